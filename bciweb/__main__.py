@@ -1,0 +1,3 @@
+from bciweb.cli import main
+
+main()
