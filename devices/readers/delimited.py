@@ -1,0 +1,107 @@
+"""The rows of a CSV file, however a program or a spreadsheet saved it."""
+
+import csv
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from devices.readers.file import InputFile
+
+Row = tuple[int, list[str]]
+_DELIMITERS = ",;\t|"
+_RECENT_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]
+    delimiter: str
+
+
+def find_header(file: InputFile, fits: Callable[[list[str], list[str]], bool]) -> Header | None:
+    """The first line that `fits`, which is given its cells and those of the line below."""
+    lines = file.head_lines
+    for line, below in zip(lines, [*lines[1:], ""], strict=False):
+        for delimiter in sorted(_DELIMITERS, key=line.count, reverse=True):
+            names = _cells(line, delimiter)
+            if names and fits(names, _cells(below, delimiter)):
+                return Header(names, delimiter)
+            if delimiter not in line or len(names) > 1:
+                break
+    return None
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        return _trimmed(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
+    except csv.Error:
+        return []
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def rows(file: InputFile, header: Header) -> Iterator[Row]:
+    """The header, then each row of data, padded to the header's width. Each has its line number."""
+    filled = _filled_rows(file, header.delimiter)
+    # Files that were joined repeat their header, and the title above it.
+    repeats = set()
+    for line, cells in filled:
+        repeats.add(_folded(cells))
+        # The header was found before the encoding was known, so only its ASCII is certain.
+        if list(map(_ascii, cells)) == list(map(_ascii, header.names)):
+            yield line, cells
+            break
+    width = len(header.names)
+    first_cells = {cells[0] for cells in repeats}
+    recent: deque[list[str]] = deque(maxlen=_RECENT_ROWS)
+    for line, cells in filled:
+        if cells[0].casefold() in first_cells and _folded(cells) in repeats:
+            continue
+        if len(cells) < width and cells[0].startswith("#"):
+            continue
+        if len(cells) > width:
+            raise file.error(
+                f"it has {len(cells)} cells under a header of {width}. "
+                f"A cell that contains {header.delimiter!r} needs quotes.",
+                line,
+            )
+        if line == file.unended_line and _cut_short(cells, recent):
+            file.drop_cut_line(line)
+            return
+        recent.append(cells)
+        yield line, cells if len(cells) == width else cells + [""] * (width - len(cells))
+
+
+def _filled_rows(file: InputFile, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(file.lines(), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if cells := _trimmed(cells):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        raise file.error("a quote is never closed, or a cell is far too long.", line) from None
+
+
+def _folded(cells: list[str]) -> tuple[str, ...]:
+    return tuple(cell.casefold() for cell in cells)
+
+
+def _ascii(cell: str) -> bytes:
+    return cell.encode("ascii", errors="ignore").strip()
+
+
+def _cut_short(cells: list[str], recent: deque[list[str]]) -> bool:
+    """Many whole files lack a last line ending, so that alone proves nothing."""
+    if not recent:
+        return False
+    if len(cells) < min(map(len, recent)) or cells[-1] in ("-", "+"):
+        return True
+    above = [row[-1] for row in recent]
+    return len(above) == _RECENT_ROWS and len(cells[-1]) < min(map(len, above))
