@@ -1,6 +1,7 @@
 """`bciweb inspect`: what a file or folder holds."""
 
 import argparse
+import io
 import json
 import sys
 from collections import Counter
@@ -9,9 +10,6 @@ from typing import Any
 
 from bciweb.commands.reading import add_reading_options, printable, read
 from devices.signal import Recording
-
-_CHANNELS_SHOWN = 6
-_HEADINGS = ("File", "Format", "Subject", "Rate", "Channels", "Unit", "Length", "Trials")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -57,31 +55,47 @@ def _show(recordings: list[Recording], root: Path) -> None:
     from rich.console import Console
     from rich.table import Column, Table
 
-    table = Table(*(Column(name, overflow="fold") for name in _HEADINGS), box=SIMPLE_HEAD)
-    notes = []
+    # What recordings share goes above their table, which leaves room in a narrow terminal.
+    alike: dict[str, list[Recording]] = {}
     for recording in recordings:
-        path = Path(recording.path)
-        name = path.name if path == root else str(path.relative_to(root))
-        table.add_row(*map(printable, (name, *_cells(recording))))
-        notes += [f"{name}, subject {recording.subject}: {text}" for text in recording.warnings]
+        alike.setdefault(_heading(recording), []).append(recording)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name may have letters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     console = Console(markup=False, emoji=False, highlight=False)
-    console.print(table)
-    for note in notes:
-        console.print(printable(note), soft_wrap=True)
+    for heading, members in alike.items():
+        columns = (
+            Column(name, overflow="fold") for name in ("File", "Subject", "Length", "Trials")
+        )
+        table = Table(*columns, box=SIMPLE_HEAD)
+        for recording in members:
+            table.add_row(*map(printable, _row(recording, root)))
+        console.print(printable(heading), style="bold")
+        console.print(table)
+    for recording in recordings:
+        name, subject, *_ = _row(recording, root)
+        for warning in recording.warnings:
+            console.print(printable(f"{name}, subject {subject}: {warning}"), soft_wrap=True)
 
 
-def _cells(recording: Recording) -> tuple[str, ...]:
+def _heading(recording: Recording) -> str:
     layout = recording.signal.layout
-    channels = ", ".join(layout.channels[:_CHANNELS_SHOWN])
-    if len(layout.channels) > _CHANNELS_SHOWN:
-        channels += f" and {len(layout.channels) - _CHANNELS_SHOWN} more"
-    trials = ", ".join(f"{task} ({count})" for task, count in _trial_counts(recording).items())
     return (
-        recording.format,
+        f"Format {recording.format}; {layout.rate_hz:g} Hz; unit {layout.unit}; "
+        f"channels {', '.join(layout.channels)}"
+    )
+
+
+def _row(recording: Recording, root: Path) -> tuple[str, ...]:
+    path = Path(recording.path)
+    counts = _trial_counts(recording)
+    if len(counts) > 1 and len(set(counts.values())) == 1:
+        trials = f"{max(counts.values())} each of {', '.join(counts)}"
+    else:
+        trials = ", ".join(f"{task} ({count})" for task, count in counts.items())
+    return (
+        path.name if path == root else str(path.relative_to(root)),
         recording.subject + (f", session {recording.session}" if recording.session else ""),
-        f"{layout.rate_hz:g} Hz",
-        channels,
-        layout.unit,
         f"{recording.signal.seconds:.1f} s",
         trials or "none",
     )

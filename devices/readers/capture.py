@@ -12,6 +12,7 @@ from devices.signal import NEUROSKY, Recording, Signal
 from devices.thinkgear import SAMPLES_PER_SUMMARY, Damage, Parser, Summary
 
 _HEX_LINE = re.compile(r"\s*(?:\d+[.,]\d+:)?((?:\s*+[0-9A-Fa-f]{2})*+)\s*")
+_TIME = re.compile(r"\s*\d+[.,]\d+:")
 _DECODED_LINE = re.compile(r"\s*\d+[.,]\d+:\s+\[[0-9A-Fa-f]{2}\]")
 _NO_CONTACT = 200
 
@@ -66,7 +67,7 @@ def _logged_bytes(file: InputFile) -> Iterator[bytes]:
             yield bytes.fromhex(_digits(match))
         elif number == file.unended_line:
             file.drop_cut_line(number)
-        elif begun:
+        elif begun or _TIME.match(line):
             raise file.error("this is not a time followed by hexadecimal bytes.", number)
 
 
@@ -80,6 +81,7 @@ class _Stream:
         self.damaged = 0
         self.odd_cycles = 0
         self._last_summary: int | None = None
+        self._cycle_looks_whole = True
 
     def add_sample(self, value: int) -> None:
         self.samples.append(value)
@@ -87,6 +89,7 @@ class _Stream:
 
     def add_damage(self) -> None:
         self.damaged += 1
+        self._cycle_looks_whole = False
         self.gaps.append(len(self.samples))
 
     def add_summary(self, poor_signal: int) -> None:
@@ -95,10 +98,10 @@ class _Stream:
         self.contact[start:] = bytes([poor_signal]) * (now - start)
         self._last_summary = now
         # Whole packets can vanish without a trace. Only the count shows it, but not the place.
-        explained = last is None or (self.gaps and self.gaps[-1] > last)
-        if last is not None and now - last != SAMPLES_PER_SUMMARY and not explained:
+        if last is not None and now - last != SAMPLES_PER_SUMMARY and self._cycle_looks_whole:
             self.odd_cycles += 1
             self.gaps.append(now)
+        self._cycle_looks_whole = True
 
 
 def _recording(file: InputFile, format_name: str, blocks: Iterable[bytes]) -> Recording:
@@ -127,7 +130,7 @@ def _recording(file: InputFile, format_name: str, blocks: Iterable[bytes]) -> Re
 def _warnings(parser: Parser, stream: _Stream) -> Iterator[str]:
     if stream.damaged:
         yield (
-            f"Places where bytes are damaged, marked as gaps: {stream.damaged} "
+            f"Places where damaged bytes were left out: {stream.damaged} "
             f"(bad checksums: {parser.bad_packets})."
         )
     if stream.odd_cycles:

@@ -73,6 +73,12 @@ class Clock:
         within = np.ones(len(times), bool)
         within[list(trial_starts)] = False
         index = np.flatnonzero(within)
+        if not len(index) and not self.given_hz:
+            raise self.file.error(
+                "no other row has this row's labels, so it shows no rate. "
+                "Mend the labels, or give --rate HZ.",
+                int(lines[0]),
+            )
         steps = times[index] - times[index - 1]
         if self.dates:
             # This also passes midnight, and one o'clock on a twelve-hour clock.

@@ -2,15 +2,18 @@
 
 import re
 from dataclasses import dataclass
+from unicodedata import normalize
 
 from devices.readers import channels
 from devices.readers.clock import is_time_column
+from devices.readers.delimited import Row
 from devices.readers.file import InputFile
 from devices.readers.options import ReadOptions
 from devices.readers.pattern import FIELDS
 from devices.signal import MAX_CHANNELS
 
 _COUNTERS = ("", "#", "index", "sample", "sample index", "sample_index", "unnamed: 0")
+_NUMERIC = re.compile(r"[-+\u2212.,]*\d[-+\d.,eE'\s]*")
 _UNIT = re.compile(
     r"(.+?)[ _(\[/]+([uµμ]V|mV|V|microvolts?|millivolts?|volts?|counts)[)\]]?", re.IGNORECASE
 )
@@ -27,7 +30,10 @@ class Columns:
     unit: str
 
 
-def plan_columns(file: InputFile, line: int, names: list[str], options: ReadOptions) -> Columns:
+def plan_columns(
+    file: InputFile, header: Row, first_rows: list[Row], options: ReadOptions
+) -> Columns:
+    line, names = header[0], [normalize("NFKC", name) for name in header[1]]
     folded = [name.casefold() for name in names]
     labels = {name: folded.index(name) for name in FIELDS if name in folded}
     if twice := [name for name in labels if folded.count(name) > 1]:
@@ -35,14 +41,20 @@ def plan_columns(file: InputFile, line: int, names: list[str], options: ReadOpti
     _require_labels(file, line, set(labels), options.pattern_fields)
     times = [i for i, name in enumerate(names) if is_time_column(name)]
     rest = [i for i, name in enumerate(folded) if name not in labels and i not in times]
-    candidates = [(i, *_name_and_unit(names[i])) for i in rest if folded[i] not in _COUNTERS]
+    named = [i for i in rest if folded[i] not in _COUNTERS]
+    # Columns of notes are passed over. If there is nothing else, their first cell is the error.
+    numeric = [i for i in named if any(_NUMERIC.fullmatch(cells[i]) for _, cells in first_rows)]
+    usable = named if options.channels or not numeric else numeric
+    candidates = [(i, *_name_and_unit(names[i])) for i in usable]
     if not candidates:
         raise file.error("the header names no channel.", line)
     if options.channels:
         present = [name for _, name, _ in candidates]
         candidates = [candidates[i] for i in channels.find(file, present, options.channels)]
-    elif ignored := [names[i] or f"number {i + 1}" for i in rest if folded[i] in _COUNTERS]:
+    elif ignored := [names[i] or f"number {i + 1}" for i in rest if i not in usable]:
         file.warnings.append(f"Columns not read as channels: {', '.join(ignored)}.")
+    # Beside a column of times, a column of dates holds only the day.
+    time = min(times, key=lambda i: folded[i] == "date", default=None)
     positions = {name: i for i, name, _ in candidates}
     if len(positions) < len(candidates):
         raise file.error("two channels have the same name. Rename one.", line)
@@ -52,14 +64,16 @@ def plan_columns(file: InputFile, line: int, names: list[str], options: ReadOpti
             "Choose some with --channels.",
             line,
         )
-    units = sorted({unit for _, _, unit in candidates})
+    unit = _shared_unit(file, line, sorted({unit for _, _, unit in candidates}))
+    return Columns(labels, time, positions, unit)
+
+
+def _shared_unit(file: InputFile, line: int, units: list[str]) -> str:
     if len(set(units) - {"unknown"}) > 1:
         raise file.error(
             f"the channels differ in unit ({', '.join(units)}). Choose some with --channels.", line
         )
-    # Beside a column of times, a column of dates holds only the day.
-    time = min(times, key=lambda i: folded[i] == "date", default=None)
-    return Columns(labels, time, positions, units[0] if len(units) == 1 else "unknown")
+    return units[0] if len(units) == 1 else "unknown"
 
 
 def _require_labels(file: InputFile, line: int, own: set[str], from_path: set[str]) -> None:

@@ -30,7 +30,7 @@ class _Second:
 
 
 def recognises(file: InputFile, options: ReadOptions) -> bool:
-    return any('"raw_values"' in line and '"reading"' in line for line in file.head_lines)
+    return any('"raw_values"' in line for line in file.head_lines)
 
 
 def read(file: InputFile, options: ReadOptions) -> list[Recording]:
@@ -39,7 +39,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
         trials = subjects.setdefault(second.subject, {})
         trials.setdefault((second.task, second.trial), []).append(second)
     if not subjects:
-        raise file.error("this Indra log has no whole line. It needs one JSON object a line.")
+        raise file.error("this Indra log has no whole line.")
     return [_recording(file, name, list(trials.values())) for name, trials in subjects.items()]
 
 
@@ -56,7 +56,7 @@ def _seconds(file: InputFile) -> Iterator[_Second]:
         except (ValueError, RecursionError):
             if number != file.unended_line:
                 raise file.error(
-                    "this is not a whole JSON object. Mend or remove it.", number
+                    "an Indra log needs one whole JSON object a line.", number
                 ) from None
             file.drop_cut_line(number)
             return

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import chain, groupby, islice
 from statistics import median
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,7 @@ from devices.signal import Layout, Recording, Signal, Span
 
 # Text takes many times the memory of numbers, so only this many cells are held at once.
 _BATCH_CELLS = 100_000
+_PREVIEW_ROWS = 1000
 _SHORTEST_USUAL_RUN = 10
 _ADVICE = "Mend or remove the row, or leave the column out with --channels."
 
@@ -45,19 +47,19 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
     header = _header(file, options)
     assert header
     rows = delimited.rows(file, header)
-    top, first = next(rows, None), next(rows, None)
-    if top is None or first is None:
+    top, preview = next(rows, None), list(islice(rows, _PREVIEW_ROWS))
+    if top is None or not preview:
         raise file.error("the table has a header and no samples.")
-    columns = plan_columns(file, *top, options)
+    columns = plan_columns(file, top, preview, options)
     if columns.time is not None:
-        dates = clock.holds_dates(first[1][columns.time])
+        dates = clock.holds_dates(preview[0][1][columns.time])
         timer = clock.Clock(file, top[1][columns.time], dates, options.rate_hz)
     elif options.rate_hz:
         timer = None
     else:
         raise file.error("the table has no time column. Give its rate with --rate HZ.")
     table = _Table(file, columns, NumberReader(file, header.delimiter, options.decimal), timer)
-    table.add(chain([first], rows))
+    table.add(chain(preview, rows))
     return [
         table.recording(subject, session, options.rate_hz) for subject, session in table.sessions
     ]
@@ -83,6 +85,7 @@ class _Table:
     numbers: NumberReader
     timer: clock.Clock | None
     sessions: dict[tuple[str, str], list[_Run]] = field(default_factory=dict)
+    spellings: dict[str, str] = field(default_factory=dict)
 
     def add(self, rows: Iterator[delimited.Row]) -> None:
         size = _BATCH_CELLS // (len(self.columns.channels) + len(FIELDS))
@@ -101,7 +104,10 @@ class _Table:
         )
         times = self._times(cells, lines)
         start = 0
-        for (subject, session, task, trial), same in groupby(zip(*labels, strict=True)):
+        for typed, same in groupby(zip(*labels, strict=True)):
+            subject, session, task, trial = (normalize("NFKC", label) for label in typed)
+            # Tasks are told apart as --tasks does it, and keep their first spelling.
+            task = self.spellings.setdefault(task.casefold(), task)
             stop = start + len(list(same))
             runs = self.sessions.setdefault((subject, session), [])
             if not runs or (runs[-1].task, runs[-1].trial) != (task, trial):
@@ -158,6 +164,11 @@ class _Table:
     def _order_warnings(self, runs: list[_Run]) -> Iterator[str]:
         firsts: dict[tuple[str, str], _Run] = {}
         resumed = [run for run in runs if firsts.setdefault((run.task, run.trial), run) is not run]
+        if stray := [run for run in runs if len(run) < _SHORTEST_USUAL_RUN]:
+            yield (
+                f"Trials of fewer than {_SHORTEST_USUAL_RUN} rows: {len(stray)}. "
+                f"Check the labels on line {stray[0].lines[0][0]}."
+            )
         if not resumed:
             return
         line = int(resumed[0].lines[0][0])

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from unicodedata import normalize
 
 from devices.readers.file import InputFile
 from devices.readers.options import ReadOptions
 from devices.signal import Recording, Span
 from studies.errors import InputError
+
+_NO_LABELS = "the recordings have no task labels. Take them from file names with --pattern."
 
 
 def label_from_path(
@@ -60,20 +63,21 @@ def select(
     return recordings
 
 
-_NO_LABELS = "the recordings have no task labels. Take them from file names with --pattern."
+def _key(task: str) -> str:
+    return normalize("NFKC", task).casefold()
 
 
 def _require_tasks(flag: str, names: Iterable[str], recordings: list[Recording]) -> None:
     present = dict.fromkeys(span.task for recording in recordings for span in recording.trials)
-    known = {task.casefold() for task in present}
-    if unknown := [name for name in names if name.casefold() not in known]:
+    known = {_key(task) for task in present}
+    if unknown := [name for name in names if _key(name) not in known]:
         reason = f"the tasks present are {', '.join(present)}." if present else _NO_LABELS
         raise InputError(f"{flag} names {', '.join(unknown)}, but {reason}")
 
 
 def _renamed(recording: Recording, names: Mapping[str, str]) -> Recording:
-    folded = {old.casefold(): new for old, new in names.items()}
-    spans = (replace(s, task=folded.get(s.task.casefold(), s.task)) for s in recording.trials)
+    folded = {_key(old): new for old, new in names.items()}
+    spans = (replace(s, task=folded.get(_key(s.task), s.task)) for s in recording.trials)
     return replace(recording, trials=tuple(spans))
 
 
