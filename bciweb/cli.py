@@ -1,6 +1,7 @@
 """The `bciweb` command: our own commands, and Django's behind them."""
 
 import argparse
+import io
 import os
 import sys
 from importlib import import_module, metadata
@@ -21,6 +22,9 @@ COMMANDS = {
 def main(argv: list[str] | None = None) -> None:
     name, *rest = (sys.argv[1:] if argv is None else argv) or ["--help"]
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "bciweb.settings")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name may have letters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         if name in COMMANDS:
             _run(name, rest)

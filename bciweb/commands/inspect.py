@@ -1,14 +1,14 @@
 """`bciweb inspect`: what a file or folder holds."""
 
 import argparse
-import io
 import json
 import sys
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from bciweb.commands.reading import add_reading_options, printable, read
+from bciweb.commands.reading import add_reading_options, read
+from bciweb.commands.terminal import printable
 from devices.signal import Recording
 
 
@@ -59,9 +59,6 @@ def _show(recordings: list[Recording], root: Path) -> None:
     alike: dict[str, list[Recording]] = {}
     for recording in recordings:
         alike.setdefault(_heading(recording), []).append(recording)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A name may have letters that the terminal's encoding lacks.
-        sys.stdout.reconfigure(errors="backslashreplace")
     console = Console(markup=False, emoji=False, highlight=False)
     for heading, members in alike.items():
         columns = (

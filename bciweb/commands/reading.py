@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from bciweb.commands.terminal import printable
 from devices.readers import Reading, ReadOptions, read_all
 from devices.readers.options import DECIMAL_MARKS
 from devices.signal import Recording
@@ -55,11 +56,6 @@ def load(path: Path, args: argparse.Namespace) -> list[Recording]:
     if len(notes) > _NOTES_SHOWN:
         print(f"`bciweb inspect` lists {len(notes) - _NOTES_SHOWN} more.", file=sys.stderr)
     return reading.recordings
-
-
-def printable(text: str) -> str:
-    """Text from a file, with whatever a terminal would act on spelled out."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def _names(text: str) -> list[str]:

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+# Node comes from a Python package, so the front end's tools find it here.
+export PATH := $(BIN):$(CURDIR)/frontend/node_modules/.bin:$(PATH)
+
+.PHONY: demo test check format bundle
+
+demo: .venv/.installed
+	$(BIN)/bciweb demo $(ARGS)
+
+test: check bundle
+	$(BIN)/node --test --test-reporter=dot "frontend/tests/*.test.ts"
+	$(BIN)/pytest -n 3 --dist worksteal
+
+check: .venv/.dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache --no-logo
+	frontend/node_modules/.bin/tsc -p frontend
+	frontend/node_modules/.bin/biome ci --error-on-warnings
+	BCIWEB_DATA_DIR=.venv/check-data $(BIN)/mypy
+	BCIWEB_DATA_DIR=.venv/check-data $(BIN)/bciweb makemigrations --check --dry-run
+
+format: .venv/.dev-installed
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	frontend/node_modules/.bin/biome check --write
+
+bundle: .venv/.installed
+	$(BIN)/python -m bciweb.bundle
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml constraints.txt frontend/package-lock.json | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+.venv/.dev-installed: pyproject.toml constraints.txt frontend/package-lock.json | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@ .venv/.installed

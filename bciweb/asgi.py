@@ -1,0 +1,39 @@
+import os
+import warnings
+from typing import Any
+
+from channels.routing import ProtocolTypeRouter, URLRouter
+from channels.security.websocket import WebsocketDenier
+from django.conf import settings
+from django.core.asgi import get_asgi_application
+from django.urls import path, re_path
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "bciweb.settings")
+http = get_asgi_application()
+
+import bciweb.celery  # noqa: E402, F401
+from calibration.consumers import PageConsumer  # noqa: E402
+from devices import wire  # noqa: E402
+from devices.consumers import StreamConsumer  # noqa: E402
+
+# WhiteNoise hands over small files as plain iterators, which is harmless.
+warnings.filterwarnings("ignore", "StreamingHttpResponse must consume synchronous iterators")
+
+sockets = URLRouter(
+    [
+        path(wire.PATH.lstrip("/"), StreamConsumer.as_asgi()),
+        path("ws/session/", PageConsumer.as_asgi()),
+        re_path("", WebsocketDenier.as_asgi()),
+    ]
+)
+
+
+async def own_pages_only(scope: dict[str, Any], receive: Any, send: Any) -> None:
+    """Browsers always name their origin. Programs such as the bridge have none."""
+    headers = {name.decode(): value.decode("latin-1") for name, value in scope["headers"]}
+    own = (None, settings.PUBLIC_URL or None, f"http://{headers.get('host')}")
+    handler = sockets if headers.get("origin") in own else WebsocketDenier.as_asgi()
+    await handler(scope, receive, send)
+
+
+application = ProtocolTypeRouter({"http": http, "websocket": own_pages_only})

@@ -1,0 +1,107 @@
+import argparse
+import threading
+import webbrowser
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from django.conf import settings
+
+from bciweb import server
+from bciweb.commands.reading import add_reading_options, load, reading_options
+from bciweb.commands.terminal import printable
+from bciweb.datadir import kept_secret
+from bciweb.installation import open_database
+from calibration.science.people import Person, people_in
+from calibration.science.pipeline import PIPELINES
+from studies.errors import InputError
+
+if TYPE_CHECKING:
+    from calibration.demo import Demo
+
+HOST = "127.0.0.1"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--port", type=server.port_number, metavar="N", help="default: 8000, or any free one"
+    )
+    parser.add_argument("--no-browser", action="store_true", help="only print the link")
+    parser.add_argument("--replay", type=Path, metavar="PATH", help="play this recording")
+    parser.add_argument(
+        "--speed",
+        type=_speed,
+        metavar="X",
+        help="the pace of the simulator or replay, from 0.1 to 1000 times real time (default: 6)",
+    )
+    add_reading_options(parser)
+
+
+def _speed(text: str) -> float:
+    if not 0.1 <= float(text) <= 1000:
+        raise argparse.ArgumentTypeError("the speed must be from 0.1 to 1000")
+    return float(text)
+
+
+def run(args: argparse.Namespace) -> None:
+    person = _person_to_replay(args) if args.replay else None
+    port = _port(args.port)
+    open_database()
+    from calibration import demo
+    from calibration.enrolment import SIMULATOR_SPEED
+
+    password = kept_secret(settings.DATA_DIR / "demo-password", 9)
+    demo.running = demo.Demo(demo.set_up(password), args.speed or SIMULATOR_SPEED)
+    if person:
+        _offer_replay(demo.running, person, args)
+    link = f"http://{HOST}:{port}{demo.running.new_session()}"
+
+    def ready() -> None:
+        print(
+            f"Participant link: {link}\n"
+            f"Researcher login: http://{HOST}:{port}/admin/\n"
+            f"  username: {demo.USERNAME}\n"
+            f"  password: {password}\n"
+            "Press Ctrl+C to stop.",
+            flush=True,
+        )
+        if not args.no_browser:
+            threading.Thread(target=webbrowser.open, args=[link], daemon=True).start()
+
+    server.serve(HOST, port, ready)
+
+
+def _port(wanted: int | None) -> int:
+    try:
+        return server.free_port(HOST, 8000 if wanted is None else wanted)
+    except InputError:
+        if wanted is not None:
+            raise
+        return server.free_port(HOST, 0)
+
+
+def _person_to_replay(args: argparse.Namespace) -> Person:
+    tasks = reading_options(args).tasks or ()
+    person, *others = people_in(load(args.replay, args), PIPELINES["default"], tasks)
+    try:
+        person.require_a_pair()
+    except InputError as error:
+        raise InputError(f"Cannot replay {args.replay}: {error}.") from error
+    if others:
+        print(printable(f"Replaying {person.subject}, the first of {len(others) + 1} people."))
+    return person
+
+
+def _offer_replay(demo: "Demo", person: Person, args: argparse.Namespace) -> None:
+    from calibration.models import MentalTask
+    from calibration.stand_ins import replay_of
+
+    demo.replay = replay_of(args.replay, reading_options(args), person.subject, demo.speed)
+    demo.tasks = tuple(
+        MentalTask(
+            name=task,
+            title=task[:1].upper() + task[1:],
+            instructions=f"The recorded person is doing the task labelled “{task}”.",
+            seconds=seconds,
+        )
+        for task, seconds in person.typical_trial_s().items()
+    )

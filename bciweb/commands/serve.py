@@ -1,0 +1,27 @@
+import argparse
+import socket
+
+from django.conf import settings
+
+from bciweb import server
+from bciweb.installation import open_database
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--host", default="127.0.0.1", help="default: this computer only")
+    parser.add_argument("--port", type=server.port_number, default=8000, metavar="N")
+
+
+def run(args: argparse.Namespace) -> None:
+    port = server.free_port(args.host, args.port)
+    open_database()
+    from django.contrib.auth.models import User
+
+    name = socket.gethostname() if args.host in ("0.0.0.0", "::") else args.host
+    name = f"[{name}]" if ":" in name else name
+    settings.ALLOWED_HOSTS.append(name)
+    address = settings.PUBLIC_URL or f"http://{name}:{port}"
+    lines = [f"Serving at {address}/", f"Admin: {address}/admin/", f"Data: {settings.DATA_DIR}"]
+    if not User.objects.filter(is_superuser=True).exists():
+        lines.append("There is no login yet. Make one with: bciweb createsuperuser")
+    server.serve(args.host, port, lambda: print("\n".join(lines), flush=True))

@@ -1,0 +1,59 @@
+"""Daphne and the embedded worker, in one process."""
+
+import argparse
+import os
+import socket
+import threading
+from collections.abc import Callable
+from importlib import import_module
+
+from django.conf import settings
+
+from bciweb import bundle
+from studies.errors import InputError
+
+# Above the limit on a frame, so that an oversized one gets our message and not a bare close.
+MAX_MESSAGE_BYTES = 4 * 1024 * 1024
+
+
+def port_number(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise argparse.ArgumentTypeError("a port is a number from 0 (any free one) to 65535")
+    return int(text)
+
+
+def free_port(host: str, port: int) -> int:
+    """`port` if it can be listened on; for 0, any that can."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        with socket.create_server((host, port), family=family) as probe:
+            return int(probe.getsockname()[1])
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+        raise InputError(
+            f"Cannot listen on {host}, port {port}: {cause}. Choose another with --port."
+        ) from error
+
+
+def serve(host: str, port: int, ready: Callable[[], None]) -> None:
+    from daphne.endpoints import build_endpoint_description_strings
+    from daphne.server import Server
+
+    from bciweb.celery import start_embedded_worker
+    from calibration.tasks import queue_owed_work
+
+    bundle.refresh(settings.ASSETS_DIR)
+    from bciweb.asgi import application
+
+    start_embedded_worker()
+    queue_owed_work()
+    # Loaded in the background, so that neither the start nor the first fit waits for it.
+    estimators = ["calibration.science.estimators"]
+    threading.Thread(target=import_module, args=estimators, daemon=True).start()
+    Server(
+        application,
+        endpoints=build_endpoint_description_strings(host=host, port=port),
+        websocket_max_message_size=MAX_MESSAGE_BYTES,
+        websocket_max_frame_size=MAX_MESSAGE_BYTES,
+        ready_callable=ready,
+    ).run()

@@ -1,0 +1,163 @@
+"""The one settings file. It reads the environment; docs/running.md lists the variables."""
+
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import django_stubs_ext
+import environ
+from django.urls import reverse_lazy
+
+from bciweb.datadir import data_dir, kept_secret
+from studies.errors import InputError
+
+django_stubs_ext.monkeypatch()
+env = environ.Env()
+
+# A wheel carries static/ and templates/ inside the package; a checkout has them beside it.
+_PACKAGE = Path(__file__).resolve().parent
+ASSETS_DIR = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
+DATA_DIR = data_dir()
+
+SECRET_KEY = env.str("BCIWEB_SECRET_KEY", "") or kept_secret(DATA_DIR / "secret-key", 48)
+DEBUG = env.bool("BCIWEB_DEBUG", False)
+
+PUBLIC_URL = env.str("BCIWEB_URL", "").rstrip("/")
+_public = urlsplit(PUBLIC_URL)
+if PUBLIC_URL and (_public.scheme not in ("http", "https") or not _public.hostname or _public.path):
+    raise InputError(f"BCIWEB_URL is {PUBLIC_URL!r}; it should look like https://bci.example.org.")
+ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *filter(None, [_public.hostname])]
+CSRF_TRUSTED_ORIGINS = [PUBLIC_URL] if PUBLIC_URL else []
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _public.scheme == "https"
+
+INSTALLED_APPS = [
+    "unfold",
+    "django.contrib.admin",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "studies",
+    "devices",
+    "calibration",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "studies.access.scope_middleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+]
+ROOT_URLCONF = "bciweb.urls"
+ASGI_APPLICATION = "bciweb.asgi.application"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [ASSETS_DIR / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ]
+        },
+    }
+]
+
+DATABASES = {
+    "default": {
+        "ENGINE": "django.db.backends.sqlite3",
+        "NAME": DATA_DIR / "bciweb.sqlite3",
+        "CONN_MAX_AGE": 600,
+        "OPTIONS": {
+            # FULL, because an acknowledged frame must outlive a power cut.
+            "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+            # A transaction that reads and then writes would otherwise fail instead of waiting.
+            "transaction_mode": "IMMEDIATE",
+            "timeout": 30,
+        },
+    }
+}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+CHANNEL_LAYERS = {"default": {"BACKEND": "bciweb.layer.EmbeddedLayer"}}
+
+CELERY_BROKER_URL = "memory://localhost/"
+CELERY_BROKER_TRANSPORT_OPTIONS = {"polling_interval": 0.02}
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_TASK_DEFAULT_QUEUE = "live"
+CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+# With a limit, a worker on a polled broker sleeps for seconds once it has reached it.
+CELERY_WORKER_PREFETCH_MULTIPLIER = 0
+
+AUTHENTICATION_BACKENDS = ["calibration.demo.Backend"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
+    for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
+]
+LOGIN_URL = "admin:login"
+LOGIN_REDIRECT_URL = "admin:index"
+TIME_ZONE = "UTC"
+
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [ASSETS_DIR / "static"]
+WHITENOISE_USE_FINDERS = True  # so that there is no collectstatic step
+WHITENOISE_MAX_AGE = 0  # names carry no hash, so browsers must ask again after an upgrade
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"()": "bciweb.logs.Formatter"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {"django": {"level": "WARNING"}, "django.request": {"level": "ERROR"}},
+}
+
+
+def _menu_item(title: str, icon: str, model: str) -> dict[str, object]:
+    return {"title": title, "icon": icon, "link": reverse_lazy(f"admin:{model}_changelist")}
+
+
+UNFOLD = {
+    "SITE_TITLE": "bciweb",
+    "SITE_HEADER": "bciweb",
+    "SITE_SYMBOL": "neurology",
+    "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": f"{STATIC_URL}icon.svg"}],
+    "STYLES": [f"{STATIC_URL}bundle/admin.css"],
+    "SCRIPTS": [f"{STATIC_URL}bundle/admin.js"],
+    "COLORS": {
+        "primary": {
+            str(shade): f"oklch({lightness}% {chroma} 200)"
+            for shade, lightness, chroma in [
+                (50, 98, 0.015),
+                (100, 95, 0.035),
+                (200, 90, 0.06),
+                (300, 84, 0.09),
+                (400, 76, 0.11),
+                (500, 68, 0.11),
+                (600, 50, 0.085),
+                (700, 44, 0.075),
+                (800, 38, 0.065),
+                (900, 32, 0.055),
+                (950, 24, 0.04),
+            ]
+        }
+    },
+    "SIDEBAR": {
+        "navigation": [
+            {
+                "items": [
+                    _menu_item("Sessions", "monitor_heart", "calibration_session"),
+                    _menu_item("Subjects", "person", "studies_subject"),
+                    _menu_item("Studies", "science", "studies_study"),
+                    _menu_item("Logins", "key", "auth_user")
+                    | {"permission": lambda request: request.user.is_superuser},
+                ]
+            }
+        ]
+    },
+}

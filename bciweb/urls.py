@@ -1,0 +1,12 @@
+from django.contrib import admin
+from django.urls import path, re_path
+
+from calibration import views
+
+urlpatterns = [
+    path("", views.welcome, name="welcome"),
+    path("demo/", views.new_demo_session, name="new_demo_session"),
+    path("s/<str:token>/", views.session_page, name="session"),
+    re_path(r"^s/(?P<token>[^/]+)$", views.session_page),
+    path("admin/", admin.site.urls),
+]

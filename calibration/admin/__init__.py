@@ -1,0 +1,3 @@
+from calibration.admin import sessions, studies
+
+__all__ = ["sessions", "studies"]

@@ -1,0 +1,143 @@
+"""Takes a session's protocol as far as it can go without the participant."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from django.db import transaction
+from django.db.models import F
+from django.utils import timezone
+
+from calibration import stored
+from calibration.models import Session, Step, TrainedModel, Trial
+from calibration.science import spectra
+from calibration.science.protocols import Walk, steps
+from calibration.science.running import compute
+from calibration.stand_ins import stand_in_for
+from devices.wire import GapKind
+
+MIN_CLEAN_SHARE = 0.5
+# A page extrapolates the cue's sample from signal up to 1.5 s old. If the headset stalled within
+# that time, the gap lies just before the trial, and the trial's samples are not the task's.
+CUE_DOUBT_S = 2
+
+
+class Overtaken(Exception):
+    """The participant or another worker changed the session meanwhile."""
+
+
+def advance(session_id: int) -> None:
+    """Safe to run twice, or at once on two workers: only one result of each step is stored."""
+    while True:
+        session = Session.objects.select_related("feed__stream").get(pk=session_id)
+        if session.state not in Session.UNDER_WAY:
+            return None
+        with suppress(Overtaken):
+            return _walk_on(session)
+
+
+def _walk_on(session: Session) -> None:
+    log = session.log()
+    walk = Walk(session.plan, (answer for _, answer in log))
+    while not isinstance(request := walk.step, steps.Finish):
+        if isinstance(request, steps.Record):
+            answer = _record(session, request, log)
+            if answer is None:
+                return
+        else:
+            answer = _compute(session, request, len(log))
+        log.append((request, answer))
+        walk.answer(answer)
+    _finish(session, request, len(log))
+
+
+@contextmanager
+def _unless_overtaken(session: Session) -> Iterator[None]:
+    """Computing happens outside any transaction; this makes sure that it still applies."""
+    with transaction.atomic():
+        unchanged = Session.objects.filter(pk=session.pk, revision=session.revision)
+        if not unchanged.update(revision=F("revision") + 1):
+            raise Overtaken
+        session.revision += 1
+        yield
+
+
+def _note(session: Session, number: int, request: steps.Step, answer: steps.Answer | None) -> None:
+    said = {"request_json": steps.to_json(request), "answer_json": answer and steps.to_json(answer)}
+    Step.objects.update_or_create(session=session, number=number, defaults=said | session.place)
+
+
+def _record(session: Session, request: steps.Record, log: steps.Log) -> steps.Answer | None:
+    number, stream = len(log), session.feed.stream
+    if session.pending() is None:
+        replayed = stream is not None and stream.source == "replay" and session.stand_in
+        offered = stand_in_for(session).performer(request, log) if replayed else None
+        spent = offered if isinstance(offered, steps.Unavailable) else None
+        with _unless_overtaken(session):
+            _note(session, number, request, spent)
+        return spent
+    open_trials = session.trials.filter(state=Trial.State.RECORDING, shown=True)
+    trial = open_trials.filter(stop__lte=F("stream__samples")).select_related("stream").first()
+    if trial is None:
+        return None
+    trial.state = _judge(trial, session)
+    kept = trial.state == Trial.State.KEPT
+    answer = steps.Recorded((trial.stop - trial.start) / trial.stream.rate_hz) if kept else None
+    with _unless_overtaken(session):
+        trial.save(update_fields=["state"])
+        _note(session, number, request, answer)
+        session.cue += 1
+        session.recorded_s += answer.seconds if answer else 0
+        session.save(update_fields=["cue", "recorded_s"])
+    return answer
+
+
+def _judge(trial: Trial, session: Session) -> Trial.State:
+    pipeline, signal = session.plan.pipeline, trial.signal()
+    usable = len(stored.example_of(trial, pipeline).features) > 0
+    if trial.stream.source == "replay" and usable:
+        return Trial.State.KEPT  # asking again would only give the same samples
+    doubt = signal.layout.samples_in(CUE_DOUBT_S) if trial.stream.source == "headset" else 0
+    gaps = trial.stream.gaps.filter(at__gt=trial.start - doubt, at__lt=trial.stop)
+    if gaps.exclude(kind=GapKind.LOST_PACKETS).exists():
+        return Trial.State.GAP
+    window, hop = pipeline.window(signal.layout), pipeline.hop(signal.layout)
+    possible = spectra.window_starts(trial.start, trial.stop, window, hop)
+    if usable and len(pipeline.clean_starts(signal)) >= MIN_CLEAN_SHARE * len(possible):
+        return Trial.State.KEPT
+    return Trial.State.POOR_CONTACT if signal.contact.any() else Trial.State.GAP
+
+
+def _compute(
+    session: Session, request: steps.Score | steps.Fit | steps.Check, number: int
+) -> steps.Answer:
+    trials = stored.kept_trials(session)
+    models = {model.step: model.decoder for model in session.trained_models.all()}
+    if not Session.objects.filter(pk=session.pk, revision=session.revision).exists():
+        raise Overtaken  # a redo may have taken away what the request names
+    examples = {n: stored.example_of(trials[n], session.plan.pipeline) for n in request.trials}
+    answer, model = compute(session.plan, request, examples, models)
+    with _unless_overtaken(session):
+        _note(session, number, request, answer)
+        if model:
+            TrainedModel.objects.create(
+                session=session, step=number, data=model.to_json(), **session.place
+            )
+    return answer
+
+
+def _finish(session: Session, finish: steps.Finish, number: int) -> None:
+    with _unless_overtaken(session):
+        _note(session, number, finish, None)
+        for test in finish.tests:
+            session.trained_models.filter(step=test.model).update(
+                accuracy=test.accuracy,
+                test_trials=test.trials,
+                calibrated=finish.outcome == "calibrated" and test.model == finish.model,
+            )
+            session.pair, session.test_trials = list(test.pair), test.trials
+            session.accuracy = test.accuracy
+            session.accuracy_low, session.accuracy_high = test.low, test.high
+        if finish.model is not None:
+            session.model = session.trained_models.get(step=finish.model)
+        session.state, session.finished_at = finish.outcome, timezone.now()
+        session.save()

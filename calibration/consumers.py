@@ -1,0 +1,195 @@
+"""The socket of a participant's page: commands in; state and the live signal out."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from channels.db import database_sync_to_async
+
+from calibration import controls
+from calibration.models import Session, Trial
+from calibration.page_state import page_state
+from calibration.player import Player
+from calibration.science.live import LiveView
+from calibration.stand_ins import StandIn, stand_in_for
+from calibration.tasks import advance_session, announce, session_group
+from devices import feeds, receiving, wire
+from devices.signal import Signal, join
+from devices.sockets import Consumer, Message, field
+from studies.access import find, row_scope
+from studies.errors import InputError
+from studies.secrets import digest, new_token
+
+T = TypeVar("T")
+
+# How long to wait for a worker before asking again, in case the request was lost.
+ASK_AGAIN_S = 5
+
+PLAIN_COMMANDS = {
+    "start": controls.start,
+    "pause": controls.pause,
+    "resume": controls.resume,
+    "stop": controls.stop,
+}
+CUE_COMMANDS = {"end": controls.end, "redo": controls.redo}
+
+
+def other_page() -> wire.Refusal:
+    return wire.Refusal("replaced", "This session is now open in another tab or window.")
+
+
+class PageConsumer(Consumer):
+    session: Session
+    page: str
+    view: LiveView
+    player: Player | None = None
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._state: dict[str, Any] = {}
+        self._playing: asyncio.Task[None] | None = None
+        self._asked_at = -float("inf")
+
+    async def hello(self, message: Message) -> None:
+        token_hash = digest(field(message, "token", str))
+        session = await database_sync_to_async(find)(Session, token_hash=token_hash)
+        if session is None:
+            raise wire.Refusal("bad_link", "This link opens no session. Ask for a new one.")
+        self.session, self.page = session, digest(field(message, "page", str))
+        if field(message, "again", bool, False) and session.page != self.page:
+            raise other_page()
+        self.view = LiveView(session.plan.pipeline)
+        await self.join_group(session_group(session.pk))
+        await self.join_group(receiving.feed_group(session.feed_id))
+        await self._in_scope(self._take_charge)
+        stream = self.session.feed.stream
+        if stream and stream.source != "headset" and session.stand_in:
+            await self._play()
+        await self.session_changed({})
+
+    async def command(self, message: Message) -> None:
+        kind = message["type"]
+        if kind in PLAIN_COMMANDS:
+            await self._change(PLAIN_COMMANDS[kind])
+        elif kind in CUE_COMMANDS:
+            await self._change(CUE_COMMANDS[kind], field(message, "cue", int))
+        elif kind == "begin" and self.player:
+            await self._begin_playing(self.player, field(message, "cue", int))
+        elif kind == "begin":
+            cue, sample = field(message, "cue", int), field(message, "sample", int)
+            await self._change(controls.begin, cue, sample)
+        elif kind == "code":
+            code = await self._change(lambda session: feeds.issue_code(session.feed))
+            await self.say("code", code=code, life_s=feeds.CODE_LIFE.total_seconds())
+        elif kind == "play" and self.session.stand_in:
+            await self._play()
+        elif kind == "think":
+            task = field(message, "task", str, "")
+            if self.player and self.session.state == Session.State.CALIBRATED:
+                self.player.think_of(task if task in self.session.plan.tasks else None)
+        else:
+            await super().command(message)
+
+    async def disconnect(self, code: int) -> None:
+        await super().disconnect(code)
+        if self._playing:
+            self._playing.cancel()
+
+    async def session_changed(self, event: Message) -> None:
+        self._state = await self._in_scope(self._look)
+        self._asked_at = -float("inf")
+        if self.session.page != self.page:
+            await self.refuse(other_page())
+            return
+        await self.say("state", **self._state)
+        await self._ask_if_owed(self.session.feed.stream.samples if self.session.feed.stream else 0)
+
+    feed_joined = session_changed
+
+    async def feed_frames(self, event: Message) -> None:
+        stream = self.session.feed.stream
+        if stream is None or stream.pk != event["stream"]:
+            return
+        frames = list(wire.decode_run(event["frames"], stream.description))
+        signal = join([frame.signal for frame in frames])
+        await self.say("live", time_ms=frames[-1].time_ms, **self.view.push(signal))
+        await self._ask_if_owed(signal.stop)
+
+    async def _ask_if_owed(self, stored: int) -> None:
+        trial = self._state.get("trial")
+        complete = trial and trial["shown"] and stored >= trial["stop"]
+        owed = self.session.state in Session.UNDER_WAY and (complete or not self._state.get("step"))
+        if owed and time.monotonic() - self._asked_at > ASK_AGAIN_S:
+            self._asked_at = time.monotonic()
+            await asyncio.to_thread(advance_session.delay, self.session.pk)
+
+    def _take_charge(self) -> None:
+        with controls.changing(self.session.pk) as session:
+            controls.take_charge(session, self.page)
+        self._look()
+        announce(session.pk)
+
+    def _look(self) -> dict[str, Any]:
+        before = self.session.feed.stream_id if self._state else None
+        sessions = Session.objects.select_related("feed__stream", "model")
+        self.session = session = sessions.get(pk=self.session.pk)
+        if session.feed.stream_id != before:
+            self.view = LiveView(session.plan.pipeline)
+        self.view.model = session.model.decoder if session.model else None
+        return page_state(session)
+
+    async def _in_scope(self, work: Callable[[], T]) -> T:
+        def scoped() -> T:
+            with row_scope(self.session):
+                return work()
+
+        result: T = await database_sync_to_async(scoped)()
+        return result
+
+    async def _change(self, change: Callable[..., T], *arguments: Any) -> T:
+        def work() -> T:
+            with controls.changing(self.session.pk) as session:
+                if session.page != self.page:
+                    raise other_page()
+                return change(session, *arguments)
+
+        result = await self._in_scope(work)
+        await self.session_changed({})
+        return result
+
+    async def _play(self) -> None:
+        if self.player or self.session.feed.closed:
+            return
+
+        def seat(session: Session, stand_in: StandIn) -> feeds.Seat:
+            controls.interrupt(session, Trial.State.GAP)  # its samples will never come now
+            return feeds.take_over(session.feed, new_token(), stand_in.description)
+
+        try:
+            stand_in = await asyncio.to_thread(stand_in_for, self.session)
+        except InputError as error:
+            raise wire.Refusal("no_recording", str(error)) from error
+        self.player = Player(stand_in, await self._change(seat, stand_in))
+        self._playing = asyncio.create_task(self._keep_playing(self.player))
+
+    async def _keep_playing(self, player: Player) -> None:
+        try:
+            await player.play()
+        except wire.Refusal:  # a headset took over, or the session was stopped
+            self.player = None
+
+    async def _begin_playing(self, player: Player, cue: int) -> None:
+        def begin(session: Session) -> tuple[int, Signal] | None:
+            request = controls.awaited(session, cue)
+            trial = request and player.stand_in.performer(request, session.log())
+            if not isinstance(trial, Signal):
+                return None
+            start = player.next_start(session.plan.pipeline.hop(trial.layout))
+            controls.begin(session, cue, start, len(trial))
+            controls.end(session, cue)
+            return start, trial
+
+        async with player.hold:
+            if cued := await self._change(begin):
+                player.cue(*cued)

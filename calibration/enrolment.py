@@ -1,0 +1,61 @@
+"""Setting up studies and sessions."""
+
+import secrets
+from collections.abc import Sequence
+from typing import Any
+
+from django.db import transaction
+from django.urls import reverse
+
+from calibration.default_tasks import default_tasks
+from calibration.models import MentalTask, Session, StudySettings
+from devices.models import Feed
+from studies.models import Study, Subject
+from studies.secrets import digest, new_token
+
+SIMULATOR_SPEED = 6.0
+
+
+def fill_in_defaults(study: Study) -> None:
+    StudySettings.objects.get_or_create(study=study)
+    if not MentalTask.objects.filter(study=study).exists():
+        for task in default_tasks():
+            task.study = study
+            task.save()
+
+
+@transaction.atomic
+def create_session(
+    subject: Subject,
+    *,
+    tasks: Sequence[MentalTask] = (),
+    stand_in: dict[str, Any] | None = None,
+    seed: int | None = None,
+) -> tuple[Session, str]:
+    """The session and the path of its link, which cannot be looked up later."""
+    settings = StudySettings.objects.get(study=subject.study_id)
+    tasks = tasks or list(MentalTask.objects.filter(study=subject.study_id))
+    seed = secrets.randbelow(2**31) if seed is None else seed
+    if stand_in is None and settings.offer_simulator:
+        stand_in = {"source": "simulator", "person": seed, "speed": SIMULATOR_SPEED}
+    session = Session(
+        subject=subject,
+        settings=settings.plan(tasks, seed).to_json(),
+        presentation={
+            "tasks": [task.to_json() for task in tasks],
+            "countdown_s": settings.countdown_s,
+            "rest_s": settings.rest_s,
+        },
+        stand_in=stand_in,
+        feed=Feed.objects.create(**subject.place),
+        **subject.place,
+    )
+    return session, issue_link(session)
+
+
+def issue_link(session: Session) -> str:
+    """Any earlier link stops working, and so does a page that it opened."""
+    token = new_token()
+    session.token_hash, session.page = digest(token), ""
+    session.save(update_fields=["token_hash", "page"] if session.pk else None)
+    return reverse("session", args=[token])

@@ -1,0 +1,91 @@
+"""The figures on a session's page. They read well on a light and on a dark background."""
+
+import io
+import threading
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from calibration import stored
+from calibration.models import Session, Trial
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#b8a900", "#888888"]
+INK = "#767d87"
+STYLE: dict[Any, Any] = {
+    "axes.edgecolor": INK,
+    "axes.labelcolor": INK,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "font.size": 10,
+    "legend.frameon": False,
+    "text.color": INK,
+    "text.parse_math": False,  # task names are users' text
+    "xtick.color": INK,
+    "ytick.color": INK,
+}
+_DRAWING = threading.Lock()  # matplotlib's settings are global
+
+
+def as_svg(name: str, session: Session) -> bytes:
+    from matplotlib import rc_context  # slow to import
+    from matplotlib.figure import Figure
+
+    with _DRAWING, rc_context(STYLE):
+        figure = Figure(figsize=(6, 3), layout="constrained")
+        FIGURES[name](figure.subplots(), session)
+        out = io.BytesIO()
+        figure.savefig(out, format="svg", transparent=True)
+    return out.getvalue()
+
+
+def _colour(session: Session, task: str) -> str:
+    return COLOURS[session.plan.tasks.index(task) % len(COLOURS)]
+
+
+def _timeline(axes: "Axes", session: Session) -> None:
+    from matplotlib.patches import Patch
+
+    trials = list(session.trials.select_related("stream"))
+    tasks = [task for task in session.plan.tasks if any(trial.task == task for trial in trials)]
+
+    def look(colour: str, kind: str) -> dict[str, Any]:
+        fill = {"training": colour, "fresh test": (colour, 0.25), "set aside": "none"}[kind]
+        return {"facecolor": fill, "edgecolor": colour, "ls": ":" if fill == "none" else "-"}
+
+    kinds = {}
+    for trial in trials:
+        kind = "training" if trial.role == "train" else "fresh test"
+        kind = kind if trial.state == Trial.State.KEPT else "set aside"
+        kinds[kind] = Patch(label=kind, **look(INK, kind))
+        left, width = np.array([trial.start, trial.stop - trial.start]) / trial.stream.rate_hz
+        style = look(_colour(session, trial.task), kind)
+        axes.barh(tasks.index(trial.task), width, 0.6, left, **style)
+    axes.set_yticks(range(len(tasks)), tasks)
+    axes.invert_yaxis()
+    axes.set_xlabel("Time in the stream (s)")
+    axes.legend(handles=list(kinds.values()), ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
+
+
+def _spectra(axes: "Axes", session: Session) -> None:
+    from matplotlib.ticker import FormatStrFormatter
+
+    trials, pipeline = list(stored.kept_trials(session).values()), session.plan.pipeline
+    if not trials:
+        return
+    layout = trials[0].stream.description.layout
+    hz = pipeline.bin_frequencies_hz(layout)
+    for task in session.plan.tasks:
+        if signals := [trial.signal() for trial in trials if trial.task == task]:
+            bins = np.concatenate([pipeline.bins_at(s, pipeline.clean_starts(s)) for s in signals])
+            axes.semilogx(hz, bins.mean(axis=(0, 1)), color=_colour(session, task), label=task)
+    axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+    axes.set_xlabel("Frequency (Hz)")
+    axes.set_ylabel(f"log₁₀ power ({layout.unit}² / Hz)")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+
+FIGURES = {"timeline": _timeline, "spectra": _spectra}

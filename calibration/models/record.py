@@ -1,0 +1,159 @@
+"""What happened in a session."""
+
+from functools import cached_property
+
+from django.db import models
+
+from calibration.science.decoding import Model
+from calibration.science.plan import Plan
+from calibration.science.protocols import steps
+from calibration.science.protocols.steps import Log
+from devices import store
+from devices.models import Feed, Stream
+from devices.signal import Signal
+from studies.models import SiteRow, Subject
+
+
+class Session(SiteRow):
+    class State(models.TextChoices):
+        WAITING = "waiting"
+        RUNNING = "running"
+        PAUSED = "paused"
+        CALIBRATED = "calibrated"
+        NOT_CALIBRATED = "not_calibrated", "Not calibrated"
+        OUT_OF_DATA = "out_of_data", "Out of data"
+        STOPPED = "stopped"
+
+    UNDER_WAY = (State.RUNNING, State.PAUSED)
+
+    subject = models.ForeignKey(Subject, models.CASCADE, related_name="sessions")
+    feed = models.OneToOneField(Feed, models.CASCADE, related_name="session")
+    token_hash = models.CharField(max_length=64, unique=True)
+    state = models.CharField(max_length=16, choices=State, default=State.WAITING, db_index=True)
+
+    # Copies, so that changing the study never alters a session.
+    settings = models.JSONField()
+    presentation = models.JSONField()
+    # The simulator or the replay that the page offers in place of a headset, if any.
+    stand_in = models.JSONField(null=True)
+
+    # The one page that is in charge. It changes with each reload and each new tab.
+    page = models.CharField(max_length=64, blank=True)
+    # Counts the attempts at trials. A page's late or repeated message names an old one.
+    cue = models.PositiveIntegerField(default=0)
+    # Rises with every change, so that a task can tell that its work has been overtaken.
+    revision = models.PositiveIntegerField(default=0)
+
+    recorded_s = models.FloatField(default=0)
+    # The last fresh test. The best of several would have been chosen by its own score.
+    pair = models.JSONField(null=True)
+    accuracy = models.FloatField(null=True)
+    accuracy_low = models.FloatField(null=True)
+    accuracy_high = models.FloatField(null=True)
+    test_trials = models.PositiveIntegerField(null=True)
+    model = models.ForeignKey("TrainedModel", models.SET_NULL, null=True, related_name="+")
+
+    created_at = models.DateTimeField(auto_now_add=True, db_index=True)
+    started_at = models.DateTimeField(null=True)
+    finished_at = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ["-created_at"]
+
+    def __str__(self) -> str:
+        return f"Session {self.pk} of {self.subject}"
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan.from_json(self.settings)
+
+    def log(self) -> Log:
+        return [(s.request, s.answer) for s in self.steps.all() if s.answer_json is not None]
+
+    def pending(self) -> "Step | None":
+        """The trial that the protocol is waiting for."""
+        last = self.steps.last()
+        waiting = last and last.answer_json is None and isinstance(last.request, steps.Record)
+        return last if waiting else None
+
+
+class Step(SiteRow):
+    """One request of the protocol, with its reason and its answer. These are its whole state."""
+
+    session = models.ForeignKey(Session, models.CASCADE, related_name="steps")
+    number = models.PositiveIntegerField()
+    request_json = models.JSONField()
+    answer_json = models.JSONField(null=True)
+
+    class Meta:
+        ordering = ["number"]
+        constraints = [models.UniqueConstraint(fields=["session", "number"], name="step_once")]
+
+    def __str__(self) -> str:
+        return f"Step {self.number}"
+
+    @property
+    def request(self) -> steps.Step:
+        request: steps.Step = steps.from_json(self.request_json)
+        return request
+
+    @property
+    def answer(self) -> steps.Answer | None:
+        return steps.from_json(self.answer_json) if self.answer_json else None
+
+
+class Trial(SiteRow):
+    """Samples [start, stop) of a stream, with a label. Attempts that were set aside stay too."""
+
+    class State(models.TextChoices):
+        RECORDING = "recording"
+        KEPT = "kept"
+        POOR_CONTACT = "poor_contact", "Poor contact"
+        GAP = "gap", "Gap in the signal"
+        INTERRUPTED = "interrupted"
+        REDONE = "redone"
+
+    session = models.ForeignKey(Session, models.CASCADE, related_name="trials")
+    stream = models.ForeignKey(Stream, models.CASCADE, related_name="+")
+    cue = models.PositiveIntegerField()
+    step = models.PositiveIntegerField()
+    task = models.CharField(max_length=200)
+    role = models.CharField(max_length=12)
+    start = models.PositiveBigIntegerField()
+    stop = models.PositiveBigIntegerField()
+    state = models.CharField(max_length=16, choices=State, default=State.RECORDING)
+    # A bridge keeps sending when the page is gone, so samples alone do not make a trial.
+    shown = models.BooleanField(default=False)
+
+    class Meta:
+        ordering = ["cue"]
+        constraints = [models.UniqueConstraint(fields=["session", "cue"], name="trial_once")]
+
+    def __str__(self) -> str:
+        return f"{self.task} from sample {self.start}"
+
+    def signal(self) -> Signal:
+        return store.read(self.stream, self.start, self.stop)
+
+
+class TrainedModel(SiteRow):
+    """A decoder as settings and arrays, with its score on trials recorded after it was fixed."""
+
+    session = models.ForeignKey(Session, models.CASCADE, related_name="trained_models")
+    step = models.PositiveIntegerField()
+    data = models.JSONField()
+    calibrated = models.BooleanField(default=False)
+    accuracy = models.FloatField(null=True)
+    test_trials = models.PositiveIntegerField(null=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["pk"]
+        constraints = [models.UniqueConstraint(fields=["session", "step"], name="model_once")]
+
+    def __str__(self) -> str:
+        return " / ".join(self.data["pair"])
+
+    @cached_property
+    def decoder(self) -> Model:
+        return Model.from_json(self.data)

@@ -1,0 +1,122 @@
+"""How a study calibrates. A session takes a copy of all this when it is created."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+
+from calibration.science.binning import MAX_BINS
+from calibration.science.pipeline import PIPELINES
+from calibration.science.plan import Plan
+from calibration.science.protocols import PROTOCOLS
+from studies.models import Study, StudyRow
+
+STATISTICS = [("mean", "Mean"), ("median", "Median")]
+
+
+def between(low: float, high: float) -> list[Any]:
+    return [MinValueValidator(low), MaxValueValidator(high)]
+
+
+class MentalTask(StudyRow):
+    class Stimulus(models.TextChoices):
+        CROSS = "cross", "A cross to rest the eyes on"
+        COLORS = "colors", "Changing grids of coloured rectangles"
+        TONE = "tone", "A tone at an unexpected moment"
+        DARK = "dark", "Nothing to look at"
+
+    name = models.SlugField(max_length=40, help_text="Labels its trials in tables and exports.")
+    title = models.CharField(max_length=80, help_text="What the participant sees.")
+    instructions = models.TextField(max_length=1000)
+    stimulus = models.CharField(max_length=12, choices=Stimulus, default=Stimulus.CROSS)
+    eyes_closed = models.BooleanField(default=False, help_text="Sounds mark the start and end.")
+    seconds = models.FloatField(default=10, validators=between(1, 120))
+    position = models.PositiveSmallIntegerField(default=0, help_text="Lower is tried sooner.")
+
+    class Meta:
+        ordering = ["position", "pk"]
+        constraints = [models.UniqueConstraint(fields=["study", "name"], name="task_name")]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def to_json(self) -> dict[str, Any]:
+        shown = ("name", "title", "instructions", "stimulus", "eyes_closed")
+        return {name: getattr(self, name) for name in shown}
+
+
+class StudySettings(StudyRow):
+    study = models.OneToOneField(Study, models.CASCADE, related_name="settings")
+    protocol = models.CharField(
+        max_length=20, choices=[(name, name) for name in PROTOCOLS], default="opportunistic"
+    )
+    pipeline = models.CharField(
+        max_length=20, choices=[(name, name) for name in PIPELINES], default="default"
+    )
+    threshold = models.FloatField(
+        default=Plan.threshold,
+        validators=between(0.55, 1),
+        help_text="The accuracy on fresh trials that counts as calibrated.",
+    )
+    countdown_s = models.FloatField("countdown (s)", default=3, validators=between(1, 30))
+    rest_s = models.FloatField("rest after a trial (s)", default=2, validators=between(0, 60))
+    offer_simulator = models.BooleanField(
+        default=False, help_text="Let a session be run by a simulated person, for trying things."
+    )
+    bins = models.PositiveSmallIntegerField(default=100, validators=between(1, MAX_BINS))
+    bin_statistic = models.CharField(max_length=8, choices=STATISTICS, default="mean")
+    window_s = models.FloatField(
+        "window (s)", null=True, blank=True, help_text="Empty: the pipeline's own."
+    )
+    hop_s = models.FloatField(
+        "hop (s)", null=True, blank=True, help_text="Between spectra. Empty: the pipeline's own."
+    )
+    average = models.CharField(
+        max_length=8, choices=STATISTICS, blank=True, help_text="Average each trial's spectra."
+    )
+    average_s = models.FloatField(
+        "average over (s)",
+        default=0,
+        validators=between(0, 120),
+        help_text="The middle of the trial; 0 is all of it.",
+    )
+    svm_c = models.FloatField("the SVM's C", default=100, validators=between(1e-6, 1e6))
+    folds = models.PositiveSmallIntegerField(default=Plan.folds, validators=between(2, 50))
+    first_tasks = models.PositiveSmallIntegerField(
+        default=Plan.first_tasks,
+        validators=between(2, 30),
+        help_text="Opportunistic: how many tasks it begins with.",
+    )
+    first_s = models.FloatField(
+        "each first task (s)", default=Plan.first_s, validators=between(1, 1200)
+    )
+    next_s = models.FloatField(
+        "each further task (s)", default=Plan.next_s, validators=between(1, 1200)
+    )
+    test_s = models.FloatField(
+        "fresh test, each task (s)", default=Plan.test_s, validators=between(1, 1200)
+    )
+    exhaustive_trials = models.PositiveSmallIntegerField(
+        default=Plan.exhaustive_trials,
+        validators=between(2, 100),
+        help_text="Exhaustive: trials of each task.",
+    )
+
+    class Meta:
+        verbose_name = verbose_name_plural = "calibration settings"
+
+    def __str__(self) -> str:
+        return f"{self.protocol} protocol, {self.pipeline} pipeline"
+
+    def plan(self, tasks: Sequence[MentalTask], seed: int) -> Plan:
+        tuning = ("bins", "bin_statistic", "window_s", "hop_s", "average", "average_s", "svm_c")
+        given = {name: value for name in tuning if (value := getattr(self, name))}
+        shared = {f.name for f in self._meta.fields} & set(Plan.__dataclass_fields__) - {"pipeline"}
+        return Plan(
+            trial_s={task.name: task.seconds for task in tasks},
+            pipeline=replace(PIPELINES[self.pipeline], **given),
+            seed=seed,
+            **{name: getattr(self, name) for name in shared},
+        )

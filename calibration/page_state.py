@@ -1,0 +1,67 @@
+"""All that the participant's page needs to know, sent whole after each change."""
+
+from typing import Any
+
+from calibration.models import Session, Trial
+from calibration.science.protocols import steps
+from devices.models import Stream
+
+
+def page_state(session: Session) -> dict[str, Any]:
+    trials = list(session.trials.all())
+    last = trials[-1] if trials else None
+    recording = last if last and last.state == Trial.State.RECORDING else None
+    pending = session.pending() if session.state in Session.UNDER_WAY else None
+    request = pending.request if pending else None
+    again = last and pending and last.step == pending.number and not recording
+    stream = session.feed.stream
+    return {
+        "state": session.state,
+        "cue": session.cue,
+        "stream": stream and _stream(stream, session),
+        "step": _step(request, trials) if isinstance(request, steps.Record) else None,
+        "trial": recording
+        and {"start": recording.start, "stop": recording.stop, "shown": recording.shown},
+        "again": last.state if last and again else None,
+        "can_redo": bool(last and last.state in (Trial.State.KEPT, Trial.State.RECORDING)),
+        "trials_done": sum(trial.state == Trial.State.KEPT for trial in trials),
+        "recorded_s": session.recorded_s,
+        "result": _result(session) if session.accuracy is not None else None,
+    }
+
+
+def _stream(stream: Stream, session: Session) -> dict[str, Any]:
+    layout = stream.description.layout
+    return {
+        "id": stream.pk,
+        "sender": session.feed.sender_hash[:8],
+        "source": stream.source,
+        "rate_hz": layout.rate_hz,
+        "channels": layout.channels,
+        "unit": layout.unit,
+        "hop_samples": session.plan.pipeline.hop(layout),
+        "bins_hz": session.plan.pipeline.bin_frequencies_hz(layout).round(3).tolist(),
+    }
+
+
+def _step(request: steps.Record, trials: list[Trial]) -> dict[str, Any]:
+    return {
+        "task": request.task,
+        "role": request.role,
+        "seconds": request.seconds,
+        "remaining": request.remaining,
+        "after_failed_test": request.role == "train" and any(t.role == "test" for t in trials),
+    }
+
+
+def _result(session: Session) -> dict[str, Any]:
+    started, finished = session.started_at, session.finished_at
+    return {
+        "pair": session.pair,
+        "accuracy": session.accuracy,
+        "low": session.accuracy_low,
+        "high": session.accuracy_high,
+        "trials": session.test_trials,
+        "threshold": session.plan.threshold,
+        "elapsed_s": (finished - started).total_seconds() if started and finished else 0,
+    }

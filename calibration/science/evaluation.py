@@ -1,0 +1,90 @@
+"""Scores of a pair of tasks. Each is the share of windows classified correctly."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from calibration.science.decoding import Example, Model, Pair, fit, of_pair
+from calibration.science.pipeline import Pipeline
+
+FOLDS = 7
+
+
+def all_pairs(tasks: Sequence[str]) -> list[Pair]:
+    return list(combinations(tasks, 2))
+
+
+def groups_of(examples: Sequence[Example], task: str) -> list[str]:
+    """A task's groups, in recorded order."""
+    return list(dict.fromkeys(example.group for example in examples if example.task == task))
+
+
+def accuracy(model: Model, examples: Sequence[Example]) -> float:
+    margins = [model.margins(example) for example in of_pair(examples, model.pair)]
+    return float(np.mean(np.concatenate(margins) > 0))
+
+
+def by_trial(
+    pipeline: Pipeline, pair: Pair, examples: Sequence[Example], folds: int = FOLDS
+) -> float:
+    """Cross-validation in which each task's trial i goes, whole, to fold i mod `folds`."""
+    examples = of_pair(examples, pair)
+    groups = [groups_of(examples, task) for task in pair]
+    folds = min(folds, *map(len, groups))
+    if folds < 2:
+        raise ValueError("Cross-validation needs two trials of each task.")
+    fold_of = {group: i % folds for of_task in groups for i, group in enumerate(of_task)}
+    margins = []
+    for fold in range(folds):
+        model = fit(pipeline, pair, [e for e in examples if fold_of[e.group] != fold])
+        margins += [model.margins(e) for e in examples if fold_of[e.group] == fold]
+    return float(np.mean(np.concatenate(margins) > 0))
+
+
+def shuffled_windows(
+    pipeline: Pipeline, pair: Pair, examples: Sequence[Example], seed: int
+) -> float:
+    """Windows dealt to folds at random. Inflated: near copies land on both sides."""
+    rng = np.random.default_rng(seed)
+    dealt = []
+    for task in pair:
+        windows = np.concatenate([e.features for e in examples if e.task == task])
+        hands = np.array_split(rng.permutation(windows), min(FOLDS, len(windows)))
+        dealt += [Example(task, hand, f"{task} {i}") for i, hand in enumerate(hands)]
+    return by_trial(pipeline, pair, dealt)
+
+
+@dataclass(frozen=True)
+class Later:
+    pair: Pair
+    accuracy: float
+
+
+def later(pipeline: Pipeline, tasks: Sequence[str], examples: Sequence[Example]) -> Later | None:
+    """Choose and fit a pair on each task's first half of trials, and score it on the rest.
+
+    None where a choice among pairs would have to be made from one trial of a task.
+    """
+    halves = {task: (g := groups_of(examples, task))[: len(g) // 2] for task in tasks}
+    early_groups = {group for half in halves.values() for group in half}
+    early = [example for example in examples if example.group in early_groups]
+    needed = 1 if len(tasks) == 2 else 2
+    pairs = all_pairs([task for task in tasks if len(halves[task]) >= needed])
+    if not pairs:
+        return None
+    pair = pairs[0] if len(pairs) == 1 else max(pairs, key=lambda p: by_trial(pipeline, p, early))
+    rest = [example for example in examples if example.group not in early_groups]
+    return Later(pair, accuracy(fit(pipeline, pair, early), rest))
+
+
+def wilson_interval(share: float, trials: int) -> tuple[float, float]:
+    """A 95% interval that counts each trial as one observation, however many windows it has.
+
+    A trial's share of correct windows lies in [0, 1], so it varies no more than a coin does.
+    """
+    z2 = 1.959964**2
+    middle = (share + z2 / (2 * trials)) / (1 + z2 / trials)
+    half = (z2 * (share * (1 - share) + z2 / (4 * trials)) / trials) ** 0.5 / (1 + z2 / trials)
+    return max(0.0, middle - half), min(1.0, middle + half)

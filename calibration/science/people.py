@@ -1,0 +1,71 @@
+"""Recordings, regrouped as each person's usable trials."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import median
+
+import numpy as np
+
+from calibration.science.pipeline import Pipeline
+from devices.signal import Recording, Signal
+from studies.errors import InputError
+
+
+@dataclass(frozen=True)
+class LabelledTrial:
+    task: str
+    group: str
+    signal: Signal
+
+
+@dataclass(frozen=True)
+class Person:
+    """`trials` are in recorded order, and `tasks` in the order in which to try them."""
+
+    subject: str
+    tasks: tuple[str, ...]
+    trials: tuple[LabelledTrial, ...]
+    left_out: int = 0
+
+    def trials_of(self, task: str) -> list[LabelledTrial]:
+        return [trial for trial in self.trials if trial.task == task]
+
+    def typical_trial_s(self) -> dict[str, float]:
+        return {t: median(x.signal.seconds for x in self.trials_of(t)) for t in self.tasks}
+
+    def require_a_pair(self) -> None:
+        layouts = {trial.signal.layout for trial in self.trials}
+        if len(layouts) > 1:
+            raise InputError("their recordings differ in rate or channels (see --channels)")
+        if len(self.tasks) < 2:
+            found = f"only {self.tasks[0]}" if self.tasks else "no labelled trial"
+            note = f" ({self.left_out} trials have no clean window)" if self.left_out else ""
+            raise InputError(f"a pair needs two tasks, and there is {found}{note}")
+
+
+def people_in(
+    recordings: Sequence[Recording], pipeline: Pipeline, order: Sequence[str] = ()
+) -> list[Person]:
+    """Trials with no clean window are left out, and counted."""
+    by_subject: dict[str, list[LabelledTrial]] = {}
+    for recording in recordings:
+        by_subject.setdefault(recording.subject, []).extend(
+            LabelledTrial(span.task, span.group, recording.trial_signal(span))
+            for span in recording.trials
+        )
+    people = []
+    for subject, trials in by_subject.items():
+        usable = tuple(trial for trial in trials if len(pipeline.features(trial.signal)))
+        present = dict.fromkeys(trial.task for trial in usable)
+        tasks = tuple(task for task in order or present if task in present)
+        people.append(Person(subject, tasks, usable, len(trials) - len(usable)))
+    return people
+
+
+def with_shuffled_labels(person: Person, seed: int) -> Person:
+    """The chance control: deal the person's whole trials to the tasks at random."""
+    task_of = {trial.group: trial.task for trial in person.trials}
+    rng = np.random.default_rng([seed, zlib.crc32(person.subject.encode())])
+    dealt = dict(zip(task_of, rng.permutation(list(task_of.values())).tolist(), strict=True))
+    return replace(person, trials=tuple(replace(t, task=dealt[t.group]) for t in person.trials))

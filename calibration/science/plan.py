@@ -1,0 +1,50 @@
+"""The settings that one calibration runs with."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self
+
+from calibration.science.pipeline import Pipeline
+from studies.errors import InputError
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`trial_s` maps each task to its trials' length, in the order in which tasks are tried."""
+
+    trial_s: dict[str, float]
+    protocol: str = "opportunistic"
+    pipeline: Pipeline = field(default_factory=Pipeline)
+    seed: int = 0
+    threshold: float = 0.75
+    folds: int = 7
+    first_tasks: int = 3
+    first_s: float = 40.0
+    next_s: float = 60.0
+    test_s: float = 40.0
+    exhaustive_trials: int = 12
+
+    def __post_init__(self) -> None:
+        if len(self.trial_s) < 2:
+            raise InputError("A switch needs two tasks or more to choose from.")
+        for task, seconds in self.trial_s.items():
+            if seconds < self.pipeline.window_s:
+                raise InputError(
+                    f"Trials of {task} last {seconds:g} s, which is shorter than the "
+                    f"{self.pipeline.window_s:g} s window."
+                )
+
+    @property
+    def tasks(self) -> list[str]:
+        return list(self.trial_s)
+
+    def to_json(self) -> dict[str, Any]:
+        # A list, since a database's JSON type may not keep the order of keys.
+        return asdict(self) | {"trial_s": list(self.trial_s.items())}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        parts: dict[str, Any] = {
+            "trial_s": dict(stored["trial_s"]),
+            "pipeline": Pipeline(**stored["pipeline"]),
+        }
+        return cls(**stored | parts)

@@ -1,0 +1,37 @@
+"""Protocols: pure functions from a plan and the answers so far to the next step."""
+
+from collections.abc import Callable, Iterable
+
+from calibration.science.plan import Plan
+from calibration.science.protocols.notebook import Asking
+from calibration.science.protocols.paper import exhaustive, opportunistic
+from calibration.science.protocols.steps import Answer, Finish, Step
+
+PROTOCOLS: dict[str, Callable[[Plan], Asking[Finish]]] = {
+    "opportunistic": opportunistic,
+    "exhaustive": exhaustive,
+}
+
+
+class Walk:
+    """A protocol's position. Keeping one saves going through the earlier answers again."""
+
+    def __init__(self, plan: Plan, answers: Iterable[Answer] = ()) -> None:
+        self._protocol = PROTOCOLS[plan.protocol](plan)
+        self.step: Step = self._resume(None)
+        for answer in answers:
+            self.answer(answer)
+
+    def answer(self, answer: Answer) -> None:
+        self.step = self._resume(answer)
+
+    def _resume(self, answer: Answer | None) -> Step:
+        try:
+            return next(self._protocol) if answer is None else self._protocol.send(answer)
+        except StopIteration as end:
+            finish: Finish = end.value
+            return finish
+
+
+def next_step(plan: Plan, answers: Iterable[Answer]) -> Step:
+    return Walk(plan, answers).step

@@ -1,0 +1,123 @@
+"""What a protocol can ask for, and the answers that it gets.
+
+Steps are numbered from 0. A trial goes by the number of its Record, a model by that of its Fit.
+"""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from calibration.science.decoding import Pair
+
+Role = Literal["train", "test"]
+Outcome = Literal["calibrated", "not_calibrated", "out_of_data"]
+
+
+@dataclass(frozen=True)
+class Record:
+    """`remaining` counts the trials still to come, this one included, if all goes well."""
+
+    task: str
+    role: Role
+    seconds: float
+    remaining: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Score:
+    pairs: tuple[Pair, ...]
+    trials: tuple[int, ...]
+    reason: str
+
+
+@dataclass(frozen=True)
+class Fit:
+    pair: Pair
+    trials: tuple[int, ...]
+    reason: str
+
+
+@dataclass(frozen=True)
+class Check:
+    """Apply a model to trials that were recorded after it was fitted."""
+
+    model: int
+    trials: tuple[int, ...]
+    reason: str
+
+
+@dataclass(frozen=True)
+class FreshTest:
+    model: int
+    pair: Pair
+    accuracy: float
+    low: float
+    high: float
+    trials: int
+
+
+@dataclass(frozen=True)
+class Finish:
+    """`model` is the one to keep. `tests` holds every fresh test, in order."""
+
+    outcome: Outcome
+    model: int | None
+    tests: tuple[FreshTest, ...]
+    reason: str
+
+
+@dataclass(frozen=True)
+class Recorded:
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Unavailable:
+    """The person declined the task, or a replay has no such trial left."""
+
+    why: Literal["declined", "spent"]
+
+
+@dataclass(frozen=True)
+class Scored:
+    scores: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Fitted:
+    pass
+
+
+@dataclass(frozen=True)
+class Checked:
+    """For each trial: its correct windows, all its windows, and its mean margin."""
+
+    correct: tuple[int, ...]
+    windows: tuple[int, ...]
+    margins: tuple[float, ...]
+
+
+Request = Record | Score | Fit | Check
+Step = Request | Finish
+Answer = Recorded | Unavailable | Scored | Fitted | Checked
+Log = list[tuple[Request, Answer]]
+
+_KINDS = {
+    kind.__name__.lower(): kind
+    for kind in (Record, Score, Fit, Check, Finish, Recorded, Unavailable, Scored, Fitted, Checked)
+}
+
+
+def to_json(item: Step | Answer) -> dict[str, Any]:
+    return {"kind": type(item).__name__.lower(), **asdict(item)}
+
+
+def from_json(stored: dict[str, Any]) -> Any:
+    fields = {name: _frozen(value) for name, value in stored.items()}
+    return _KINDS[fields.pop("kind")](**fields)
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, dict):
+        return FreshTest(**{name: _frozen(part) for name, part in value.items()})
+    return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value

@@ -1,0 +1,67 @@
+"""Carrying out a protocol's requests. Live sessions and replays share `compute`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from calibration.science import evaluation
+from calibration.science.decoding import Example, Model, fit
+from calibration.science.plan import Plan
+from calibration.science.protocols import Walk, steps
+from devices.signal import Signal
+
+Supply = Callable[[steps.Record, steps.Log], Signal | steps.Unavailable]
+
+
+def compute(
+    plan: Plan,
+    request: steps.Score | steps.Fit | steps.Check,
+    examples: Mapping[int, Example],
+    models: Mapping[int, Model],
+) -> tuple[steps.Answer, Model | None]:
+    """The answer to a request, and the model if it made one."""
+    chosen = [examples[number] for number in request.trials]
+    match request:
+        case steps.Score(pairs=pairs):
+            scores = (evaluation.by_trial(plan.pipeline, p, chosen, plan.folds) for p in pairs)
+            return steps.Scored(tuple(scores)), None
+        case steps.Fit(pair=pair):
+            return steps.Fitted(), fit(plan.pipeline, pair, chosen)
+        case steps.Check(model=number):
+            margins = [models[number].margins(example) for example in chosen]
+            correct = tuple(int((trial > 0).sum()) for trial in margins)
+            means = tuple(float(trial.mean()) for trial in margins)
+            return steps.Checked(correct, tuple(map(len, margins)), means), None
+
+
+@dataclass(frozen=True)
+class Calibration:
+    log: steps.Log
+    finish: steps.Finish
+    models: dict[int, Model]
+
+    @property
+    def trial_seconds(self) -> list[float]:
+        return [answer.seconds for _, answer in self.log if isinstance(answer, steps.Recorded)]
+
+
+def calibrate(plan: Plan, supply: Supply) -> Calibration:
+    """Run a whole calibration offline, on the trials that `supply` hands over."""
+    walk = Walk(plan)
+    log: steps.Log = []
+    examples: dict[int, Example] = {}
+    models: dict[int, Model] = {}
+    while not isinstance(step := walk.step, steps.Finish):
+        number = len(log)
+        answer: steps.Answer
+        if not isinstance(step, steps.Record):
+            answer, model = compute(plan, step, examples, models)
+            if model:
+                models[number] = model
+        elif isinstance(trial := supply(step, log), Signal):
+            examples[number] = Example(step.task, plan.pipeline.features(trial), str(number))
+            answer = steps.Recorded(trial.seconds)
+        else:
+            answer = trial
+        log.append((step, answer))
+        walk.answer(answer)
+    return Calibration(log, step, models)

@@ -1,0 +1,63 @@
+"""The simulator and replays, which stand in for a person with a headset."""
+
+import json
+from dataclasses import asdict, dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, Protocol
+
+from calibration.models import Session
+from calibration.science.people import Person, people_in
+from calibration.science.pipeline import Pipeline
+from calibration.science.protocols import steps
+from calibration.science.replay import RecordedTrials, SimulatedTrials
+from devices.readers import ReadOptions, read_recordings
+from devices.signal import Signal
+from devices.sources.simulator import SimulatedPerson
+from devices.wire import Description
+from studies.errors import InputError
+
+
+class Performer(Protocol):
+    def __call__(self, request: steps.Record, log: steps.Log) -> Signal | steps.Unavailable: ...
+
+    def looped(self, task: str | None, turn: int) -> Signal: ...
+
+
+@dataclass(frozen=True)
+class StandIn:
+    performer: Performer
+    description: Description
+    speed: float
+
+
+def replay_of(path: Path, options: ReadOptions, subject: str, speed: float) -> dict[str, Any]:
+    """What a session keeps in order to find a recording again."""
+    where = {"path": str(path.resolve()), "options": asdict(options), "subject": subject}
+    return {"source": "replay", "speed": speed, **where}
+
+
+def stand_in_for(session: Session) -> StandIn:
+    said = session.stand_in or {}
+    performer: Performer
+    if said["source"] == "simulator":
+        performer, device = SimulatedTrials(SimulatedPerson.drawn(said["person"])), "Simulator"
+    else:
+        person = _recorded_person(json.dumps(said), session.plan.pipeline)
+        performer, device = RecordedTrials(person), "Replay"
+    sample = performer.looped(None, 0)
+    kept = sample.values.dtype.name if sample.values.dtype.name != "int64" else "float64"
+    return StandIn(
+        performer, Description(sample.layout, kept, said["source"], device), said["speed"]
+    )
+
+
+@lru_cache(maxsize=4)
+def _recorded_person(where: str, pipeline: Pipeline) -> Person:
+    said = json.loads(where)
+    options = ReadOptions(**said["options"])
+    recordings = read_recordings(Path(said["path"]), options)
+    for person in people_in(recordings, pipeline, options.tasks or ()):
+        if person.subject == said["subject"]:
+            return person
+    raise InputError("The recording that this session replays has changed.")

@@ -1,0 +1,76 @@
+"""Stored sessions, in the forms that the science takes."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from calibration.models import Session, Trial
+from calibration.science.decoding import Example
+from calibration.science.pipeline import Pipeline
+from calibration.science.protocols import steps
+from calibration.science.running import Calibration, calibrate
+from devices import store
+from devices.models import Stream
+from devices.signal import Recording, Signal, Span
+from studies.access import everywhere, study_scope
+from studies.errors import InputError
+from studies.models import Study
+
+
+def kept_trials(session: Session) -> dict[int, Trial]:
+    """By the number of the step that asked for each."""
+    trials = session.trials.filter(state=Trial.State.KEPT).select_related("stream")
+    return {trial.step: trial for trial in trials}
+
+
+def example_of(trial: Trial, pipeline: Pipeline) -> Example:
+    # The stream's birth is in the key because a restored database can use an id again.
+    return _example(trial, trial.stream.created_at, pipeline)
+
+
+@lru_cache(maxsize=2048)
+def _example(trial: Trial, _born: object, pipeline: Pipeline) -> Example:
+    return Example(trial.task, pipeline.features(trial.signal()), str(trial.step))
+
+
+def replay_session(session: Session) -> Calibration:
+    """Run a session's protocol again, offline, from its raw samples."""
+    trials = kept_trials(session)
+    answers = dict(enumerate(answer for _, answer in session.log()))
+
+    def supply(request: steps.Record, log: steps.Log) -> Signal | steps.Unavailable:
+        trial, answer = trials.get(len(log)), answers.get(len(log))
+        if trial and (trial.task, trial.role) == (request.task, request.role):
+            return trial.signal()
+        if isinstance(answer, steps.Unavailable):
+            return answer
+        raise InputError(f"The session holds no {request.task} trial for step {len(log)}.")
+
+    return calibrate(session.plan, supply)
+
+
+def study_recordings(slug: str, tasks: Sequence[str] = ()) -> list[Recording]:
+    with everywhere():
+        study = Study.objects.filter(slug=slug).first()
+        if study is None:
+            known = ", ".join(Study.objects.values_list("slug", flat=True)) or "none"
+            raise InputError(f"There is no study called {slug}. The studies here are: {known}.")
+    with study_scope(study):
+        sessions = Session.objects.select_related("subject").order_by("created_at")
+        found = [(session, list(kept_trials(session).values())) for session in sessions]
+        return [
+            _recording(session, trials[0].stream, wanted)
+            for session, trials in found
+            if (wanted := [trial for trial in trials if not tasks or trial.task in tasks])
+        ]
+
+
+def _recording(session: Session, stream: Stream, trials: list[Trial]) -> Recording:
+    label = {"simulator": " (simulated)", "replay": " (replayed)"}.get(stream.source, "")
+    return Recording(
+        format="stored",
+        path="",
+        subject=session.subject.code + label,
+        session=str(session.pk),
+        signal=store.read(stream, trials[0].start, trials[-1].stop),
+        trials=tuple(Span(t.task, t.start, t.stop, str(t.pk)) for t in trials),
+    )

@@ -1,0 +1,90 @@
+"""A session's record, arranged for reading."""
+
+from collections import Counter
+from itertools import groupby
+from typing import Any
+
+from calibration.models import Session, Step
+from calibration.science.protocols import steps
+
+STATE_COLOURS = {"calibrated": "success", "not_calibrated": "warning", "running": "info"}
+
+
+def source(session: Session) -> str:
+    stream = session.feed.stream
+    labels = {"headset": "Headset", "simulator": "Simulated", "replay": "Replayed"}
+    return labels[stream.source] if stream else "-"
+
+
+def accuracy(session: Session) -> str:
+    if session.accuracy is None:
+        return "-"
+    interval = f"{session.accuracy_low:.0%} to {session.accuracy_high:.0%}"
+    return f"{session.accuracy:.0%} ({interval}, {session.test_trials} trials)"
+
+
+def of(session: Session) -> dict[str, Any]:
+    taken = list(session.steps.all())
+    return {
+        "source": source(session),
+        "accuracy": accuracy(session),
+        "trials": list(session.trials.select_related("stream")),
+        "matrix": _matrix(session.plan.tasks, taken),
+        "decisions": [
+            _decision(list(run)) for _, run in groupby(taken, lambda step: step.request.reason)
+        ],
+        "trained_models": list(session.trained_models.all()),
+    }
+
+
+def _matrix(tasks: list[str], taken: list[Step]) -> dict[str, Any] | None:
+    """Each pair's latest cross-validated score, as the lower triangle of a table."""
+    scores: dict[frozenset[str], float] = {}
+    for step in taken:
+        if isinstance(step.request, steps.Score) and isinstance(step.answer, steps.Scored):
+            scores |= dict(zip(map(frozenset, step.request.pairs), step.answer.scores, strict=True))
+    tasks = [task for task in tasks if any(task in pair for pair in scores)]
+    rows = [
+        {"task": task, "cells": [_cell(scores.get(frozenset((task, o)))) for o in tasks[:i]]}
+        for i, task in enumerate(tasks)
+    ]
+    return {"columns": tasks[:-1], "rows": rows[1:]} if scores else None
+
+
+def _cell(score: float | None) -> dict[str, Any]:
+    if score is None:
+        return {"text": "-", "shade": 0}
+    return {"text": f"{score:.0%}", "shade": max(0, min(4, int((score - 0.5) * 10)))}
+
+
+def _decision(run: list[Step]) -> dict[str, str]:
+    """Consecutive steps with one reason are one decision."""
+    request, answer = run[-1].request, run[-1].answer
+    outcome = ""
+    match request, answer:
+        case steps.Record(), _:
+            action = "Record test trials" if request.role == "test" else "Record training trials"
+            outcome = _recorded(run)
+        case steps.Score(), steps.Scored():
+            action = f"Score {len(request.pairs)} pairs" if request.pairs[1:] else "Score one pair"
+            outcome = f"best {max(answer.scores):.0%}"
+        case steps.Fit(), _:
+            action, outcome = "Fit a model", f"{len(request.trials)} trials"
+        case steps.Check(), steps.Checked():
+            action = "Test the model"
+            outcome = f"{sum(answer.correct)} of {sum(answer.windows)} windows correct"
+        case steps.Finish(), _:
+            action, outcome = "Finish", request.outcome.replace("_", " ")
+    return {"action": action, "reason": request.reason, "outcome": outcome}
+
+
+def _recorded(run: list[Step]) -> str:
+    counts: Counter[str] = Counter()
+    notes = []
+    for step in run:
+        assert isinstance(step.request, steps.Record)
+        if isinstance(step.answer, steps.Unavailable):
+            notes.append(f"{step.request.task} {step.answer.why}")
+        elif step.answer:
+            counts[step.request.task] += 1
+    return ", ".join([f"{task} \N{MULTIPLICATION SIGN} {n}" for task, n in counts.items()] + notes)

@@ -1,0 +1,35 @@
+"""Celery tasks. Each takes ids and is safe to run twice."""
+
+from asgiref.sync import async_to_sync
+from celery import shared_task
+from channels.layers import get_channel_layer
+from django.db import OperationalError
+
+from calibration import conductor
+from calibration.models import Session
+from studies.access import everywhere, find, row_scope
+
+
+def session_group(session_id: int) -> str:
+    return f"session-{session_id}"
+
+
+def announce(session_id: int) -> None:
+    """Tell the session's page to look again. The news itself is in the database."""
+    send = async_to_sync(get_channel_layer().group_send)
+    send(session_group(session_id), {"type": "session.changed"})
+
+
+@shared_task(autoretry_for=[OperationalError], retry_backoff=True)  # type: ignore[untyped-decorator]
+def advance_session(session_id: int) -> None:
+    if session := find(Session, pk=session_id):
+        with row_scope(session):
+            conductor.advance(session_id)
+        announce(session_id)
+
+
+def queue_owed_work() -> None:
+    """After a restart: a session that is under way may have been waiting for a step."""
+    with everywhere():
+        for pk in Session.objects.filter(state__in=Session.UNDER_WAY).values_list("pk", flat=True):
+            advance_session.delay(pk)

@@ -1,0 +1,137 @@
+"""The bridge's connection to the server. It sends each frame until that is acknowledged."""
+
+import json
+import ssl
+import time
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from typing import Any
+from urllib.parse import urlsplit
+
+from websockets.exceptions import InvalidHandshake, WebSocketException
+from websockets.sync.client import ClientConnection, connect
+
+from devices import wire
+from devices.bridge.clock import ServerClock, now_ms
+from devices.bridge.outbox import Outbox
+from studies.errors import InputError
+from studies.secrets import new_token
+
+IN_FLIGHT = 64
+SILENCE_S = 10
+RETRY_S = (0.25, 0.5, 1, 2)
+
+
+def socket_address(server: str, path: str) -> str:
+    try:
+        parts = urlsplit(server)
+        scheme = {"http": "ws", "https": "wss", "ws": "ws", "wss": "wss"}[parts.scheme]
+        if parts.hostname and parts.port != 0:
+            return f"{scheme}://{parts.netloc}{path}"
+    except (KeyError, ValueError):
+        pass
+    raise InputError(f"--server takes an address such as https://bci.example.org, not {server}.")
+
+
+class Uplink:
+    """Call `join`, and then `pump` again and again, from one thread."""
+
+    outbox: Outbox
+
+    def __init__(self, server: str) -> None:
+        self._server = server
+        self._address = socket_address(server, wire.PATH)
+        self._secret = new_token()
+        self._clock = ServerClock()
+        self._socket: ClientConnection | None = None
+        self._open = ExitStack()
+        self._failures = 0
+        self._sent = 0
+        self._heard_at = self._pinged_at = 0.0
+
+    @property
+    def connected(self) -> bool:
+        return self._socket is not None
+
+    def join(self, code: str, description: wire.Description) -> None:
+        self._description = description
+        try:
+            self.outbox = Outbox(self._connect(code))
+        except (OSError, WebSocketException) as error:
+            self.close()
+            raise InputError(f"Cannot reach {self._server}: {_cause(error)}") from error
+        except wire.Refusal:
+            self.close()
+            raise
+
+    def pump(self) -> None:
+        """Does what is due, and returns within moments. Raises Refusal if sent away."""
+        try:
+            if self._socket is None:
+                time.sleep(RETRY_S[min(self._failures, len(RETRY_S) - 1)])
+                self._resume()
+            self._exchange()
+        except (OSError, WebSocketException):
+            self.close()
+            self._failures += 1
+
+    def close(self) -> None:
+        self._socket = None
+        self._open.close()
+
+    def _connect(self, code: str = "") -> int:
+        opening = connect(self._address, open_timeout=5, close_timeout=1, compression=None)
+        self._socket = self._open.enter_context(opening)
+        stream = self._description.to_json()
+        self._say("hello", version=wire.VERSION, sender=self._secret, code=code, stream=stream)
+        self._sent, self._failures = int(self._hear(SILENCE_S)["next_sample"]), 0
+        return self._sent
+
+    def _resume(self) -> None:
+        stored = self._connect()
+        if not self.outbox.acknowledged <= stored <= self.outbox.end:
+            raise InputError("The server's copy of the stream has changed. Join with a new code.")
+        self.outbox.acknowledge(stored)
+
+    def _exchange(self) -> None:
+        assert self._socket
+        # Hearing first means that a refusal is read before a send finds the socket closed.
+        with suppress(TimeoutError):
+            message = self._hear(0.01)
+            while True:
+                if message["type"] == "ack":
+                    self.outbox.acknowledge(message["next_sample"])
+                elif message["type"] == "pong":
+                    self._clock.note(message["sent_ms"], message["server_ms"], now_ms())
+                message = self._hear(0)
+        if time.monotonic() - self._heard_at > SILENCE_S:
+            raise TimeoutError
+        if time.monotonic() - self._pinged_at > (0.05 if len(self._clock) < 40 else 0.5):
+            self._pinged_at = time.monotonic()
+            self._say("ping", sent_ms=now_ms())
+        for frame in self.outbox.oldest(IN_FLIGHT):
+            if frame.signal.start >= self._sent:
+                stamped = replace(frame, time_ms=self._clock.of(frame.time_ms))
+                self._socket.send(wire.encode(stamped, self._description.dtype))
+                self._sent = frame.signal.stop
+
+    def _say(self, kind: str, **fields: Any) -> None:
+        assert self._socket
+        self._socket.send(json.dumps({"type": kind, **fields}))
+
+    def _hear(self, timeout_s: float) -> dict[str, Any]:
+        assert self._socket
+        message: dict[str, Any] = json.loads(self._socket.recv(timeout_s))
+        self._heard_at = time.monotonic()
+        if message["type"] == "error":
+            del message["type"]
+            raise wire.Refusal(**message)
+        return message
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, ssl.SSLError):
+        return "its HTTPS certificate is not trusted, or it does not speak HTTPS."
+    if isinstance(error, InvalidHandshake):
+        return "it answers, but not as bciweb does. Check the address, and any proxy's WebSockets."
+    return "nothing answers there. Check the address, and that the server is running."

@@ -1,0 +1,77 @@
+"""The socket that headsets send to, whether through a page or through the bridge."""
+
+import asyncio
+import logging
+
+from channels.db import database_sync_to_async
+
+from devices import feeds, receiving, wire
+from devices.sockets import Consumer, Message, field
+from devices.store import Received
+
+MAX_UNSTORED_BYTES = 8 * 1024 * 1024
+TRY_AGAIN = 4500
+
+logger = logging.getLogger(__name__)
+
+
+class StreamConsumer(Consumer):
+    seat: feeds.Seat
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._waiting: list[Received] = []
+        self._waiting_bytes = 0
+        self._writer: asyncio.Task[None] | None = None
+
+    async def hello(self, message: Message) -> None:
+        if message.get("version") != wire.VERSION:
+            raise wire.Refusal("version", f"This server speaks wire format {wire.VERSION}.")
+        sender = field(message, "sender", str)
+        if len(sender) < 22:
+            raise wire.Refusal("bad_message", "A sender's secret needs 22 characters or more.")
+        description = wire.Description.from_json(message.get("stream"))
+        address = (self.scope.get("client") or [""])[0]
+        self.seat = await database_sync_to_async(feeds.admit)(
+            sender, field(message, "code", str, ""), description, address
+        )
+        await self.say("welcome", version=wire.VERSION, next_sample=self.seat.stream.samples)
+        await receiving.announce(self.seat)
+
+    async def binary(self, data: bytes) -> None:
+        try:
+            frame = wire.decode(data, self.seat.stream.description)
+        except wire.Refusal:
+            await self._written()
+            raise
+        self._waiting.append((frame, data))
+        self._waiting_bytes += len(data)
+        if self._writer is None or self._writer.done():
+            self._writer = asyncio.create_task(self._write())
+        if self._waiting_bytes > MAX_UNSTORED_BYTES:
+            await self._written()
+
+    async def disconnect(self, code: int) -> None:
+        await super().disconnect(code)
+        await self._written()
+
+    async def _written(self) -> None:
+        if self._writer:
+            await self._writer
+
+    async def _write(self) -> None:
+        """Frames that arrive during one write go into the next together."""
+        try:
+            while self._waiting:
+                batch, self._waiting, self._waiting_bytes = self._waiting, [], 0
+                await receiving.receive(self.seat, batch, self._acknowledge)
+        except wire.Refusal as refusal:
+            await self.refuse(refusal)
+        except Exception:
+            # Nothing was acknowledged, so the sender still has it and will connect again.
+            logger.exception("Could not store frames of stream %s", self.seat.stream.pk)
+            self.ended = True
+            await self.close(TRY_AGAIN)
+
+    async def _acknowledge(self, stored: int) -> None:
+        await self.say("ack", next_sample=stored)

@@ -1,0 +1,104 @@
+"""Who may send to a feed. There is one sender at a time."""
+
+import secrets
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+from django.core.cache import cache
+from django.db import transaction
+from django.utils import timezone
+
+from devices.models import Feed, Gap, Stream
+from devices.wire import Description, GapKind, Refusal
+from studies.access import find, row_scope
+from studies.secrets import digest
+
+CODE_LIFE = timedelta(minutes=10)
+WRONG_CODES_ALLOWED = 10  # from one address, within a code's life
+_LETTERS = "ABCDEFGHJKMNPQRSTVWXYZ23456789"  # none that is easily mistaken for another
+
+
+@dataclass(frozen=True)
+class Seat:
+    """A sender's right to add to a stream. It ends when another sender takes over."""
+
+    stream: Stream
+    sender_hash: str
+
+
+def issue_code(feed: Feed) -> str:
+    letters = "".join(secrets.choice(_LETTERS) for _ in range(8))
+    Feed.objects.filter(pk=feed.pk).update(
+        code_hash=digest(letters), code_expires_at=timezone.now() + CODE_LIFE
+    )
+    return f"{letters[:4]}-{letters[4:]}"
+
+
+def admit(sender: str, code: str, description: Description, address: str) -> Seat:
+    """Seat a sender that comes back, or one that brings a code."""
+    if feed := find(Feed, sender_hash=digest(sender)):
+        with row_scope(feed):
+            require_open(feed)
+            stream = Stream.objects.get(pk=feed.stream_id or 0)
+        if not _continues(stream, description):
+            raise Refusal("other_stream", "A sender cannot change its stream. Join again.")
+        return Seat(stream, feed.sender_hash)
+    if not code:
+        raise replaced()
+    with transaction.atomic():
+        feed = _redeem(code, address)
+        with row_scope(feed):
+            return take_over(feed, sender, description)
+
+
+def _redeem(code: str, address: str) -> Feed:
+    key = f"wrong-codes:{digest(address)}"
+    if cache.get(key, 0) >= WRONG_CODES_ALLOWED:
+        raise Refusal("throttled", "Too many wrong codes. Try again in ten minutes.")
+    code_hash = digest("".join(filter(str.isalnum, code)).upper())
+    if feed := find(Feed, code_hash=code_hash, code_expires_at__gt=timezone.now()):
+        with row_scope(feed):
+            if Feed.objects.filter(pk=feed.pk, code_hash=code_hash).update(code_hash=""):
+                return feed
+    cache.add(key, 0, CODE_LIFE.total_seconds())
+    cache.incr(key)
+    raise Refusal(
+        "bad_code", "That code is wrong, used or expired. The session's page gives a new one."
+    )
+
+
+@transaction.atomic
+def take_over(feed: Feed, sender: str, description: Description) -> Seat:
+    feed = Feed.objects.select_for_update().get(pk=feed.pk)
+    require_open(feed)
+    stream = feed.stream
+    if stream and _continues(stream, description):
+        if stream.samples:
+            Gap.objects.get_or_create(
+                stream=stream, at=stream.samples, kind=GapKind.NEW_SENDER, defaults=feed.place
+            )
+    elif feed.locked:
+        raise Refusal(
+            "other_stream",
+            f"This session's trials were recorded from another source ({stream}). "
+            "Connect that again, or ask for a new session.",
+        )
+    else:
+        stream = Stream.objects.create(feed=feed, **description.to_json(), **feed.place)
+    feed.stream, feed.sender_hash = stream, digest(sender)
+    feed.save(update_fields=["stream", "sender_hash"])
+    return Seat(stream, feed.sender_hash)
+
+
+def _continues(stream: Stream, description: Description) -> bool:
+    """The same headset may come back by another route, under another device name."""
+    return replace(description, device=stream.device) == stream.description
+
+
+def require_open(feed: Feed) -> None:
+    if feed.closed:
+        raise Refusal("closed", "This session has ended, so it takes no more signal.")
+
+
+def replaced() -> Refusal:
+    return Refusal("replaced", "Another tab or bridge has taken over this session.")

@@ -1,0 +1,81 @@
+from functools import cached_property
+
+from django.db import models
+
+from devices import wire
+from studies.models import SiteRow
+
+
+class Feed(SiteRow):
+    """The inlet of one session: who may send to it, and the stream that they add to."""
+
+    stream = models.ForeignKey("Stream", models.SET_NULL, null=True, related_name="+")
+    sender_hash = models.CharField(max_length=64, blank=True, db_index=True)
+    code_hash = models.CharField(max_length=64, blank=True, db_index=True)
+    code_expires_at = models.DateTimeField(null=True)
+    # Once trials point into the stream, a sender of another kind can no longer replace it.
+    locked = models.BooleanField(default=False)
+    closed = models.BooleanField(default=False)
+
+    def __str__(self) -> str:
+        return f"Feed {self.pk}"
+
+
+class Stream(SiteRow):
+    feed = models.ForeignKey(Feed, models.CASCADE, related_name="streams")
+    source = models.CharField(max_length=12, choices=[(s, s.title()) for s in wire.SOURCES])
+    device = models.CharField(max_length=120, blank=True)
+    kind = models.CharField(max_length=12)
+    rate_hz = models.FloatField()
+    channels = models.JSONField()
+    unit = models.CharField(max_length=40)
+    dtype = models.CharField(max_length=12)
+    window_samples = models.PositiveIntegerField(default=0)
+    hop_samples = models.PositiveIntegerField(default=0)
+    frequencies_hz = models.JSONField(default=list)
+    samples = models.PositiveBigIntegerField(default=0)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return f"{self.device or self.source}, {self.rate_hz:g} Hz, {', '.join(self.channels)}"
+
+    @cached_property
+    def description(self) -> wire.Description:
+        return wire.Description.from_json(vars(self))
+
+    @property
+    def seconds(self) -> float:
+        return self.samples / self.rate_hz
+
+
+class Chunk(SiteRow):
+    """Samples [start, stop) of a stream, as the very frames that the sender sent."""
+
+    stream = models.ForeignKey(Stream, models.CASCADE, related_name="chunks", db_index=False)
+    start = models.PositiveBigIntegerField()
+    stop = models.PositiveBigIntegerField()
+    poor_samples = models.PositiveIntegerField()
+    frames = models.BinaryField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["stream", "start"], name="chunk_once")]
+
+    def __str__(self) -> str:
+        return f"Samples {self.start} to {self.stop}"
+
+
+class Gap(SiteRow):
+    """Signal is missing just before sample `at`. `lost` is 0 where nobody could count it."""
+
+    stream = models.ForeignKey(Stream, models.CASCADE, related_name="gaps")
+    at = models.PositiveBigIntegerField()
+    kind = models.PositiveSmallIntegerField(
+        choices=[(kind.value, kind.name.replace("_", " ").lower()) for kind in wire.GapKind]
+    )
+    lost = models.PositiveIntegerField(default=0)
+
+    class Meta:
+        ordering = ["at"]
+
+    def __str__(self) -> str:
+        return f"Gap before sample {self.at}"

@@ -1,0 +1,37 @@
+"""The one way in for samples: store, then acknowledge, then publish."""
+
+from collections.abc import Awaitable, Callable
+
+from channels.db import database_sync_to_async
+from channels.layers import get_channel_layer
+
+from devices import store
+from devices.feeds import Seat
+from devices.wire import Refusal
+
+
+def feed_group(feed_id: int) -> str:
+    return f"feed-{feed_id}"
+
+
+async def announce(seat: Seat) -> None:
+    """Tell listeners that a sender has been seated."""
+    await get_channel_layer().group_send(feed_group(seat.stream.feed_id), {"type": "feed.joined"})
+
+
+async def receive(
+    seat: Seat,
+    received: list[store.Received],
+    acknowledge: Callable[[int], Awaitable[None]] | None = None,
+) -> None:
+    stored, run = await database_sync_to_async(store.append)(seat, received)
+    if acknowledge:
+        await acknowledge(stored)
+    if run:
+        news = {"type": "feed.frames", "stream": seat.stream.pk, "frames": run}
+        await get_channel_layer().group_send(feed_group(seat.stream.feed_id), news)
+    if stray := next((frame for frame, _ in received if frame.signal.stop > stored), None):
+        raise Refusal(
+            "out_of_order",
+            f"A frame begins at sample {stray.signal.start}, but the next one is {stored}.",
+        )

@@ -1,0 +1,4 @@
+import "./admin.css";
+import { enableCopyButtons } from "../pages/copy.ts";
+
+enableCopyButtons();

@@ -1,0 +1,80 @@
+/** What the server tells the participant's page (calibration/page_state.py). */
+
+export interface MentalTask {
+  name: string;
+  title: string;
+  instructions: string;
+  stimulus: "cross" | "colors" | "tone" | "dark";
+  eyes_closed: boolean;
+}
+
+export interface Setup {
+  token: string;
+  tasks: MentalTask[];
+  countdown_s: number;
+  rest_s: number;
+  stand_in: { source: "simulator" | "replay"; speed: number } | null;
+}
+
+export interface StreamInfo {
+  id: number;
+  /** Changes when another sender takes over. */
+  sender: string;
+  source: "headset" | "simulator" | "replay";
+  rate_hz: number;
+  channels: string[];
+  unit: string;
+  hop_samples: number;
+  bins_hz: number[];
+}
+
+export interface Step {
+  task: string;
+  role: "train" | "test";
+  seconds: number;
+  remaining: number;
+  after_failed_test: boolean;
+}
+
+export interface Result {
+  pair: [string, string];
+  accuracy: number;
+  low: number;
+  high: number;
+  trials: number;
+  threshold: number;
+  elapsed_s: number;
+}
+
+export type Ending = "calibrated" | "not_calibrated" | "out_of_data" | "stopped";
+export type Again = "poor_contact" | "gap" | "interrupted" | "redone";
+
+export interface State {
+  type: "state";
+  state: "waiting" | "running" | "paused" | Ending;
+  cue: number;
+  stream: StreamInfo | null;
+  step: Step | null;
+  trial: { start: number; stop: number; shown: boolean } | null;
+  again: Again | null;
+  can_redo: boolean;
+  trials_done: number;
+  recorded_s: number;
+  result: Result | null;
+}
+
+export interface Live {
+  type: "live";
+  sample: number;
+  time_ms: number;
+  contact: number;
+  trace: { rate_hz: number; channels: number[][] } | null;
+  bins: number[] | null;
+  switch: number | null;
+}
+
+export interface Code {
+  type: "code";
+  code: string;
+  life_s: number;
+}

@@ -1,0 +1,92 @@
+import { SampleClock } from "./clocks.ts";
+import type { Code, Live, State } from "./messages.ts";
+import { newSecret, type Refusal, Socket } from "./socket.ts";
+
+type Command = { type: string; cue?: number; [field: string]: unknown };
+
+export interface SessionListener {
+  state(state: State): void;
+  live(live: Live): void;
+  online(online: boolean): void;
+  refused(refusal: Refusal): void;
+}
+
+/** The page's line to its session. Commands given while it is down are sent when it is back. */
+export class SessionLink {
+  readonly #socket: Socket<State | Live | Code>;
+  readonly #listener: SessionListener;
+  #state: State | null = null;
+  #online = false;
+  #unsent: Command[] = [];
+  // Sent again after each reconnection, since one may have been lost as the line went down.
+  #ofThisCue: Command[] = [];
+  #awaitingCode: ((code: Code) => void)[] = [];
+  #samples: SampleClock | null = null;
+
+  constructor(token: string, listener: SessionListener) {
+    const page = newSecret();
+    this.#listener = listener;
+    this.#socket = new Socket("/ws/session/", {
+      hello: () => ({ type: "hello", token, page, again: this.#state !== null }),
+      message: (message) => this.#hear(message),
+      refused: (refusal) => listener.refused(refusal),
+      dropped: () => {
+        this.#online = false;
+        listener.online(false);
+      },
+    });
+  }
+
+  get hasSignal(): boolean {
+    return this.#samples?.isFresh(this.#serverNow()) ?? false;
+  }
+
+  /** The index of the sample that is arriving at this moment. */
+  sampleNow(): number {
+    return this.#samples?.sampleAt(this.#serverNow()) ?? 0;
+  }
+
+  send(command: Command): void {
+    if (command.cue !== undefined) this.#ofThisCue.push(command);
+    const went = this.#online && this.#socket.send(command);
+    if (!went && command.cue === undefined) this.#unsent.push(command);
+  }
+
+  /** A single-use code with which a sender can join. */
+  newCode(): Promise<Code> {
+    if (this.#online && !this.#awaitingCode.length) this.#socket.send({ type: "code" });
+    return new Promise((resolve) => this.#awaitingCode.push(resolve));
+  }
+
+  #serverNow(): number {
+    return this.#socket.clock.of(performance.now());
+  }
+
+  #hear(message: State | Live | Code): void {
+    if (message.type === "state") {
+      this.#hearState(message);
+    } else if (message.type === "live") {
+      this.#samples?.note(message.sample, message.time_ms || this.#serverNow());
+      this.#listener.live(message);
+    } else {
+      for (const resolve of this.#awaitingCode.splice(0)) resolve(message);
+    }
+  }
+
+  #hearState(state: State): void {
+    if (state.stream && state.stream.id !== this.#state?.stream?.id) {
+      this.#samples = new SampleClock(state.stream.rate_hz);
+    }
+    this.#state = state;
+    this.#ofThisCue = this.#ofThisCue.filter((command) => command.cue === state.cue);
+    if (!this.#online) {
+      this.#online = true;
+      const code = this.#awaitingCode.length ? [{ type: "code" }] : [];
+      for (const command of [...this.#ofThisCue, ...this.#unsent.splice(0), ...code]) {
+        this.#socket.send(command);
+      }
+      this.#listener.online(true);
+    }
+    this.#listener.state(state);
+  }
+}

@@ -1,0 +1,89 @@
+import type { MentalTask, Step } from "../link/messages.ts";
+import type { Context } from "./context.ts";
+import { onClick, sleep, until } from "./dom.ts";
+import type { Stage } from "./stage.ts";
+import { texts } from "./texts.ts";
+
+/** One attempt at a trial: explanation, countdown, stimulus. */
+export class CueRunner {
+  readonly #context: Context;
+  readonly #stage: Stage;
+  readonly #explained = new Set<string>();
+  #ready = false;
+
+  constructor(context: Context, stage: Stage) {
+    this.#context = context;
+    this.#stage = stage;
+    onClick("stage-ready", () => {
+      this.#ready = true;
+    });
+  }
+
+  async run(step: Step, signal: AbortSignal): Promise<void> {
+    const { cue } = this.#context.state;
+    const task = this.#context.task(step.task);
+    await this.#explain(task, signal);
+    do {
+      await this.#awaitContact(task, signal);
+      await this.#countDown(signal);
+    } while (!this.#canRecord());
+    // The stimulus and the noting of its sample happen just before the same repaint.
+    if (!this.#context.isStandIn) await new Promise(requestAnimationFrame);
+    signal.throwIfAborted();
+    const stop = this.#stage.present(task, step.seconds / this.#context.speed);
+    let stopped = false;
+    const stopOnce = () => {
+      if (!stopped) stop();
+      stopped = true;
+    };
+    signal.addEventListener("abort", stopOnce);
+    await this.#record(cue, step.seconds, signal);
+    stopOnce();
+  }
+
+  async #explain(task: MentalTask, signal: AbortSignal): Promise<void> {
+    const { isStandIn, setup, speed, state } = this.#context;
+    const needsClick = !isStandIn && (!this.#explained.has(task.name) || state.again !== null);
+    this.#ready = false;
+    this.#stage.explain(task, needsClick);
+    await (needsClick ? until(() => this.#ready, signal) : sleep(setup.rest_s / speed, signal));
+    this.#explained.add(task.name);
+  }
+
+  #canRecord(): boolean {
+    return this.#context.isStandIn || this.#context.contact === "good";
+  }
+
+  async #awaitContact(task: MentalTask, signal: AbortSignal): Promise<void> {
+    while (!this.#canRecord()) {
+      this.#stage.message(texts.waitingForSignal, texts.contact[this.#context.contact]);
+      await sleep(0.25, signal);
+    }
+    this.#stage.explain(task, false);
+  }
+
+  async #countDown(signal: AbortSignal): Promise<void> {
+    const { setup, speed } = this.#context;
+    for (let left = setup.countdown_s; left > 0; left = Math.ceil(left) - 1) {
+      this.#stage.count(Math.ceil(left));
+      await sleep((left - Math.ceil(left) + 1) / speed, signal);
+    }
+  }
+
+  async #record(cue: number, seconds: number, signal: AbortSignal): Promise<void> {
+    const { isStandIn, link, state } = this.#context;
+    if (isStandIn || !state.stream) {
+      // The server plays this trial, and ends the cue when it is through.
+      link.send({ type: "begin", cue });
+      return until(() => false, signal);
+    }
+    const { hop_samples: hop, rate_hz: rate } = state.stream;
+    const sample = link.sampleNow();
+    link.send({ type: "begin", cue, sample });
+    const stop = Math.ceil(sample / hop) * hop + Math.round(seconds * rate);
+    // The deadline keeps a person from waiting, eyes closed, on a headset that has died.
+    const deadline = performance.now() + ((stop - sample) / rate + 1) * 1000;
+    await until(() => link.sampleNow() >= stop || performance.now() > deadline, signal);
+    link.send({ type: "end", cue });
+  }
+}

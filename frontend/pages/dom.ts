@@ -1,0 +1,49 @@
+export function byId<Found extends HTMLElement = HTMLElement>(id: string): Found {
+  const element = document.getElementById(id);
+  if (!element) throw new Error(`The page has no #${id}`);
+  return element as Found;
+}
+
+/** Leaves equal text alone, so that a screen reader does not say it again. */
+export function setText(id: string, text: string): void {
+  const element = byId(id);
+  if (element.textContent !== text) element.textContent = text;
+}
+
+export function setShown(id: string, shown: boolean): void {
+  byId(id).hidden = !shown;
+}
+
+export function onClick(id: string, action: () => void): void {
+  byId(id).addEventListener("click", action);
+}
+
+/** Shows one screen, and takes keyboard and screen reader to its heading. */
+export function showScreen(name: string): void {
+  if (!byId(name).hidden) return;
+  for (const screen of document.querySelectorAll<HTMLElement>(".screen")) {
+    screen.hidden = screen.id !== name;
+  }
+  byId(name).querySelector("h1")?.focus({ preventScroll: true });
+  scrollTo(0, 0);
+}
+
+export function sleep(seconds: number, signal: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
+    const abort = () => {
+      clearTimeout(timer);
+      reject(signal.reason);
+    };
+    const timer = setTimeout(() => {
+      signal.removeEventListener("abort", abort);
+      resolve();
+    }, seconds * 1000);
+    signal.addEventListener("abort", abort, { once: true });
+  });
+}
+
+export async function until(holds: () => boolean, signal: AbortSignal): Promise<void> {
+  signal.throwIfAborted();
+  while (!holds()) await sleep(0.02, signal);
+}

@@ -1,0 +1,87 @@
+import type { Live, State } from "../link/messages.ts";
+import { ConnectScreen } from "./connect.ts";
+import { ContactScreen } from "./contact.ts";
+import type { Context } from "./context.ts";
+import { byId, onClick, setText, showScreen } from "./dom.ts";
+import { ResultScreen } from "./result.ts";
+import { TaskScreen } from "./tasks.ts";
+import { texts } from "./texts.ts";
+
+type Detour = "welcome" | "source" | "connect";
+
+/** Chooses the screen. The session's state decides, except on the way to a source. */
+export class Flow {
+  readonly #context: Context;
+  readonly #connect: ConnectScreen;
+  readonly #contact: ContactScreen;
+  readonly #tasks: TaskScreen;
+  readonly #result: ResultScreen;
+  readonly #redraws: number;
+  #detour: Detour | null;
+  #senderAtDetour = "";
+
+  constructor(context: Context) {
+    this.#context = context;
+    this.#connect = new ConnectScreen(context);
+    this.#contact = new ContactScreen(context);
+    this.#tasks = new TaskScreen(context);
+    this.#result = new ResultScreen(context);
+    this.#detour = context.state.state === "waiting" && !context.state.stream ? "welcome" : null;
+    for (const button of document.querySelectorAll<HTMLElement>("[data-go]")) {
+      button.addEventListener("click", () => this.#go(button.dataset.go as Detour | "back"));
+    }
+    if (context.setup.stand_in) {
+      onClick("source-stand-in", () => {
+        context.link.send({ type: "play" });
+        if (context.isStandIn) this.#go("back");
+      });
+    }
+    // A signal that stops sends no news, so look again now and then.
+    this.#redraws = setInterval(() => this.#draw(), 500);
+  }
+
+  state(state: State): void {
+    this.#context.state = state;
+    const hasNewSender = (state.stream?.sender ?? "") !== this.#senderAtDetour;
+    if (hasNewSender || state.state === "stopped") this.#detour = null;
+    this.#draw();
+  }
+
+  live(live: Live): void {
+    this.#context.live = live;
+    if (!byId("contact").hidden) this.#contact.plot();
+    this.#draw();
+  }
+
+  end(): void {
+    clearInterval(this.#redraws);
+    this.#tasks.leave();
+  }
+
+  #go(place: Detour | "back"): void {
+    const { state, stream } = this.#context.state;
+    this.#tasks.pause();
+    this.#detour = place !== "back" ? place : state === "waiting" && !stream ? "source" : null;
+    this.#senderAtDetour = stream?.sender ?? "";
+    if (place === "connect") void this.#connect.enter();
+    this.#draw();
+  }
+
+  #draw(): void {
+    const { state, stream } = this.#context.state;
+    setText("source-label", texts.source[stream?.source ?? "headset"]);
+    if (this.#detour) {
+      showScreen(this.#detour);
+    } else if (state === "waiting") {
+      this.#contact.draw();
+      showScreen("contact");
+    } else if (state === "running" || state === "paused") {
+      showScreen("tasks");
+      this.#tasks.draw();
+    } else {
+      this.#tasks.leave();
+      this.#result.draw(state);
+      showScreen("result");
+    }
+  }
+}

@@ -1,0 +1,56 @@
+import type { Ending } from "../link/messages.ts";
+import type { Context } from "./context.ts";
+import { byId, onClick, setShown, setText } from "./dom.ts";
+import { duration, percent, texts } from "./texts.ts";
+
+const SIDES = ["left", "right"] as const;
+
+/** The result in plain words, and the switch to try. */
+export class ResultScreen {
+  readonly #context: Context;
+
+  constructor(context: Context) {
+    this.#context = context;
+    SIDES.forEach((side, index) => {
+      onClick(`think-${side}`, () => {
+        context.link.send({ type: "think", task: context.state.result?.pair[index] });
+        for (const other of SIDES) byId(`think-${other}`).ariaPressed = `${other === side}`;
+      });
+    });
+  }
+
+  draw(ending: Ending): void {
+    const { result, recorded_s, stream } = this.#context.state;
+    const calibrated = ending === "calibrated";
+    setText("result-title", texts.ending[ending]);
+    setText("result-verdict", texts.verdict[ending]);
+    setShown("result-facts", result !== null);
+    setShown("try", calibrated);
+    if (!result || !stream) return;
+    const [left = "", right = ""] = result.pair.map((name) => this.#context.task(name).title);
+    setText("result-pair-label", texts.pairLabel(calibrated));
+    setText("result-pair", texts.pair(left, right));
+    setText("result-accuracy", percent(result.accuracy));
+    const { trials, low, high, threshold } = result;
+    setText("result-accuracy-detail", texts.accuracyDetail(trials, low, high, threshold));
+    setText("result-time", duration(recorded_s));
+    setText("result-time-detail", texts.timeDetail(result.elapsed_s));
+    setText("try-hint", texts.tryHint[stream.source]);
+    setShown("think", this.#context.isStandIn);
+    setText("switch-left", left);
+    setText("switch-right", right);
+    setText("think-left", texts.play(left));
+    setText("think-right", texts.play(right));
+    this.#drawSwitch(left, right);
+  }
+
+  #drawSwitch(left: string, right: string): void {
+    const { contact, live } = this.#context;
+    const value = contact === "good" ? (live?.switch ?? null) : null;
+    const bar = byId("switch");
+    bar.style.setProperty("--value", `${value ?? 0}`);
+    bar.ariaValueNow = (value ?? 0).toFixed(1);
+    bar.ariaValueText = value === null ? texts.noDecision : value < 0 ? left : right;
+    setText("try-status", contact === "good" ? "" : texts.contact[contact]);
+  }
+}

@@ -1,0 +1,29 @@
+import type { Setup } from "../link/messages.ts";
+import { SessionLink } from "../link/session.ts";
+import { enableSound } from "../stimuli/sounds.ts";
+import { Context } from "./context.ts";
+import { enableCopyButtons } from "./copy.ts";
+import { byId, onClick, setShown, setText, showScreen } from "./dom.ts";
+import { Flow } from "./flow.ts";
+
+const setup: Setup = JSON.parse(byId("setup").textContent ?? "");
+let flow: Flow | null = null;
+
+const link = new SessionLink(setup.token, {
+  state(state) {
+    flow ??= new Flow(new Context(setup, link, state));
+    flow.state(state);
+  },
+  live: (live) => flow?.live(live),
+  online: (online) => setShown("offline", !online),
+  refused(refusal) {
+    flow?.end();
+    setText("refused-message", refusal.message);
+    setShown("offline", false);
+    showScreen("refused");
+  },
+});
+
+onClick("refused-reload", () => location.reload());
+enableSound();
+enableCopyButtons();

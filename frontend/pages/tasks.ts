@@ -1,0 +1,79 @@
+import type { Context } from "./context.ts";
+import { CueRunner } from "./cue.ts";
+import { byId, onClick, setShown, setText } from "./dom.ts";
+import { Stage } from "./stage.ts";
+import { texts } from "./texts.ts";
+
+/** The screen on which trials are recorded: progress, the stage and the controls. */
+export class TaskScreen {
+  readonly #context: Context;
+  readonly #stage: Stage;
+  readonly #runner: CueRunner;
+  #running: { cue: number; abort: AbortController } | null = null;
+  // A cue that was given up here, of which the server may not have heard yet.
+  #abandoned = -1;
+
+  constructor(context: Context) {
+    this.#context = context;
+    this.#stage = new Stage(context);
+    this.#runner = new CueRunner(context, this.#stage);
+    const dialog = byId<HTMLDialogElement>("stop-dialog");
+    onClick("pause", () => {
+      if (context.state.state === "paused") context.link.send({ type: "resume" });
+      else this.pause();
+    });
+    onClick("redo", () => this.#abandon("redo"));
+    onClick("stop", () => {
+      this.pause();
+      dialog.showModal();
+    });
+    onClick("stop-confirm", () => context.link.send({ type: "stop" }));
+  }
+
+  pause(): void {
+    if (this.#context.state.state === "running") this.#abandon("pause");
+  }
+
+  leave(): void {
+    this.#running?.abort.abort();
+    this.#running = null;
+  }
+
+  draw(): void {
+    this.#drawFrame();
+    const { state, cue, step, trial } = this.#context.state;
+    if (state === "running" && this.#running?.cue === cue) return;
+    this.leave();
+    if (state === "paused") this.#stage.message(texts.paused, texts.pausedDetail);
+    else if (!step || trial || cue === this.#abandoned) this.#stage.message(texts.thinking);
+    else {
+      const abort = new AbortController();
+      this.#running = { cue, abort };
+      this.#runner.run(step, abort.signal).catch((error) => {
+        if (!abort.signal.aborted) throw error;
+      });
+    }
+  }
+
+  #abandon(type: "pause" | "redo"): void {
+    const { link, state } = this.#context;
+    this.#abandoned = state.cue;
+    this.leave();
+    link.send(type === "redo" ? { type, cue: state.cue } : { type });
+    this.draw();
+  }
+
+  #drawFrame(): void {
+    const { contact, isStandIn, state } = this.#context;
+    setText("pause", state.state === "paused" ? texts.resume : texts.pause);
+    byId<HTMLButtonElement>("redo").disabled = !state.can_redo;
+    setText("again", state.again ? texts.again[state.again] : "");
+    setShown("signal-lost", contact === "none" && !isStandIn);
+    if (!state.step) return;
+    const { role, remaining, after_failed_test } = state.step;
+    const total = state.trials_done + remaining;
+    setText("phase", texts.phase[after_failed_test ? "further" : role]);
+    setText("progress-text", texts.progress(state.trials_done + 1, total));
+    byId<HTMLProgressElement>("progress").value = state.trials_done / total;
+  }
+}

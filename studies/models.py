@@ -1,0 +1,98 @@
+from typing import Any, ClassVar, Self
+
+from django.conf import settings
+from django.core.validators import RegexValidator
+from django.db import models
+
+from studies import managers
+
+
+class Study(models.Model):
+    name = models.CharField(max_length=120)
+    slug = models.SlugField("short name", unique=True, help_text="Names the study in commands.")
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    objects: ClassVar[managers.Studies[Self]] = managers.Studies()
+
+    class Meta:
+        ordering = ["name"]
+        verbose_name_plural = "studies"
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class StudyRow(models.Model):
+    """A row that all of a study's sites share. Querying it outside a scope fails."""
+
+    study = models.ForeignKey(Study, models.CASCADE)
+
+    objects: ClassVar[managers.ByStudy[Self]] = managers.ByStudy()
+
+    class Meta:
+        abstract = True
+
+
+class Site(models.Model):
+    study = models.ForeignKey(Study, models.CASCADE)
+    name = models.CharField(max_length=120)
+    slug = models.SlugField("short name")
+
+    objects: ClassVar[managers.Sites[Self]] = managers.Sites()
+
+    class Meta:
+        ordering = ["study", "name"]
+        constraints = [models.UniqueConstraint(fields=["study", "slug"], name="site_slug")]
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.study})"
+
+
+class SiteRow(models.Model):
+    """A row of one site. Querying it outside a scope fails."""
+
+    study = models.ForeignKey(Study, models.CASCADE, editable=False)
+    site = models.ForeignKey(Site, models.CASCADE)
+
+    objects: ClassVar[managers.BySite[Self]] = managers.BySite()
+
+    class Meta:
+        abstract = True
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if self.study_id is None:
+            self.study_id = self.site.study_id
+        super().save(*args, **kwargs)
+
+    @property
+    def place(self) -> dict[str, int]:
+        """For creating a row beside this one."""
+        return {"study_id": self.study_id, "site_id": self.site_id}
+
+
+class Membership(StudyRow):
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE)
+    all_sites = models.BooleanField(default=True)
+    sites = models.ManyToManyField(Site, blank=True, help_text="Used unless all sites are ticked.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["study", "user"], name="one_membership")]
+
+    def __str__(self) -> str:
+        return f"{self.user} in {self.study}"
+
+
+class Subject(SiteRow):
+    code = models.CharField(
+        max_length=40,
+        validators=[RegexValidator(r"^\w[\w.-]*\Z", "Use letters, digits, dots and dashes.")],
+        help_text="A pseudonym, such as P001. Do not use the person's name.",
+    )
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["code"]
+        constraints = [models.UniqueConstraint(fields=["study", "code"], name="subject_code")]
+
+    def __str__(self) -> str:
+        return self.code

@@ -1,0 +1,49 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+ROOT = Path(__file__).parent.parent
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+def missing(reason):
+    """Skip on a developer's machine; under CI nothing may skip."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings, which is not part of the repository."""
+    folder = Path(os.environ.get("BCIWEB_TEST_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        missing(f"the real recordings are not in {folder}")
+    return folder
+
+
+@pytest.fixture
+def bciweb(tmp_path):
+    """Runs the command as a user would, in an empty folder."""
+
+    def run(*arguments, timeout=240):
+        return subprocess.run(
+            [sys.executable, str(ROOT / "manage.py"), *map(str, arguments)],
+            cwd=tmp_path,
+            env=command_environment(tmp_path / "data-folder"),
+            capture_output=True,
+            text=True,
+            timeout=timeout,
+            check=False,
+        )
+
+    return run
+
+
+def command_environment(data_dir):
+    inherited = {k: v for k, v in os.environ.items() if k != "DJANGO_SETTINGS_MODULE"}
+    return inherited | {"BCIWEB_DATA_DIR": str(data_dir), "COLUMNS": "120"}

@@ -1,0 +1,73 @@
+"""Looks into, and sets up, the database of a server that a test has started."""
+
+import json
+import os
+import sys
+
+import django
+
+os.environ["DJANGO_SETTINGS_MODULE"] = "bciweb.settings"
+django.setup()
+
+from calibration.default_tasks import default_tasks  # noqa: E402
+from calibration.enrolment import create_session  # noqa: E402
+from calibration.models import Session, StudySettings  # noqa: E402
+from calibration.science.protocols import steps  # noqa: E402
+from calibration.stored import replay_session  # noqa: E402
+from devices import store  # noqa: E402
+from studies.access import everywhere  # noqa: E402
+from studies.models import Site, Subject  # noqa: E402
+from studies.secrets import digest  # noqa: E402
+
+
+def _session(link):
+    return Session.objects.get(token_hash=digest(link.split("/")[-2]))
+
+
+def new_session(tasks=None, seconds=10, stand_in=None, seed=0, **settings):
+    site = Site.objects.earliest("pk")
+    chosen = [task for task in default_tasks() if not tasks or task.name in tasks]
+    for task in chosen:
+        task.seconds = seconds
+    usual = StudySettings.objects.get(study=site.study)
+    StudySettings.objects.filter(pk=usual.pk).update(**settings)
+    subject = Subject.objects.create(site=site, code=f"T{Subject.objects.count()}")
+    link = create_session(subject, tasks=chosen, stand_in=stand_in, seed=seed)[1]
+    usual.save()
+    return link
+
+
+def record(link):
+    session = _session(link)
+    stream = session.feed.stream
+    return {
+        "state": session.state,
+        "source": stream and stream.source,
+        "pair": session.pair,
+        "accuracy": session.accuracy,
+        "recorded_s": session.recorded_s,
+        "model": session.model and session.model.data,
+        "model_calibrated": session.model and session.model.calibrated,
+        "steps": [[step.request_json, step.answer_json] for step in session.steps.all()],
+        "trials": list(session.trials.values()),
+        "gaps": list(stream.gaps.values("at", "kind", "lost")) if stream else [],
+    }
+
+
+def replayed(link):
+    run = replay_session(_session(link))
+    log = [[steps.to_json(request), steps.to_json(answer)] for request, answer in run.log]
+    return {
+        "steps": [*log, [steps.to_json(run.finish), None]],
+        "model": run.models[run.finish.model].to_json(),
+    }
+
+
+def samples(link):
+    stream = _session(link).feed.stream
+    return store.read(stream, 0, stream.samples).values.tolist()
+
+
+if __name__ == "__main__":
+    with everywhere():
+        print(json.dumps(globals()[sys.argv[1]](**json.loads(sys.argv[2]))))

@@ -1,0 +1,43 @@
+from types import SimpleNamespace
+
+import pytest
+from django.contrib.auth.models import User
+
+from calibration.enrolment import create_session, fill_in_defaults
+from studies.access import everywhere
+from studies.models import Membership, Site, Study, Subject
+
+
+def new_study(slug, *sites):
+    study = Study.objects.create(name=slug.title(), slug=slug)
+    fill_in_defaults(study)
+    return study, *(Site.objects.create(study=study, name=name, slug=name) for name in sites)
+
+
+def new_session(site, code, **options):
+    session, link = create_session(Subject.objects.create(site=site, code=code), **options)
+    session.link = link
+    return session
+
+
+@pytest.fixture
+def world(db):
+    """Two sites of one study and another study, with an owner, a colleague and a stranger."""
+    with everywhere():
+        study, north, south = new_study("ours", "north", "south")
+        other, west = new_study("theirs", "west")
+        owner, colleague, stranger = (
+            User.objects.create_user(name, is_staff=True)
+            for name in ("owner", "colleague", "stranger")
+        )
+        Membership.objects.create(study=study, user=owner)
+        Membership.objects.create(study=study, user=colleague, all_sites=False).sites.add(north)
+        Membership.objects.create(study=other, user=stranger)
+        sessions = {s.slug: new_session(s, s.slug.upper(), seed=0) for s in (north, south, west)}
+    return SimpleNamespace(**locals())
+
+
+@pytest.fixture
+def unscoped():
+    with everywhere():
+        yield

@@ -1,0 +1,57 @@
+"""Takes a session through its trials with no page and no socket."""
+
+from dataclasses import replace
+
+from calibration import conductor, controls
+from calibration.models import Session
+from calibration.page_state import page_state
+from calibration.science.replay import SimulatedTrials
+from devices import feeds, store, wire
+from devices.signal import NEUROSKY
+from devices.sources.simulator import SimulatedPerson
+
+
+class Driver:
+    def __init__(self, session, person=1):
+        self.pk = session.pk
+        self.person = SimulatedPerson.drawn(person)
+        self.seat = feeds.take_over(session.feed, "s" * 22, wire.Description(NEUROSKY, "int16"))
+        self.position = 0
+        self.do(controls.start)
+
+    @property
+    def session(self):
+        return Session.objects.get(pk=self.pk)
+
+    @property
+    def state(self):
+        return page_state(self.session)
+
+    def do(self, control, *arguments):
+        with controls.changing(self.pk) as session:
+            control(session, *arguments)
+        conductor.advance(self.pk)
+
+    def send(self, signal, gap=wire.GapKind.NONE):
+        frames = list(wire.frames_of(signal.moved_to(self.position)))
+        frames[0] = replace(frames[0], gap=gap)
+        self.position, _ = store.append(self.seat, [(f, wire.encode(f, "int16")) for f in frames])
+
+    def begin(self):
+        """Returns the signal of the trial that is due, for the caller to send."""
+        session = self.session
+        signal = SimulatedTrials(self.person)(session.pending().request, session.log())
+        self.do(controls.begin, session.cue, self.position)
+        return signal
+
+    def end(self):
+        self.do(controls.end, self.session.cue)
+
+    def trial(self):
+        self.send(self.begin())
+        self.end()
+
+    def finish(self):
+        while self.session.state == "running":
+            self.trial()
+        return self.session

@@ -1,0 +1,12 @@
+import atexit
+import os
+import shutil
+import tempfile
+
+# Never the developer's own data folder.
+os.environ["BCIWEB_DATA_DIR"] = tempfile.mkdtemp(prefix="bciweb-tests-")
+atexit.register(shutil.rmtree, os.environ["BCIWEB_DATA_DIR"], ignore_errors=True)
+
+from bciweb.settings import *  # noqa: E402, F403
+
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
