@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from django.contrib.auth.models import AnonymousUser, User
 from django.db.models import Q
@@ -44,7 +44,7 @@ def study_scope(study: Study) -> Scope:
 def find(model: type[Row], **key: Any) -> Row | None:
     """The row that a secret's hash or a task's id names, before any scope is known."""
     with everywhere():
-        return model._default_manager.filter(**key).first()
+        return cast("Row | None", model._default_manager.filter(**key).first())
 
 
 def everywhere() -> Scope:

@@ -68,7 +68,8 @@ class Session(SiteRow):
         return Plan.from_json(self.settings)
 
     def log(self) -> Log:
-        return [(s.request, s.answer) for s in self.steps.all() if s.answer_json is not None]
+        taken = ((step.request, step.answer) for step in self.steps.all())
+        return [(r, answer) for r, answer in taken if answer and not isinstance(r, steps.Finish)]
 
     def pending(self) -> "Step | None":
         """The trial that the protocol is waiting for."""
