@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from channels.db import database_sync_to_async
 
 from calibration import controls
-from calibration.models import Session, Trial
+from calibration.models import Session
 from calibration.page_state import page_state
 from calibration.player import Player
 from calibration.science.live import LiveView
@@ -163,7 +163,7 @@ class PageConsumer(Consumer):
             return
 
         def seat(session: Session, stand_in: StandIn) -> feeds.Seat:
-            controls.interrupt(session, Trial.State.GAP)  # its samples will never come now
+            controls.give_up_cue(session)  # its samples will never come now
             return feeds.take_over(session.feed, new_token(), stand_in.description)
 
         try:

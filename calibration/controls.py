@@ -31,12 +31,15 @@ def take_charge(session: Session, page: str) -> None:
         interrupt(session)
 
 
-def interrupt(session: Session, why: Trial.State = Trial.State.INTERRUPTED) -> None:
+def interrupt(session: Session) -> None:
     """Give up the cue in progress. A trial that was shown to its end only awaits its samples."""
-    recording = session.trials.filter(state=Trial.State.RECORDING)
-    if why != Trial.State.INTERRUPTED or not recording.filter(shown=True).exists():
-        recording.update(state=why)
-        session.cue += 1
+    if not session.trials.filter(state=Trial.State.RECORDING, shown=True).exists():
+        give_up_cue(session)
+
+
+def give_up_cue(session: Session, why: Trial.State = Trial.State.INTERRUPTED) -> None:
+    session.trials.filter(state=Trial.State.RECORDING).update(state=why)
+    session.cue += 1
 
 
 def start(session: Session) -> None:
@@ -115,4 +118,4 @@ def redo(session: Session, cue: int) -> None:
         session.steps.filter(number__gt=last.step).delete()
         session.steps.filter(number=last.step).update(answer_json=None)
         session.trained_models.filter(step__gt=last.step).delete()
-    interrupt(session, Trial.State.REDONE)
+    give_up_cue(session, Trial.State.REDONE)

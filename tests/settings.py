@@ -3,6 +3,8 @@ import os
 import shutil
 import tempfile
 
+# Without this, scikit-learn skips one of its estimator checks.
+os.environ["SCIPY_ARRAY_API"] = "1"
 # Never the developer's own data folder.
 os.environ["BCIWEB_DATA_DIR"] = tempfile.mkdtemp(prefix="bciweb-tests-")
 atexit.register(shutil.rmtree, os.environ["BCIWEB_DATA_DIR"], ignore_errors=True)
