@@ -3,9 +3,10 @@
 import json
 import ssl
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 from urllib.parse import urlsplit
 
 from websockets.exceptions import InvalidHandshake, WebSocketException
@@ -14,6 +15,7 @@ from websockets.sync.client import ClientConnection, connect
 from devices import wire
 from devices.bridge.clock import ServerClock, now_ms
 from devices.bridge.outbox import Outbox
+from devices.signal import Signal
 from studies.errors import InputError
 from studies.secrets import new_token
 
@@ -33,13 +35,26 @@ def socket_address(server: str, path: str) -> str:
     raise InputError(f"--server takes an address such as https://bci.example.org, not {server}.")
 
 
+class Compactor(Protocol):
+    """Turns raw samples into the log bins that a study in compact mode asks for."""
+
+    description: wire.Description
+
+    def __call__(self, new: Signal) -> Signal: ...
+
+
+MakeCompactor = Callable[[dict[str, Any], wire.Description], Compactor]
+
+
 class Uplink:
-    """Call `join`, and then `pump` again and again, from one thread."""
+    """Call `join`, and then `pump` again and again, from one thread. Another may `add`."""
 
     outbox: Outbox
 
-    def __init__(self, server: str) -> None:
+    def __init__(self, server: str, make_compactor: MakeCompactor) -> None:
         self._server = server
+        self._make_compactor = make_compactor
+        self.compactor: Compactor | None = None
         self._address = socket_address(server, wire.PATH)
         self._secret = new_token()
         self._clock = ServerClock()
@@ -60,9 +75,17 @@ class Uplink:
         except (OSError, WebSocketException) as error:
             self.close()
             raise InputError(f"Cannot reach {self._server}: {_cause(error)}") from error
-        except wire.Refusal:
+        except wire.Refusal as refusal:
             self.close()
-            raise
+            if refusal.code != "compact" or self.compactor:
+                raise
+            self.compactor = self._make_compactor(refusal.details["settings"], description)
+            self.join(code, self.compactor.description)
+
+    def add(self, frame: wire.Frame) -> None:
+        if self.compactor:
+            frame = replace(frame, signal=self.compactor(frame.signal.moved_to(self.outbox.end)))
+        self.outbox.add(frame)
 
     def pump(self) -> None:
         """Does what is due, and returns within moments. Raises Refusal if sent away."""

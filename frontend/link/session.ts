@@ -58,8 +58,12 @@ export class SessionLink {
     return new Promise((resolve) => this.#awaitingCode.push(resolve));
   }
 
+  serverTime(localMs: number): number {
+    return this.#socket.clock.of(localMs);
+  }
+
   #serverNow(): number {
-    return this.#socket.clock.of(performance.now());
+    return this.serverTime(performance.now());
   }
 
   #hear(message: State | Live | Code): void {

@@ -4,6 +4,7 @@ export interface Refusal {
   type: "error";
   code: string;
   message: string;
+  [detail: string]: unknown;
 }
 
 type Pong = { type: "pong"; sent_ms: number; server_ms: number };

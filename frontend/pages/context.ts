@@ -7,6 +7,8 @@ export class Context {
   readonly link: SessionLink;
   state: State;
   live: Live | null = null;
+  /** What to say while a headset in this page is dropped or reconnecting. */
+  headsetNotice = "";
 
   constructor(setup: Setup, link: SessionLink, state: State) {
     this.setup = setup;

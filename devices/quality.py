@@ -1,0 +1,96 @@
+"""What is wrong with about a second of raw signal. frontend/signal/quality.ts is its twin.
+
+Most rules compare a signal with itself, so they hold whatever its unit.
+"""
+
+from enum import IntFlag
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.signal import Layout
+
+Floats = NDArray[np.float64]
+
+NEUROSKY_MICROVOLTS = 1.8 / 4096 / 2000 * 1e6
+_MICROVOLTS = {"uV": 1.0, "\N{MICRO SIGN}V": 1.0, "mV": 1e3, "V": 1e6}
+
+
+class Flag(IntFlag):
+    NO_CONTACT = 1
+    FLAT = 2
+    CLIPPING = 4
+    HUM_50 = 8
+    HUM_60 = 16
+    BLINK = 32
+    MUSCLE = 64
+
+
+UNUSABLE = Flag.NO_CONTACT | Flag.FLAT
+
+_HUM = "Move away from chargers and power cables, and unplug the laptop."
+HINTS = {
+    Flag.NO_CONTACT: "The sensor is not touching skin. Check it, the ear clip and the battery.",
+    Flag.FLAT: "The signal is a flat line. Switch the headset off and on, or change its battery.",
+    Flag.CLIPPING: "The signal is hitting its limits. Sit still, and keep the headset from moving.",
+    Flag.HUM_50: f"There is 50 Hz mains hum. {_HUM}",
+    Flag.HUM_60: f"There is 60 Hz mains hum. {_HUM}",
+    Flag.BLINK: "That was a blink or an eye movement. Try to save them for the rests.",
+    Flag.MUSCLE: "Muscles are tense. Let your jaw and forehead go slack.",
+}
+
+
+def names(flags: int) -> list[str]:
+    return [str(flag.name).lower() for flag in Flag(flags & sum(Flag))]
+
+
+def assess(samples: NDArray[Any], layout: Layout) -> Flag:
+    """samples: (samples, channels)."""
+    return Flag(int(assess_many(samples.T[None], layout)[0]))
+
+
+def assess_many(blocks: NDArray[Any], layout: Layout) -> NDArray[np.int64]:
+    """(blocks, channels, samples) to the flags of each block."""
+    found = _faults(blocks.astype(np.float64), layout)
+    flags = np.zeros(len(blocks), np.int64)
+    for flag, where in found.items():
+        # One spare electrode must not stop a session on a cap that has many.
+        flags |= flag.value * (where.mean(axis=1) >= 0.5 if flag & UNUSABLE else where.any(axis=1))
+    return np.where(flags & UNUSABLE.value, flags & UNUSABLE.value, flags)
+
+
+def _faults(x: Floats, layout: Layout) -> dict[Flag, NDArray[np.bool_]]:
+    count = x.shape[-1]
+    low, high = x.min(axis=-1, keepdims=True), x.max(axis=-1, keepdims=True)
+    flat = (low == high)[..., 0]
+    at_limits = ((x == low) | (x == high)).sum(axis=-1)
+    ramp = np.arange(count) - (count - 1) / 2
+    x = x - x.mean(axis=-1, keepdims=True) - (x @ ramp / (ramp @ ramp))[..., None] * ramp
+    taper = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(count) / count)
+    power = np.abs(np.fft.rfft(x * taper)) ** 2 * (2 / (count * (taper @ taper)))
+    hz = np.arange(power.shape[-1]) * (layout.rate_hz / count)
+
+    def rms(low_hz: float, high_hz: float) -> Floats:
+        return np.asarray(np.sqrt(power[..., (hz >= low_hz) & (hz <= high_hz)].sum(axis=-1)))
+
+    eeg, fast = rms(2, 30), rms(8, 30)
+    hum_50, hum_60 = rms(48, 52), rms(58, 62)
+    muscle = np.hypot(rms(31, 45), rms(65, 95))
+    # A mean over 0.1 s cancels both kinds of hum and the alpha rhythm, and leaves a blink.
+    width, sums = int(layout.rate_hz / 10), np.cumsum(x, axis=-1)
+    swing = np.ptp((sums[..., width:] - sums[..., :-width]) / width, axis=-1)
+    is_neurosky = (layout.unit, layout.rate_hz) == ("counts", 512)
+    scale = NEUROSKY_MICROVOLTS if is_neurosky else _MICROVOLTS.get(layout.unit, 0)
+    hum = np.maximum(hum_50, hum_60)
+    # A NeuroSky filters hum out, so much of it means a loose sensor. Others show as much when worn.
+    picks_up_mains = is_neurosky & (hum * scale > 15) & (hum > 2 * eeg)
+    return {
+        Flag.NO_CONTACT: ~flat & ((at_limits >= 0.2 * count) | picks_up_mains),
+        Flag.FLAT: flat,
+        Flag.CLIPPING: ~flat & (at_limits >= max(6, 0.03 * count)),
+        Flag.HUM_50: (hum_50 > 2 * eeg) & (hum_50 >= hum_60),
+        Flag.HUM_60: (hum_60 > 2 * eeg) & (hum_60 > hum_50),
+        Flag.BLINK: swing > 6 * fast,
+        Flag.MUSCLE: (muscle > 2 * fast) | ((muscle > 0.8 * fast) & (muscle * scale > 5)),
+    }
