@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import asdict
 
 from django.db import transaction
 from django.db.models import F
@@ -9,13 +10,17 @@ from django.utils import timezone
 
 from calibration import stored
 from calibration.models import Session, Step, TrainedModel, Trial
-from calibration.science import spectra
+from calibration.science import artefacts, spectra
+from calibration.science.pipeline import Pipeline
 from calibration.science.protocols import Walk, steps
 from calibration.science.running import compute
 from calibration.stand_ins import stand_in_for
+from devices import quality
+from devices.signal import Signal
 from devices.wire import GapKind
 
 MIN_CLEAN_SHARE = 0.5
+MAX_UNUSABLE_SHARE = 0.25
 # A page extrapolates the cue's sample from signal up to 1.5 s old. If the headset stalled within
 # that time, the gap lies just before the trial, and the trial's samples are not the task's.
 CUE_DOUBT_S = 2
@@ -29,7 +34,7 @@ def advance(session_id: int) -> None:
     """Safe to run twice, or at once on two workers: only one result of each step is stored."""
     while True:
         session = Session.objects.select_related("feed__stream").get(pk=session_id)
-        if session.state not in Session.UNDER_WAY:
+        if session.state not in Session.UNDER_WAY or session.kind == Session.Kind.OPEN:
             return None
         with suppress(Overtaken):
             return _walk_on(session)
@@ -79,11 +84,13 @@ def _record(session: Session, request: steps.Record, log: steps.Log) -> steps.An
     trial = open_trials.filter(stop__lte=F("stream__samples")).select_related("stream").first()
     if trial is None:
         return None
-    trial.state = _judge(trial, session)
+    signal = trial.signal()
+    trial.marks = asdict(artefacts.marks_of(signal, session.plan.pipeline))
+    trial.state = _judge(trial, signal, session.plan.pipeline)
     kept = trial.state == Trial.State.KEPT
     answer = steps.Recorded((trial.stop - trial.start) / trial.stream.rate_hz) if kept else None
     with _unless_overtaken(session):
-        trial.save(update_fields=["state"])
+        trial.save(update_fields=["state", "marks"])
         _note(session, number, request, answer)
         session.cue += 1
         session.recorded_s += answer.seconds if answer else 0
@@ -91,8 +98,7 @@ def _record(session: Session, request: steps.Record, log: steps.Log) -> steps.An
     return answer
 
 
-def _judge(trial: Trial, session: Session) -> Trial.State:
-    pipeline, signal = session.plan.pipeline, trial.signal()
+def _judge(trial: Trial, signal: Signal, pipeline: Pipeline) -> Trial.State:
     usable = len(stored.example_of(trial, pipeline).features) > 0
     if trial.stream.source == "replay" and usable:
         return Trial.State.KEPT  # asking again would only give the same samples
@@ -100,6 +106,9 @@ def _judge(trial: Trial, session: Session) -> Trial.State:
     gaps = trial.stream.gaps.filter(at__gt=trial.start - doubt, at__lt=trial.stop)
     if gaps.exclude(kind=GapKind.LOST_PACKETS).exists():
         return Trial.State.GAP
+    shares = (trial.marks or {})["shares"]
+    if sum(shares.get(name, 0) for name in quality.names(quality.UNUSABLE)) > MAX_UNUSABLE_SHARE:
+        return Trial.State.POOR_CONTACT
     window, hop = pipeline.window(signal.layout), pipeline.hop(signal.layout)
     possible = spectra.window_starts(trial.start, trial.stop, window, hop)
     if usable and len(pipeline.clean_starts(signal)) >= MIN_CLEAN_SHARE * len(possible):

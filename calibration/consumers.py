@@ -79,6 +79,9 @@ class PageConsumer(Consumer):
         elif kind == "begin":
             cue, sample = field(message, "cue", int), field(message, "sample", int)
             await self._change(controls.begin, cue, sample)
+        elif kind == "tag":
+            sample, text = field(message, "sample", int), field(message, "text", str)
+            await self._change(controls.tag, sample, text)
         elif kind == "code":
             code = await self._change(lambda session: feeds.issue_code(session.feed))
             await self.say("code", code=code, life_s=feeds.CODE_LIFE.total_seconds())
@@ -117,6 +120,8 @@ class PageConsumer(Consumer):
         await self._ask_if_owed(signal.stop)
 
     async def _ask_if_owed(self, stored: int) -> None:
+        if self.session.kind == Session.Kind.OPEN:
+            return
         trial = self._state.get("trial")
         complete = trial and trial["shown"] and stored >= trial["stop"]
         owed = self.session.state in Session.UNDER_WAY and (complete or not self._state.get("step"))
@@ -164,7 +169,7 @@ class PageConsumer(Consumer):
 
         def seat(session: Session, stand_in: StandIn) -> feeds.Seat:
             controls.give_up_cue(session)  # its samples will never come now
-            return feeds.take_over(session.feed, new_token(), stand_in.description)
+            return feeds.take_over(session.feed, new_token(), stand_in.sent)
 
         try:
             stand_in = await asyncio.to_thread(stand_in_for, self.session)

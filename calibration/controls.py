@@ -6,13 +6,15 @@ from contextlib import contextmanager
 from django.db import transaction
 from django.utils import timezone
 
-from calibration.models import Session, Trial
+from calibration.models import Session, Tag, Trial
 from calibration.science.protocols import steps
 from devices.models import Feed
 from devices.wire import Refusal
 
 # A cue may run ahead of the stored samples by as much as a sender can buffer.
 MAX_CUE_LEAD_S = 3600
+MAX_TAGS = 10_000
+MAX_TAG_LENGTH = 200
 
 
 @contextmanager
@@ -49,7 +51,7 @@ def start(session: Session) -> None:
 
 
 def pause(session: Session) -> None:
-    if session.state == Session.State.RUNNING:
+    if session.state == Session.State.RUNNING and session.kind != Session.Kind.OPEN:
         session.state = Session.State.PAUSED
         interrupt(session)
 
@@ -63,6 +65,8 @@ def stop(session: Session) -> None:
     if session.state in (Session.State.WAITING, *Session.UNDER_WAY):
         session.trials.filter(state=Trial.State.RECORDING).update(state=Trial.State.INTERRUPTED)
         session.state, session.finished_at = Session.State.STOPPED, timezone.now()
+        if session.kind == Session.Kind.OPEN and session.feed.stream:
+            session.recorded_s = session.feed.stream.seconds
     Feed.objects.filter(pk=session.feed_id).update(closed=True)
 
 
@@ -119,3 +123,13 @@ def redo(session: Session, cue: int) -> None:
         session.steps.filter(number=last.step).update(answer_json=None)
         session.trained_models.filter(step__gt=last.step).delete()
     give_up_cue(session, Trial.State.REDONE)
+
+
+def tag(session: Session, sample: int, text: str) -> None:
+    text = " ".join("".join(c for c in text if c.isprintable() or c.isspace()).split())
+    if session.kind != Session.Kind.OPEN or session.state != Session.State.RUNNING or not text:
+        return
+    if len(text) > MAX_TAG_LENGTH or sample < 0 or session.tags.count() >= MAX_TAGS:
+        limits = f"{MAX_TAGS} tags of {MAX_TAG_LENGTH} characters"
+        raise Refusal("bad_message", f"A recording holds {limits} at most, from sample 0 on.")
+    Tag.objects.get_or_create(session=session, sample=sample, text=text, defaults=session.place)

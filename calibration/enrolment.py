@@ -9,6 +9,7 @@ from django.urls import reverse
 
 from calibration.default_tasks import default_tasks
 from calibration.models import MentalTask, Session, StudySettings
+from calibration.science import compact
 from devices.models import Feed
 from studies.models import Study, Subject
 from studies.secrets import digest, new_token
@@ -31,6 +32,7 @@ def create_session(
     tasks: Sequence[MentalTask] = (),
     stand_in: dict[str, Any] | None = None,
     seed: int | None = None,
+    kind: str = Session.Kind.CALIBRATION,
 ) -> tuple[Session, str]:
     """The session and the path of its link, which cannot be looked up later."""
     settings = StudySettings.objects.get(study=subject.study_id)
@@ -38,16 +40,19 @@ def create_session(
     seed = secrets.randbelow(2**31) if seed is None else seed
     if stand_in is None and settings.offer_simulator:
         stand_in = {"source": "simulator", "person": seed, "speed": SIMULATOR_SPEED}
+    plan = settings.plan(tasks, seed)
+    binning = compact.settings_of(plan.pipeline) if settings.compact else None
     session = Session(
+        kind=kind,
         subject=subject,
-        settings=settings.plan(tasks, seed).to_json(),
+        settings=plan.to_json(),
         presentation={
             "tasks": [task.to_json() for task in tasks],
             "countdown_s": settings.countdown_s,
             "rest_s": settings.rest_s,
         },
         stand_in=stand_in,
-        feed=Feed.objects.create(**subject.place),
+        feed=Feed.objects.create(compact=binning, **subject.place),
         **subject.place,
     )
     return session, issue_link(session)

@@ -5,6 +5,7 @@ import threading
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from django.db.models import F, Sum
 
 from calibration import stored
 from calibration.models import Session, Trial
@@ -88,4 +89,25 @@ def _spectra(axes: "Axes", session: Session) -> None:
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
-FIGURES = {"timeline": _timeline, "spectra": _spectra}
+def _contact(axes: "Axes", session: Session) -> None:
+    """Summed in the database, so that hours of signal need not be read."""
+    stream = session.feed.stream
+    if stream is None or not stream.samples:
+        return
+    step = max(round(stream.rate_hz), stream.samples // 200)
+    parts = stream.chunks.values(part=F("start") / step).order_by("part")
+    sums = parts.annotate(poor=Sum("poor_samples"), length=Sum(F("stop") - F("start")))
+    part, poor, length = np.array(sums.values_list("part", "poor", "length")).T
+    minute = stream.rate_hz * 60
+    axes.plot(part * step / minute, 100 * (1 - poor / length), color=COLOURS[0], label="contact")
+    for label, at, height, marker, colour in [
+        ("tag", session.tags.values_list("sample", flat=True), 108, "v", COLOURS[2]),
+        ("gap", stream.gaps.values_list("at", flat=True), -8, "|", COLOURS[5]),
+    ]:
+        times = np.unique(np.array(at, np.int64) // step) * step / minute
+        axes.plot(times, np.full(len(times), height), marker, color=colour, label=label)
+    axes.set(xlabel="Time in the stream (min)", ylabel="Good contact (%)", ylim=(-14, 114))
+    axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
+
+
+FIGURES = {"contact": _contact, "timeline": _timeline, "spectra": _spectra}

@@ -26,6 +26,7 @@ def page_state(session: Session) -> dict[str, Any]:
         "can_redo": bool(last and last.state in (Trial.State.KEPT, Trial.State.RECORDING)),
         "trials_done": sum(trial.state == Trial.State.KEPT for trial in trials),
         "recorded_s": session.recorded_s,
+        "tags": _latest_tags(session) if session.kind == Session.Kind.OPEN else [],
         "result": _result(session) if session.accuracy is not None else None,
     }
 
@@ -39,9 +40,15 @@ def _stream(stream: Stream, session: Session) -> dict[str, Any]:
         "rate_hz": layout.rate_hz,
         "channels": layout.channels,
         "unit": layout.unit,
+        "kind": layout.kind,
+        "samples": stream.samples,
         "hop_samples": session.plan.pipeline.hop(layout),
         "bins_hz": session.plan.pipeline.bin_frequencies_hz(layout).round(3).tolist(),
     }
+
+
+def _latest_tags(session: Session) -> list[dict[str, Any]]:
+    return [{"sample": tag.sample, "text": tag.text} for tag in session.tags.reverse()[:20]]
 
 
 def _step(request: steps.Record, trials: list[Trial]) -> dict[str, Any]:

@@ -37,13 +37,14 @@ class Player:
         self._playback.clear()
 
     async def play(self) -> None:
-        description = self.stand_in.description
+        description, compactor = self.stand_in.sent, self.stand_in.compactor
         last = time.monotonic()
         while True:
             await asyncio.sleep(TICK_S)
             async with self.hold:
                 elapsed, last = time.monotonic() - last, time.monotonic()
                 signal = self._playback.take(self._samples_for(elapsed))
+            signal = compactor(signal) if compactor else signal
             sent = [wire.encode(frame, description.dtype) for frame in wire.frames_of(signal)]
             await receiving.receive(self.seat, [(wire.decode(d, description), d) for d in sent])
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from calibration.models import Session
+from calibration.science.compact import Compactor
 from calibration.science.people import Person, people_in
 from calibration.science.pipeline import Pipeline
 from calibration.science.protocols import steps
@@ -29,6 +30,11 @@ class StandIn:
     performer: Performer
     description: Description
     speed: float
+    compactor: Compactor | None
+
+    @property
+    def sent(self) -> Description:
+        return self.compactor.description if self.compactor else self.description
 
 
 def replay_of(path: Path, options: ReadOptions, subject: str, speed: float) -> dict[str, Any]:
@@ -47,9 +53,9 @@ def stand_in_for(session: Session) -> StandIn:
         performer, device = RecordedTrials(person), "Replay"
     sample = performer.looped(None, 0)
     kept = sample.values.dtype.name if sample.values.dtype.name != "int64" else "float64"
-    return StandIn(
-        performer, Description(sample.layout, kept, said["source"], device), said["speed"]
-    )
+    description = Description(sample.layout, kept, said["source"], device)
+    compactor = Compactor(session.feed.compact, description) if session.feed.compact else None
+    return StandIn(performer, description, said["speed"], compactor)
 
 
 @lru_cache(maxsize=4)

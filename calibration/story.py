@@ -1,10 +1,14 @@
 """A session's record, arranged for reading."""
 
 from collections import Counter
+from datetime import timedelta
 from itertools import groupby
 from typing import Any
 
-from calibration.models import Session, Step
+from django.db.models import Count, Sum
+
+from calibration.models import Session, Step, Trial
+from calibration.science import artefacts
 from calibration.science.protocols import steps
 
 STATE_COLOURS = {"calibrated": "success", "not_calibrated": "warning", "running": "info"}
@@ -25,16 +29,44 @@ def accuracy(session: Session) -> str:
 
 def of(session: Session) -> dict[str, Any]:
     taken = list(session.steps.all())
+    trials = list(session.trials.select_related("stream"))
     return {
         "source": source(session),
+        "warning": _artefact_warning(session, trials),
+        "stream": _stream(session),
         "accuracy": accuracy(session),
-        "trials": list(session.trials.select_related("stream")),
+        "trials": [(trial, _artefacts(trial)) for trial in trials],
         "matrix": _matrix(session.plan.tasks, taken),
         "decisions": [
             _decision(list(run)) for _, run in groupby(taken, lambda step: step.request.reason)
         ],
         "trained_models": list(session.trained_models.all()),
     }
+
+
+def _artefacts(trial: Trial) -> str:
+    shares = trial.marks["shares"] if trial.marks else {}
+    return ", ".join(f"{name.replace('_', ' ')} {share:.0%}" for name, share in shares.items())
+
+
+def _artefact_warning(session: Session, trials: list[Trial]) -> str:
+    kept = [t for t in trials if t.state == Trial.State.KEPT]
+    marks = [(trial.task, artefacts.Marks(**trial.marks)) for trial in kept if trial.marks]
+    found = session.pair and artefacts.suspects(tuple(session.pair), marks)
+    return artefacts.warning(session.pair or (), found) if found else ""
+
+
+def _stream(session: Session) -> dict[str, Any] | None:
+    stream = session.feed.stream
+    if stream is None or not stream.samples:
+        return None
+    gaps = stream.gaps.aggregate(count=Count("pk"), lost=Sum("lost", default=0))
+    tags = [(_clock(tag.sample / stream.rate_hz), tag.text) for tag in session.tags.all()[:500]]
+    return {"length": _clock(stream.seconds), "raw": stream.kind == "raw", "tags": tags, **gaps}
+
+
+def _clock(seconds: float) -> str:
+    return str(timedelta(seconds=round(seconds)))
 
 
 def _matrix(tasks: list[str], taken: list[Step]) -> dict[str, Any] | None:

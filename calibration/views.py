@@ -5,6 +5,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from calibration import demo
 from calibration.models import Session
+from devices import quality
 from studies.access import find, row_scope
 from studies.secrets import digest
 
@@ -30,6 +31,8 @@ def session_page(request: HttpRequest, token: str) -> HttpResponse:
     stand_in = session.stand_in
     setup = {
         "token": token,
+        "kind": session.kind,
+        "hints": {quality.names(flag)[0]: hint for flag, hint in quality.HINTS.items()},
         "stand_in": stand_in and {"source": stand_in["source"], "speed": stand_in["speed"]},
         **session.presentation,
     }

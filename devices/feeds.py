@@ -1,5 +1,6 @@
 """Who may send to a feed. There is one sender at a time."""
 
+import math
 import secrets
 from dataclasses import dataclass, replace
 from datetime import timedelta
@@ -9,6 +10,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from devices.models import Feed, Gap, Stream
+from devices.signal import Kind, Layout
 from devices.wire import Description, GapKind, Refusal
 from studies.access import find, row_scope
 from studies.secrets import digest
@@ -71,6 +73,7 @@ def _redeem(code: str, address: str) -> Feed:
 def take_over(feed: Feed, sender: str, description: Description) -> Seat:
     feed = Feed.objects.select_for_update().get(pk=feed.pk)
     require_open(feed)
+    _require_compact(feed, description.layout)
     stream = feed.stream
     if stream and _continues(stream, description):
         if stream.samples:
@@ -90,9 +93,24 @@ def take_over(feed: Feed, sender: str, description: Description) -> Seat:
     return Seat(stream, feed.sender_hash)
 
 
+def _require_compact(feed: Feed, layout: Layout) -> None:
+    """The refusal tells the sender what to compute, and leaves its code unused."""
+    if asked := feed.compact:
+        sizes = layout.samples_in(asked["window_s"]), layout.samples_in(asked["hop_s"])
+        fits = sizes == (layout.window_samples, layout.hop_samples)
+        if layout.kind is not Kind.BINS or not fits or len(layout.frequencies_hz) > asked["bins"]:
+            message = "This study takes only log bins, at its own window and hop."
+            raise Refusal("compact", message, settings=asked)
+
+
 def _continues(stream: Stream, description: Description) -> bool:
     """The same headset may come back by another route, under another device name."""
-    return replace(description, device=stream.device) == stream.description
+    old, new = stream.description.layout.frequencies_hz, description.layout.frequencies_hz
+    # Two programs that compute the same frequencies differ in their last digits.
+    if len(old) != len(new) or not all(map(math.isclose, old, new)):
+        return False
+    layout = replace(description.layout, frequencies_hz=old)
+    return replace(description, device=stream.device, layout=layout) == stream.description
 
 
 def require_open(feed: Feed) -> None:

@@ -13,6 +13,8 @@ class Feed(SiteRow):
     sender_hash = models.CharField(max_length=64, blank=True, db_index=True)
     code_hash = models.CharField(max_length=64, blank=True, db_index=True)
     code_expires_at = models.DateTimeField(null=True)
+    # In compact mode: how senders must bin. Raw samples are then refused.
+    compact = models.JSONField(null=True)
     # Once trials point into the stream, a sender of another kind can no longer replace it.
     locked = models.BooleanField(default=False)
     closed = models.BooleanField(default=False)

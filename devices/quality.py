@@ -78,8 +78,11 @@ def _faults(x: Floats, layout: Layout) -> dict[Flag, NDArray[np.bool_]]:
     hum_50, hum_60 = rms(48, 52), rms(58, 62)
     muscle = np.hypot(rms(31, 45), rms(65, 95))
     # A mean over 0.1 s cancels both kinds of hum and the alpha rhythm, and leaves a blink.
+    # That stands out from the means 0.2 s before and after it, which slow drift does not.
     width, sums = int(layout.rate_hz / 10), np.cumsum(x, axis=-1)
-    swing = np.ptp((sums[..., width:] - sums[..., :-width]) / width, axis=-1)
+    slow = (sums[..., width:] - sums[..., :-width]) / width
+    around = (slow[..., : -4 * width] + slow[..., 4 * width :]) / 2
+    swing = np.abs(slow[..., 2 * width : -2 * width] - around).max(axis=-1, initial=0)
     is_neurosky = (layout.unit, layout.rate_hz) == ("counts", 512)
     scale = NEUROSKY_MICROVOLTS if is_neurosky else _MICROVOLTS.get(layout.unit, 0)
     hum = np.maximum(hum_50, hum_60)
@@ -91,6 +94,6 @@ def _faults(x: Floats, layout: Layout) -> dict[Flag, NDArray[np.bool_]]:
         Flag.CLIPPING: ~flat & (at_limits >= max(6, 0.03 * count)),
         Flag.HUM_50: (hum_50 > 2 * eeg) & (hum_50 >= hum_60),
         Flag.HUM_60: (hum_60 > 2 * eeg) & (hum_60 > hum_50),
-        Flag.BLINK: swing > 6 * fast,
+        Flag.BLINK: swing > 5 * fast,
         Flag.MUSCLE: (muscle > 2 * fast) | ((muscle > 0.8 * fast) & (muscle * scale > 5)),
     }

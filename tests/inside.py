@@ -24,7 +24,7 @@ def _session(link):
     return Session.objects.get(token_hash=digest(link.split("/")[-2]))
 
 
-def new_session(tasks=None, seconds=10, stand_in=None, seed=0, **settings):
+def new_session(tasks=None, seconds=10, stand_in=None, seed=0, kind="calibration", **settings):
     site = Site.objects.earliest("pk")
     chosen = [task for task in default_tasks() if not tasks or task.name in tasks]
     for task in chosen:
@@ -32,7 +32,7 @@ def new_session(tasks=None, seconds=10, stand_in=None, seed=0, **settings):
     usual = StudySettings.objects.get(study=site.study)
     StudySettings.objects.filter(pk=usual.pk).update(**settings)
     subject = Subject.objects.create(site=site, code=f"T{Subject.objects.count()}")
-    link = create_session(subject, tasks=chosen, stand_in=stand_in, seed=seed)[1]
+    link = create_session(subject, tasks=chosen, stand_in=stand_in, seed=seed, kind=kind)[1]
     usual.save()
     return link
 
@@ -50,6 +50,8 @@ def record(link):
         "model_calibrated": session.model and session.model.calibrated,
         "steps": [[step.request_json, step.answer_json] for step in session.steps.all()],
         "trials": list(session.trials.values()),
+        "tags": list(session.tags.values("sample", "text")),
+        "kind": stream and stream.kind,
         "gaps": list(stream.gaps.values("at", "kind", "lost")) if stream else [],
     }
 

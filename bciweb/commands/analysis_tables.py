@@ -3,6 +3,7 @@
 from typing import Any
 
 from bciweb.commands.terminal import print_table, printable
+from calibration.science import artefacts
 from calibration.science.analyses.pairs import SCORES
 
 
@@ -25,6 +26,11 @@ def _pairs(rows: list[dict[str, Any]], summary: dict[str, Any]) -> None:
     )
     counts = ", ".join(f"{task} {count}" for task, count in summary["task_counts"].items())
     print(printable(f"Times in a best pair: {counts}"))
+    for row in rows:
+        if row["artefacts"]:
+            print(
+                printable(f"{row['subject']}: {artefacts.warning(row['pair'], row['artefacts'])}")
+            )
     print("Later is the one to trust: it comes from trials that chose nothing.")
 
 

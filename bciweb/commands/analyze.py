@@ -14,7 +14,7 @@ from bciweb.commands.reading import add_reading_options, load, reading_options
 from bciweb.commands.terminal import printable
 from calibration.science.analyses import pairs, protocols
 from calibration.science.people import Person, people_in, with_shuffled_labels
-from calibration.science.pipeline import PIPELINES
+from calibration.science.pipeline import PIPELINES, Pipeline
 from calibration.science.protocols import PROTOCOLS
 from studies.errors import InputError
 
@@ -43,12 +43,12 @@ def run(args: argparse.Namespace) -> None:
     pipeline = PIPELINES[args.pipeline]
     people = _people(args)
     if args.name == "pairs":
-        rows, excluded = _each(people, partial(pairs.row, pipeline=pipeline, seed=args.seed))
+        rows, excluded = _each(people, pipeline, partial(pairs.row, seed=args.seed))
         summary = pairs.summary(rows)
     else:
         names = [args.protocol] if args.protocol else list(PROTOCOLS)
-        one = partial(protocols.row, pipeline=pipeline, seed=args.seed, protocols=names)
-        rows, excluded = _each(people, one)
+        one = partial(protocols.row, seed=args.seed, protocols=names)
+        rows, excluded = _each(people, pipeline, one)
         summary = protocols.summary(rows, names)
     settings = {name: getattr(args, name) for name in ("pipeline", "seed", "shuffle_labels")}
     report = {"subjects": rows, "summary": summary, "excluded": excluded, "settings": settings}
@@ -85,12 +85,15 @@ def _people(args: argparse.Namespace) -> list[Person]:
     return [with_shuffled_labels(person, args.shuffle_labels) for person in people]
 
 
-def _each(people: list[Person], analyse: Callable[[Person], Row]) -> tuple[list[Row], list[Row]]:
+def _each(
+    people: list[Person], pipeline: Pipeline, analyse: Callable[[Person, Pipeline], Row]
+) -> tuple[list[Row], list[Row]]:
     rows, excluded = [], []
     for person in track(people, "Analysing", console=Console(stderr=True)):
         try:
             person.require_a_pair()
-            rows.append(analyse(person))
+            pipeline.require_fit(person.trials[0].signal.layout)
+            rows.append(analyse(person, pipeline))
         except InputError as error:
             excluded.append({"subject": person.subject, "reason": str(error)})
     for row in excluded:

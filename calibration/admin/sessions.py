@@ -4,8 +4,8 @@ from django import forms
 from django.conf import settings
 from django.contrib import admin
 from django.db.models import Model
-from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import URLPattern, path
 from django.utils.decorators import method_decorator
 from django.views.decorators.http import require_POST
@@ -13,6 +13,7 @@ from unfold.decorators import display
 from unfold.widgets import UnfoldAdminSelectWidget
 
 from calibration import figures, story
+from calibration.admin.downloads import TABLES, streamed_csv
 from calibration.enrolment import create_session, issue_link
 from calibration.models import Session
 from calibration.tasks import announce
@@ -23,6 +24,12 @@ from studies.models import Subject
 
 class NewSessionForm(forms.Form):
     subject = forms.ModelChoiceField[Subject](None, widget=UnfoldAdminSelectWidget)
+    kind = forms.ChoiceField(
+        choices=Session.Kind.choices,
+        required=False,
+        widget=UnfoldAdminSelectWidget,
+        help_text="An open recording has no tasks. The participant wears the headset and adds tags.",
+    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -34,7 +41,7 @@ class NewSessionForm(forms.Form):
 @admin.register(Session)
 class SessionAdmin(ScopedAdmin):
     list_display = ["name", "site", "source", "shown_state", "tasks", "score", "time", "created_at"]
-    list_filter = ["state", "site", "feed__stream__source"]
+    list_filter = ["state", "kind", "site", "feed__stream__source"]
     list_select_related = ["subject", "site__study", "feed__stream"]
     search_fields = ["subject__code"]
 
@@ -70,14 +77,17 @@ class SessionAdmin(ScopedAdmin):
         return [
             path("<int:pk>/link/", guard(self.link_view), name="calibration_session_link"),
             path("<int:pk>/<slug:name>.svg", guard(self.figure), name="calibration_session_figure"),
+            path("<int:pk>/<slug:name>.csv", guard(self.table), name="calibration_session_table"),
             *super().get_urls(),
         ]
 
     def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         form = NewSessionForm(request.POST or None, initial=request.GET.dict())
         if form.is_valid():
+            subject, kind = form.cleaned_data["subject"], form.cleaned_data["kind"]
             try:
-                return self._hand_over(request, *create_session(form.cleaned_data["subject"]))
+                made = create_session(subject, kind=kind or Session.Kind.CALIBRATION)
+                return self._hand_over(request, *made)
             except InputError as error:
                 form.add_error("subject", f"The study's settings cannot run. {error}")
         return self._page(request, "new_session", "New session", form=form)
@@ -98,6 +108,19 @@ class SessionAdmin(ScopedAdmin):
             raise Http404
         svg = figures.as_svg(name, get_object_or_404(Session, pk=pk))
         return HttpResponse(svg, content_type="image/svg+xml")
+
+    def table(self, request: HttpRequest, pk: int, name: str) -> HttpResponseBase:
+        session = get_object_or_404(Session, pk=pk)
+        if name not in TABLES or session.feed.stream is None:
+            raise Http404
+        try:
+            pieces = TABLES[name](session)
+        except InputError as error:
+            self.message_user(request, str(error), "error")
+            return redirect("admin:calibration_session_change", pk)
+        return streamed_csv(
+            f"session-{pk}-{story.source(session).lower()}-{name}.csv", pieces, session
+        )
 
     def _hand_over(self, request: HttpRequest, session: Session, link: str) -> HttpResponse:
         link = (

@@ -1,4 +1,4 @@
-from calibration.models.record import Session, Step, TrainedModel, Trial
+from calibration.models.record import Session, Step, Tag, TrainedModel, Trial
 from calibration.models.setup import MentalTask, StudySettings
 
-__all__ = ["MentalTask", "Session", "Step", "StudySettings", "TrainedModel", "Trial"]
+__all__ = ["MentalTask", "Session", "Step", "StudySettings", "Tag", "TrainedModel", "Trial"]

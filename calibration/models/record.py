@@ -24,10 +24,15 @@ class Session(SiteRow):
         OUT_OF_DATA = "out_of_data", "Out of data"
         STOPPED = "stopped"
 
+    class Kind(models.TextChoices):
+        CALIBRATION = "calibration"
+        OPEN = "open", "Open recording"
+
     UNDER_WAY = (State.RUNNING, State.PAUSED)
 
     subject = models.ForeignKey(Subject, models.CASCADE, related_name="sessions")
     feed = models.OneToOneField(Feed, models.CASCADE, related_name="session")
+    kind = models.CharField(max_length=12, choices=Kind, default=Kind.CALIBRATION)
     token_hash = models.CharField(max_length=64, unique=True)
     state = models.CharField(max_length=16, choices=State, default=State.WAITING, db_index=True)
 
@@ -125,6 +130,8 @@ class Trial(SiteRow):
     state = models.CharField(max_length=16, choices=State, default=State.RECORDING)
     # A bridge keeps sending when the page is gone, so samples alone do not make a trial.
     shown = models.BooleanField(default=False)
+    # artefacts.Marks, once its samples are stored.
+    marks = models.JSONField(null=True)
 
     class Meta:
         ordering = ["cue"]
@@ -135,6 +142,20 @@ class Trial(SiteRow):
 
     def signal(self) -> Signal:
         return store.read(self.stream, self.start, self.stop)
+
+
+class Tag(SiteRow):
+    """What the participant said they were doing, at one sample of an open recording."""
+
+    session = models.ForeignKey(Session, models.CASCADE, related_name="tags")
+    sample = models.PositiveBigIntegerField()
+    text = models.CharField(max_length=200)
+
+    class Meta:
+        ordering = ["sample", "pk"]
+
+    def __str__(self) -> str:
+        return self.text
 
 
 class TrainedModel(SiteRow):

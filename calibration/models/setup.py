@@ -11,6 +11,7 @@ from calibration.science.binning import MAX_BINS
 from calibration.science.pipeline import PIPELINES
 from calibration.science.plan import Plan
 from calibration.science.protocols import PROTOCOLS
+from studies.errors import InputError
 from studies.models import Study, StudyRow
 
 STATISTICS = [("mean", "Mean"), ("median", "Median")]
@@ -65,6 +66,12 @@ class StudySettings(StudyRow):
     offer_simulator = models.BooleanField(
         default=False, help_text="Let a session be run by a simulated person, for trying things."
     )
+    compact = models.BooleanField(
+        "compact mode",
+        default=False,
+        help_text="Senders compute the log bins, and raw EEG never leaves the participant's "
+        "computer. The data can then be analysed only with these bins, window and hop.",
+    )
     bins = models.PositiveSmallIntegerField(default=100, validators=between(1, MAX_BINS))
     bin_statistic = models.CharField(max_length=8, choices=STATISTICS, default="mean")
     window_s = models.FloatField(
@@ -113,6 +120,8 @@ class StudySettings(StudyRow):
     def plan(self, tasks: Sequence[MentalTask], seed: int) -> Plan:
         tuning = ("bins", "bin_statistic", "window_s", "hop_s", "average", "average_s", "svm_c")
         given = {name: value for name in tuning if (value := getattr(self, name))}
+        if self.compact and self.average and "median" in (self.average, self.bin_statistic):
+            raise InputError("In compact mode, spectra can be averaged only with means.")
         shared = {f.name for f in self._meta.fields} & set(Plan.__dataclass_fields__) - {"pipeline"}
         return Plan(
             trial_s={task.name: task.seconds for task in tasks},

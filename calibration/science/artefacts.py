@@ -1,6 +1,7 @@
 """Artefacts in trials, and whether they could be what tells a pair apart."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,11 +13,18 @@ from calibration.science.pipeline import Pipeline
 from devices import quality
 from devices.signal import Kind, Layout, Signal
 
-Marks = Mapping[str, float]
-
 CAUSES = {"blink": "blinks or eye movements", "muscle": "muscle"}
-MIN_DIFFERENCE = 0.1
+BANDS_HZ = {"blink": [(0.5, 4.0)], "brain": [(6.0, 30.0)], "muscle": [(35.0, 45.0), (65.0, 95.0)]}
 MIN_ORDERED = 0.8
+MIN_SHARE_DIFFERENCE = 0.1
+
+
+@dataclass(frozen=True)
+class Marks:
+    """Of one trial: the share of the time that each flag is up, and each band's mean log power."""
+
+    shares: dict[str, float]
+    levels: dict[str, float]
 
 
 def assessed_samples(pipeline: Pipeline, layout: Layout) -> int:
@@ -43,23 +51,43 @@ def flags_in(trial: Signal, pipeline: Pipeline) -> Indexes:
     return flags_at(trial, starts + window, pipeline)
 
 
-def marks_of(flags: Indexes) -> dict[str, float]:
-    """The share of the time for which each flag is up. Those that never are, are left out."""
+def shares_of(flags: Indexes) -> dict[str, float]:
+    """Flags that are never up are left out."""
     raised = quality.Flag(int(np.bitwise_or.reduce(flags, initial=0)) & sum(quality.Flag))
     return {quality.names(f)[0]: round(float(np.mean(flags & f.value > 0)), 3) for f in raised}
 
 
+def marks_of(trial: Signal, pipeline: Pipeline) -> Marks:
+    bins = pipeline.bins_at(trial, pipeline.clean_starts(trial))
+    hz, levels = pipeline.bin_frequencies_hz(trial.layout), {}
+    for name, ranges in BANDS_HZ.items():
+        within = np.any([(hz >= low) & (hz <= high) for low, high in ranges], axis=0)
+        if len(bins) and within.any():
+            levels[name] = round(float(bins[..., within].mean()), 4)
+    return Marks(shares_of(flags_in(trial, pipeline)), levels)
+
+
 def suspects(pair: Pair, trials: Sequence[tuple[str, Marks]]) -> list[str]:
-    """Artefacts that, by their amount alone, sort most of one task's trials from the other's."""
+    """Artefacts that would be enough to sort most of one task's trials from the other's.
+
+    Either their flag does so, or the power in their band does, better than that of 6 to 30 Hz.
+    The second finds what is too small to flag, such as blinks seen from the ear.
+    """
+    sides = [[marks for task, marks in trials if task == wanted] for wanted in pair]
+    if min(map(len, sides)) < 2:
+        return []
+
+    def contrast(kind: str, name: str) -> tuple[float, float]:
+        first, second = (np.array([getattr(m, kind).get(name, 0) for m in side]) for side in sides)
+        ordered = 0.5 + abs(np.sign(first[:, None] - second).mean()) / 2
+        return ordered, abs(first.mean() - second.mean())
+
     found = []
     for name in CAUSES:
-        first, second = (
-            np.array([m.get(name, 0) for t, m in trials if t == task]) for task in pair
-        )
-        if min(len(first), len(second)) < 2:
-            continue
-        ordered = 0.5 + abs(np.sign(first[:, None] - second).mean()) / 2
-        if ordered >= MIN_ORDERED and abs(first.mean() - second.mean()) >= MIN_DIFFERENCE:
+        by_flag, share_difference = contrast("shares", name)
+        by_band, brain = contrast("levels", name), contrast("levels", "brain")
+        flagged = by_flag >= MIN_ORDERED and share_difference >= MIN_SHARE_DIFFERENCE
+        if flagged or (by_band[0] >= MIN_ORDERED and by_band > brain):
             found.append(name)
     return found
 

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from calibration.science import artefacts
 from calibration.science.decoding import Model
 from calibration.science.pipeline import Pipeline
+from devices import quality
 from devices.signal import Kind, Signal, join
 
 TRACE_HZ = 128
@@ -26,13 +28,21 @@ class LiveView:
         self._recent = recent = recent.cut(
             recent.stop - span - pipeline.hop(layout) + 1, recent.stop
         )
+        flags = self._flags(recent)
         return {
             "sample": new.stop,
             "contact": int(new.contact[-1]),
+            "flags": quality.names(flags),
             "trace": _trace(recent.cut(new.start, new.stop)),
             "bins": self._bins(recent),
-            "switch": self._switch(recent),
+            "switch": None if flags & quality.UNUSABLE else self._switch(recent),
         }
+
+    def _flags(self, recent: Signal) -> int:
+        if recent.layout.kind is not Kind.RAW:
+            return int(recent.row_flags[-1]) if len(recent.row_flags) else 0
+        size = artefacts.assessed_samples(self.pipeline, recent.layout)
+        return quality.assess(recent.values[-size:], recent.layout) if len(recent) >= size else 0
 
     def _bins(self, recent: Signal) -> list[float] | None:
         """Shown whatever the contact, since that is what helps to mend it."""

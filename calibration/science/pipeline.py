@@ -38,6 +38,23 @@ class Pipeline:
         if not self.svm_c > 0:
             raise InputError("The SVM's C must be above 0.")
 
+    def require_fit(self, layout: Layout) -> None:
+        """Bins from a sender cannot be made again with other settings."""
+        if layout.kind is not Kind.BINS:
+            return
+        sizes = layout.samples_in(self.window_s), layout.samples_in(self.hop_s)
+        bins = min(self.bins, len(spectra.frequencies_hz(layout.rate_hz, layout.window_samples)))
+        if (*sizes, bins) != (
+            layout.window_samples,
+            layout.hop_samples,
+            len(layout.frequencies_hz),
+        ):
+            raise InputError(
+                f"these settings need raw samples, but compact mode kept only "
+                f"{len(layout.frequencies_hz)} bins of "
+                f"{layout.window_samples / layout.rate_hz:g} s windows"
+            )
+
     def window(self, layout: Layout) -> int:
         return layout.window_samples or layout.samples_in(self.window_s)
 

@@ -10,6 +10,9 @@ export interface MentalTask {
 
 export interface Setup {
   token: string;
+  kind: "calibration" | "open";
+  /** For each quality flag, the gravest first. */
+  hints: Record<string, string>;
   tasks: MentalTask[];
   countdown_s: number;
   rest_s: number;
@@ -24,6 +27,8 @@ export interface StreamInfo {
   rate_hz: number;
   channels: string[];
   unit: string;
+  kind: "raw" | "spectra" | "bins";
+  samples: number;
   hop_samples: number;
   bins_hz: number[];
 }
@@ -60,6 +65,7 @@ export interface State {
   can_redo: boolean;
   trials_done: number;
   recorded_s: number;
+  tags: { sample: number; text: string }[];
   result: Result | null;
 }
 
@@ -68,6 +74,7 @@ export interface Live {
   sample: number;
   time_ms: number;
   contact: number;
+  flags: string[];
   trace: { rate_hz: number; channels: number[][] } | null;
   bins: number[] | null;
   switch: number | null;

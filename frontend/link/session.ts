@@ -17,6 +17,7 @@ export class SessionLink {
   readonly #listener: SessionListener;
   #state: State | null = null;
   #online = false;
+  #stored = 0;
   #unsent: Command[] = [];
   // Sent again after each reconnection, since one may have been lost as the line went down.
   #ofThisCue: Command[] = [];
@@ -46,6 +47,11 @@ export class SessionLink {
     return this.#samples?.sampleAt(this.#serverNow()) ?? 0;
   }
 
+  /** Online with no signal, the headset is off, and the stream stands still at its end. */
+  sampleForTag(): number {
+    return this.#online && !this.hasSignal ? this.#stored : this.sampleNow();
+  }
+
   send(command: Command): void {
     if (command.cue !== undefined) this.#ofThisCue.push(command);
     const went = this.#online && this.#socket.send(command);
@@ -70,6 +76,7 @@ export class SessionLink {
     if (message.type === "state") {
       this.#hearState(message);
     } else if (message.type === "live") {
+      this.#stored = message.sample;
       this.#samples?.note(message.sample, message.time_ms || this.#serverNow());
       this.#listener.live(message);
     } else {
@@ -82,6 +89,7 @@ export class SessionLink {
       this.#samples = new SampleClock(state.stream.rate_hz);
     }
     this.#state = state;
+    this.#stored = state.stream?.samples ?? 0;
     this.#ofThisCue = this.#ofThisCue.filter((command) => command.cue === state.cue);
     if (!this.#online) {
       this.#online = true;

@@ -11,7 +11,7 @@ export interface Shelved {
 let database: IDBDatabase | null = null;
 
 // Where storage is refused, as in some private windows, frames are kept in memory alone.
-export const shelfReady = new Promise<void>((resolve) => {
+const shelfReady = new Promise<void>((resolve) => {
   const opening = indexedDB.open("bciweb", 1);
   opening.onupgradeneeded = () =>
     opening.result.createObjectStore("frames", { keyPath: ["secret", "frame.start"] });

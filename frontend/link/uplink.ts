@@ -1,11 +1,13 @@
 import { Outbox } from "./outbox.ts";
-import { shelfReady, shelve, shelved, unshelve } from "./shelf.ts";
+import { shelve, shelved, unshelve } from "./shelf.ts";
 import { newSecret, type Refusal, Socket } from "./socket.ts";
 import { encode, type Frame, VERSION } from "./wire.ts";
 
 type Heard = { type: "welcome" | "ack"; next_sample: number };
 
 const IN_FLIGHT = 64;
+
+let sending = Promise.resolve();
 
 /** One sender's connection. It sends each frame until that is acknowledged. */
 export class Uplink {
@@ -95,8 +97,13 @@ export class Uplink {
 }
 
 /** Sends the frames that a closed or reloaded page left behind. */
-export async function sendLeftovers(): Promise<void> {
-  await shelfReady;
+export function sendLeftovers(): Promise<void> {
+  // In turn, so that a caller never goes on while an earlier call still holds some.
+  sending = sending.then(sendEach);
+  return sending;
+}
+
+async function sendEach(): Promise<void> {
   for (const secret of new Set((await shelved()).map((one) => one.secret))) {
     await navigator.locks.request(secret, { ifAvailable: true }, async (lock) => {
       const left = lock ? await shelved(secret) : [];

@@ -1,5 +1,6 @@
 import type { Live, MentalTask, Setup, State } from "../link/messages.ts";
 import type { SessionLink } from "../link/session.ts";
+import { texts } from "./texts.ts";
 
 /** What every screen can see. */
 export class Context {
@@ -24,10 +25,20 @@ export class Context {
     return this.isStandIn ? (this.setup.stand_in?.speed ?? 1) : 1;
   }
 
-  get contact(): "none" | "good" | "poor" | "off" {
-    if (!this.live || !this.link.hasSignal) return "none";
-    if (this.live.contact >= 200) return "off";
-    return this.live.contact > 0 ? "poor" : "good";
+  get contact(): "none" | "good" | "poor" | "off" | "flat" {
+    if (!this.live || !this.link.hasSignal || this.headsetNotice) return "none";
+    const { contact, flags } = this.live;
+    if (contact >= 200 || flags.includes("no_contact")) return "off";
+    if (flags.includes("flat")) return "flat";
+    return contact > 0 ? "poor" : "good";
+  }
+
+  get contactText(): string {
+    const { contact, headsetNotice, setup } = this;
+    if (contact === "off" || contact === "flat") {
+      return setup.hints[contact === "off" ? "no_contact" : "flat"] ?? "";
+    }
+    return headsetNotice || texts.contact[contact];
   }
 
   task(name: string): MentalTask {

@@ -56,7 +56,7 @@ export class CueRunner {
 
   async #awaitContact(task: MentalTask, signal: AbortSignal): Promise<void> {
     while (!this.#canRecord()) {
-      this.#stage.message(texts.waitingForSignal, texts.contact[this.#context.contact]);
+      this.#stage.message(texts.waitingForSignal, this.#context.contactText);
       await sleep(0.25, signal);
     }
     this.#stage.explain(task, false);

@@ -1,8 +1,10 @@
 import type { Live, State } from "../link/messages.ts";
+import { WakeLock } from "./awake.ts";
 import { ConnectScreen } from "./connect.ts";
 import { ContactScreen } from "./contact.ts";
 import type { Context } from "./context.ts";
 import { byId, onClick, setText, showScreen } from "./dom.ts";
+import { RecordingScreen } from "./recording.ts";
 import { ResultScreen } from "./result.ts";
 import { TaskScreen } from "./tasks.ts";
 import { texts } from "./texts.ts";
@@ -16,6 +18,8 @@ export class Flow {
   readonly #contact: ContactScreen;
   readonly #tasks: TaskScreen;
   readonly #result: ResultScreen;
+  readonly #recording: RecordingScreen;
+  readonly #wakeLock = new WakeLock();
   readonly #redraws: number;
   #detour: Detour | null;
   #senderAtDetour = "";
@@ -26,6 +30,7 @@ export class Flow {
     this.#contact = new ContactScreen(context);
     this.#tasks = new TaskScreen(context);
     this.#result = new ResultScreen(context);
+    this.#recording = new RecordingScreen(context);
     this.#detour = context.state.state === "waiting" && !context.state.stream ? "welcome" : null;
     for (const button of document.querySelectorAll<HTMLElement>("[data-go]")) {
       button.addEventListener("click", () => this.#go(button.dataset.go as Detour | "back"));
@@ -56,6 +61,7 @@ export class Flow {
   end(): void {
     clearInterval(this.#redraws);
     this.#tasks.leave();
+    this.#wakeLock.want(false);
   }
 
   #go(place: Detour | "back"): void {
@@ -70,11 +76,17 @@ export class Flow {
   #draw(): void {
     const { state, stream } = this.#context.state;
     setText("source-label", texts.source[stream?.source ?? "headset"]);
+    this.#wakeLock.want(
+      state === "running" || (state === "calibrated" && !this.#context.isStandIn),
+    );
     if (this.#detour) {
       showScreen(this.#detour);
     } else if (state === "waiting") {
       this.#contact.draw();
       showScreen("contact");
+    } else if (state === "running" && this.#context.setup.kind === "open") {
+      this.#recording.draw();
+      showScreen("recording");
     } else if (state === "running" || state === "paused") {
       showScreen("tasks");
       this.#tasks.draw();

@@ -51,6 +51,6 @@ export class ResultScreen {
     bar.style.setProperty("--value", `${value ?? 0}`);
     bar.ariaValueNow = (value ?? 0).toFixed(1);
     bar.ariaValueText = value === null ? texts.noDecision : value < 0 ? left : right;
-    setText("try-status", contact === "good" ? "" : texts.contact[contact]);
+    setText("try-status", contact === "good" ? "" : this.#context.contactText);
   }
 }

@@ -1,5 +1,7 @@
 import type { Setup } from "../link/messages.ts";
+import { Sender } from "../link/sender.ts";
 import { SessionLink } from "../link/session.ts";
+import { sendLeftovers } from "../link/uplink.ts";
 import { enableSound } from "../stimuli/sounds.ts";
 import { Context } from "./context.ts";
 import { enableCopyButtons } from "./copy.ts";
@@ -18,6 +20,7 @@ const link = new SessionLink(setup.token, {
   online: (online) => setShown("offline", !online),
   refused(refusal) {
     flow?.end();
+    Sender.current?.dismiss(refusal.message);
     setText("refused-message", refusal.message);
     setShown("offline", false);
     showScreen("refused");
@@ -25,5 +28,8 @@ const link = new SessionLink(setup.token, {
 });
 
 onClick("refused-reload", () => location.reload());
+addEventListener("pagehide", () => Sender.current?.flush());
+// Browsers have locks only with HTTPS, and without it there was no headset in the page either.
+if (navigator.locks) void sendLeftovers();
 enableSound();
 enableCopyButtons();

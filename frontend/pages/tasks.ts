@@ -12,6 +12,7 @@ export class TaskScreen {
   #running: { cue: number; abort: AbortController } | null = null;
   // A cue that was given up here, of which the server may not have heard yet.
   #abandoned = -1;
+  #wasHidden = false;
 
   constructor(context: Context) {
     this.#context = context;
@@ -19,6 +20,7 @@ export class TaskScreen {
     this.#runner = new CueRunner(context, this.#stage);
     const dialog = byId<HTMLDialogElement>("stop-dialog");
     onClick("pause", () => {
+      this.#wasHidden = false;
       if (context.state.state === "paused") context.link.send({ type: "resume" });
       else this.pause();
     });
@@ -28,10 +30,20 @@ export class TaskScreen {
       dialog.showModal();
     });
     onClick("stop-confirm", () => context.link.send({ type: "stop" }));
+    document.addEventListener("visibilitychange", () => this.#pauseIfHidden());
   }
 
   pause(): void {
-    if (this.#context.state.state === "running") this.#abandon("pause");
+    const { setup, state } = this.#context;
+    if (state.state === "running" && setup.kind !== "open") this.#abandon("pause");
+  }
+
+  /** Nobody sees the cues of a hidden tab, and its timers run late. A stand-in needs neither. */
+  #pauseIfHidden(): void {
+    const { isStandIn, state } = this.#context;
+    if (!document.hidden || isStandIn || state.state !== "running" || this.#wasHidden) return;
+    this.#wasHidden = true;
+    this.pause();
   }
 
   leave(): void {
@@ -40,12 +52,16 @@ export class TaskScreen {
   }
 
   draw(): void {
+    this.#pauseIfHidden();
     this.#drawFrame();
     const { state, cue, step, trial } = this.#context.state;
     if (state === "running" && this.#running?.cue === cue) return;
     this.leave();
-    if (state === "paused") this.#stage.message(texts.paused, texts.pausedDetail);
-    else if (!step || trial || cue === this.#abandoned) this.#stage.message(texts.thinking);
+    if (state === "paused") {
+      this.#stage.message(texts.paused, this.#wasHidden ? texts.pausedHidden : texts.pausedDetail);
+    } else if (trial && this.#context.contact === "none") {
+      this.#stage.message(texts.waitingForSignal);
+    } else if (!step || trial || cue === this.#abandoned) this.#stage.message(texts.thinking);
     else {
       const abort = new AbortController();
       this.#running = { cue, abort };
@@ -69,6 +85,7 @@ export class TaskScreen {
     byId<HTMLButtonElement>("redo").disabled = !state.can_redo;
     setText("again", state.again ? texts.again[state.again] : "");
     setShown("signal-lost", contact === "none" && !isStandIn);
+    setText("signal-lost-text", contact === "none" ? this.#context.contactText : "");
     if (!state.step) return;
     const { role, remaining, after_failed_test } = state.step;
     const total = state.trials_done + remaining;

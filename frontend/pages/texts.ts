@@ -9,6 +9,11 @@ export function duration(seconds: number): string {
   return whole < 60 ? `${whole} s` : `${Math.floor(whole / 60)} min ${whole % 60} s`;
 }
 
+export function clock(seconds: number): string {
+  const two = (part: number) => `${Math.floor(part % 60)}`.padStart(2, "0");
+  return `${Math.floor(seconds / 3600)}:${two(seconds / 60)}:${two(seconds)}`;
+}
+
 export const texts = {
   source: {
     headset: "",
@@ -19,7 +24,6 @@ export const texts = {
     none: "No signal is arriving. Check that the headset is on and connected.",
     good: "Good contact.",
     poor: "Poor contact. Move hair from under the sensor, press it gently to the skin, and sit still.",
-    off: "The sensor is not touching skin. Check the forehead sensor, the ear clip and the battery.",
   },
   again: {
     poor_contact:
@@ -43,6 +47,7 @@ export const texts = {
   pausedDetail: "Take your time. A trial that was cut short will be recorded again.",
   waitingForSignal: "Waiting for a good signal",
   fast: "Fast-forwarding through the tasks",
+  pausedHidden: "The tasks paused because this tab was hidden. Keep it in view while you do them.",
   pause: "Pause",
   resume: "Carry on",
   ending: {

@@ -32,6 +32,11 @@ function faults(raw: Float64Array, { rate_hz, unit }: Description): boolean[] {
   const muscle = Math.hypot(rms(31, 45), rms(65, 95));
   const width = Math.floor(rate_hz / 10);
   const slow = x.slice(width).map((_, i) => sum(x.subarray(i + 1, i + 1 + width)) / width);
+  const swings = slow
+    .slice(2 * width, -2 * width)
+    .map((value, i) =>
+      Math.abs(value - ((slow[i] as number) + (slow[i + 4 * width] as number)) / 2),
+    );
   const isNeuroSky = unit === "counts" && rate_hz === 512;
   const scale = isNeuroSky ? NEUROSKY_MICROVOLTS : Number(unit === "uV");
   const hum = Math.max(hum50, hum60);
@@ -42,7 +47,7 @@ function faults(raw: Float64Array, { rate_hz, unit }: Description): boolean[] {
     !flat && atLimits >= Math.max(6, 0.03 * count),
     hum50 > 2 * eeg && hum50 >= hum60,
     hum60 > 2 * eeg && hum60 > hum50,
-    Math.max(...slow) - Math.min(...slow) > 6 * fast,
+    Math.max(0, ...swings) > 5 * fast,
     muscle > 2 * fast || (muscle > 0.8 * fast && muscle * scale > 5),
   ];
 }

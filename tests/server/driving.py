@@ -5,6 +5,7 @@ from dataclasses import replace
 from calibration import conductor, controls
 from calibration.models import Session
 from calibration.page_state import page_state
+from calibration.science.compact import Compactor
 from calibration.science.replay import SimulatedTrials
 from devices import feeds, store, wire
 from devices.signal import NEUROSKY
@@ -15,7 +16,10 @@ class Driver:
     def __init__(self, session, person=1):
         self.pk = session.pk
         self.person = SimulatedPerson.drawn(person)
-        self.seat = feeds.take_over(session.feed, "s" * 22, wire.Description(NEUROSKY, "int16"))
+        raw = wire.Description(NEUROSKY, "int16")
+        self.compactor = session.feed.compact and Compactor(session.feed.compact, raw)
+        self.sent = self.compactor.description if self.compactor else raw
+        self.seat = feeds.take_over(session.feed, "s" * 22, self.sent)
         self.position = 0
         self.do(controls.start)
 
@@ -33,9 +37,12 @@ class Driver:
         conductor.advance(self.pk)
 
     def send(self, signal, gap=wire.GapKind.NONE):
-        frames = list(wire.frames_of(signal.moved_to(self.position)))
+        signal = signal.moved_to(self.position)
+        frames = list(wire.frames_of(self.compactor(signal) if self.compactor else signal))
         frames[0] = replace(frames[0], gap=gap)
-        self.position, _ = store.append(self.seat, [(f, wire.encode(f, "int16")) for f in frames])
+        self.position, _ = store.append(
+            self.seat, [(f, wire.encode(f, self.sent.dtype)) for f in frames]
+        )
 
     def begin(self):
         """Returns the signal of the trial that is due, for the caller to send."""

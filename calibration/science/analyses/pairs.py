@@ -4,7 +4,7 @@ from collections import Counter
 from statistics import fmean
 from typing import Any
 
-from calibration.science import evaluation
+from calibration.science import artefacts, evaluation
 from calibration.science.decoding import Example
 from calibration.science.people import Person
 from calibration.science.pipeline import Pipeline
@@ -25,6 +25,7 @@ def row(person: Person, pipeline: Pipeline, seed: int) -> dict[str, Any]:
     scores = {pair: evaluation.by_trial(pipeline, pair, examples) for pair in pairs}
     best = max(scores, key=scores.__getitem__)
     later = evaluation.later(pipeline, tasks, examples)
+    marks = [(t.task, artefacts.marks_of(t.signal, pipeline)) for t in person.trials]
     return {
         "subject": person.subject,
         "pair": list(best),
@@ -34,7 +35,11 @@ def row(person: Person, pipeline: Pipeline, seed: int) -> dict[str, Any]:
         "shuffled_windows": max(
             evaluation.shuffled_windows(pipeline, pair, examples, seed) for pair in pairs
         ),
-        "matrix": [{"pair": list(pair), "by_trial": score} for pair, score in scores.items()],
+        "artefacts": artefacts.suspects(best, marks),
+        "matrix": [
+            {"pair": list(pair), "by_trial": score, "artefacts": artefacts.suspects(pair, marks)}
+            for pair, score in scores.items()
+        ],
         "trials": len(person.trials),
         "trials_left_out": person.left_out,
     }
