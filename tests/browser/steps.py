@@ -56,8 +56,15 @@ def assert_accessible(page):
         assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
+def choose_model(page, model):
+    page.locator(f"[name=model][value={model}]").check()
+
+
 def start_bridge(page, server, *source):
     """Runs the command that the page shows."""
+    choose_model(page, "mindset")
+    if not page.locator("#bridge-command").is_visible():
+        page.get_by_text("Or use the bridge").click()
     command = page.locator("#bridge-command")
     expect(command).to_contain_text("--code")
     words = command.text_content().split()
