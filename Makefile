@@ -3,7 +3,7 @@ BIN := $(CURDIR)/.venv/bin
 # Node comes from a Python package, so the front end's tools find it here.
 export PATH := $(BIN):$(CURDIR)/frontend/node_modules/.bin:$(PATH)
 
-.PHONY: demo test check format bundle
+.PHONY: demo test bench soak check format bundle
 
 demo: .venv/.installed
 	$(BIN)/bciweb demo $(ARGS)
@@ -11,6 +11,13 @@ demo: .venv/.installed
 test: check bundle
 	$(BIN)/node --test --test-reporter=dot "frontend/tests/*.test.ts"
 	$(BIN)/pytest -n 3 --dist worksteal
+
+bench: .venv/.dev-installed bundle
+	$(BIN)/python -m benchmarks $(or $(ONLY),sizes)
+
+# These take many minutes each.
+soak: .venv/.dev-installed bundle
+	$(BIN)/python -m benchmarks $(or $(ONLY),endurance timing)
 
 check: .venv/.dev-installed
 	$(BIN)/ruff check .

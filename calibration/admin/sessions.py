@@ -28,7 +28,7 @@ class NewSessionForm(forms.Form):
         choices=Session.Kind.choices,
         required=False,
         widget=UnfoldAdminSelectWidget,
-        help_text="An open recording has no tasks. The participant wears the headset and adds tags.",
+        help_text="An open recording has no tasks: the participant only adds tags.",
     )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

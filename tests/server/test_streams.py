@@ -79,18 +79,16 @@ def test_the_researcher_is_warned_of_a_pair_that_blinks_tell_apart(world):
     assert "told apart by blinks" in story.of(driver.session)["warning"]
 
 
-def test_samples_and_per_second_values_are_exported_apart_with_no_empty_cell(
-    world, client, data, tmp_path
-):
+def test_samples_and_per_second_values_are_exported_apart_with_no_empty_cell(world, client, data):
     signal = read_recordings(data / "thinkgear" / "baseline.bytes")[0].signal.cut(0, 30 * 512)
     driver = Driver(new_session(world.north, "P", kind="open"))
     driver.send(signal)
     driver.do(controls.tag, 1024, "=1+1")
     client.force_login(world.owner)
-    (tmp_path / "samples.csv").write_text(download(client, driver.session, "samples"))
-    (again,) = read_recordings(tmp_path / "samples.csv")
-    assert again.signal.layout == NEUROSKY
-    assert again.signal.values.tolist() == signal.values.tolist()
+    header, *rows = csv.reader(io.StringIO(download(client, driver.session, "samples")))
+    assert header == ["time_s", "EEG (counts)"]
+    expected = [[at / 512, value] for at, value in enumerate(signal.values[:, 0].tolist())]
+    assert np.array(rows, float).tolist() == expected
     seconds = list(csv.DictReader(io.StringIO(download(client, driver.session, "seconds"))))
     assert [int(row["contact"]) for row in seconds] == signal.contact.reshape(30, -1).max(
         1

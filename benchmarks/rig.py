@@ -1,0 +1,47 @@
+"""A server, a browser and a headset's bytes, from the tests' own helpers."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from playwright.sync_api import Page, expect, sync_playwright
+
+from devices.sources.simulator import SimulatedPerson
+from tests.browser.conftest import QUIET
+from tests.servers import Server
+
+
+@contextmanager
+def server() -> Iterator[Server]:
+    with tempfile.TemporaryDirectory() as folder, Server(Path(folder)) as running:
+        yield running
+
+
+@contextmanager
+def page() -> Iterator[Page]:
+    expect.set_options(timeout=60_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=QUIET
+        ).new_page()
+
+
+def simulated_bytes(seconds: int) -> bytes:
+    """A simulated person at rest, as a NeuroSky would send it: 4132 bytes a second."""
+
+    def packet(payload: bytes) -> bytes:
+        return bytes([0xAA, 0xAA, len(payload), *payload, ~sum(payload) & 0xFF])
+
+    summary = packet(bytes([0x02, 0, 0x83, 24, *[1] * 24, 0x04, 50, 0x05, 50]))
+    values = SimulatedPerson.drawn(1).perform(None, seconds, 0).values.reshape(seconds, 512)
+    return b"".join(
+        b"".join(packet(b"\x80\x02" + v.to_bytes(2, "big", signed=True)) for v in second) + summary
+        for second in values.tolist()
+    )
+
+
+def resident_mb(pid: int) -> float:
+    status = Path(f"/proc/{pid}/status").read_text()
+    return round(int(status.split("VmRSS:")[1].split()[0]) / 1024, 1)
