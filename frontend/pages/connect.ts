@@ -79,6 +79,7 @@ export class ConnectScreen {
     } catch (error) {
       const wasCancelled = error instanceof DOMException && error.name === "AbortError";
       if (!wasCancelled) setText("connect-failure", texts.explain(error));
+      reveal("direct");
       // The attempt has used up the code that the bridge command shows.
       if (this.#isJoining) void this.#bridge.renew();
     } finally {

@@ -64,7 +64,7 @@ def start_bridge(page, server, *source):
     """Runs the command that the page shows."""
     choose_model(page, "mindset")
     if not page.locator("#bridge-command").is_visible():
-        page.get_by_text("Or use the bridge").click()
+        page.locator("#bridge summary").click()
     command = page.locator("#bridge-command")
     expect(command).to_contain_text("--code")
     words = command.text_content().split()
