@@ -33,7 +33,7 @@ function write(change: (frames: IDBObjectStore) => void): void {
 }
 
 function before(secret: string, sample: number): IDBKeyRange {
-  return IDBKeyRange.bound([secret, 0], [secret, sample], false, true);
+  return IDBKeyRange.bound([secret], [secret, sample], false, true);
 }
 
 export function shelve(shelved: Shelved): void {
