@@ -45,8 +45,14 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def rows(file: InputFile, header: Header) -> Iterator[Row]:
-    """The header, then each row of data, padded to the header's width. Each has its line number."""
+def rows(
+    file: InputFile, header: Header, mark_repeats: bool = False, free_text_last: bool = False
+) -> Iterator[Row]:
+    """The header, then each row of data, padded to the header's width. Each has its line number.
+
+    mark_repeats: a header that recurs comes as a row with no cells.
+    free_text_last: the last column may hold unquoted delimiters, and is left empty.
+    """
     filled = _filled_rows(file, header.delimiter)
     # Files that were joined repeat their header, and the title above it.
     repeats = set()
@@ -61,7 +67,11 @@ def rows(file: InputFile, header: Header) -> Iterator[Row]:
     recent: deque[list[str]] = deque(maxlen=_RECENT_ROWS)
     for line, cells in filled:
         if cells[0].casefold() in first_cells and _folded(cells) in repeats:
+            if mark_repeats:
+                yield line, []
             continue
+        if free_text_last:
+            cells = cells[: width - 1]
         if len(cells) < width and cells[0].startswith("#"):
             continue
         if len(cells) > width:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from devices.readers import capture, indra, table
+from devices.readers import capture, eegid, indra, mindwavelsl, table
 from devices.readers.file import InputFile
 from devices.readers.options import ReadOptions
 from devices.signal import Recording
@@ -23,6 +23,8 @@ FORMATS = (
     Format(capture.is_hex_log, capture.read_hex_log),
     Format(capture.is_decoded_log, capture.refuse_decoded_log),
     Format(indra.recognises, indra.read),
+    Format(mindwavelsl.recognises, mindwavelsl.read),
+    Format(eegid.recognises, eegid.read),
     Format(table.recognises, table.read),
 )
 
@@ -32,6 +34,6 @@ def format_of(file: InputFile, options: ReadOptions) -> Format:
         if candidate.recognises(file, options):
             return candidate
     raise file.error(
-        "not in a known format (Indra log, ThinkGear capture, "
+        "not in a known format (Indra log, ThinkGear capture, mindwavelsl, eegID, "
         "or CSV with the columns subject, task and trial)."
     )

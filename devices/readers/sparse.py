@@ -1,0 +1,58 @@
+"""Columns of numbers in which a row may have no value."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.readers import delimited
+from devices.readers.file import InputFile
+from devices.readers.numbers import NumberReader
+from devices.readers.options import ReadOptions
+
+_NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "null", "none")
+_BATCH_ROWS = 5000
+
+
+def header_with(file: InputFile, *wanted: str) -> delimited.Header | None:
+    keys = {name.casefold() for name in wanted}
+    return delimited.find_header(file, lambda names, _: keys <= {n.casefold() for n in names})
+
+
+class SparseTable:
+    def __init__(self, file: InputFile, header: delimited.Header, options: ReadOptions) -> None:
+        self._file, self._header = file, header
+        self._places = {name.casefold(): at for at, name in enumerate(header.names)}
+        self._numbers = NumberReader(file, header.delimiter, options.decimal)
+
+    def batches(self, free_text_last: bool = False) -> Iterator[list[delimited.Row]]:
+        """A header that recurs comes as a row with no cells."""
+        rows = delimited.rows(
+            self._file, self._header, mark_repeats=True, free_text_last=free_text_last
+        )
+        next(rows, None)
+        while batch := list(islice(rows, _BATCH_ROWS)):
+            yield batch
+        self._numbers.check()
+
+    def column(self, name: str, rows: list[delimited.Row]) -> NDArray[np.float64]:
+        """NaN where a row, or the whole table, has no such value."""
+        values = np.full(len(rows), np.nan)
+        if (at := self._places.get(name.casefold())) is not None:
+            filled = [i for i, (_, c) in enumerate(rows) if c and c[at].casefold() not in _NO_VALUE]
+            cells, lines = [rows[i][1][at] for i in filled], [rows[i][0] for i in filled]
+            values[filled] = self._numbers.column(name, cells, lines, "Mend or remove the row.")
+        return values
+
+    def within(
+        self, name: str, rows: list[delimited.Row], low: int, high: int
+    ) -> NDArray[np.float64]:
+        """A column of whole numbers from `low` to `high`."""
+        values = np.rint(self.column(name, rows))
+        if len(outside := np.flatnonzero((values < low) | (values > high))):
+            raise self._file.error(
+                f"column {name} holds {values[outside[0]]:g}, which is outside {low} to {high}.",
+                rows[outside[0]][0],
+            )
+        return values
