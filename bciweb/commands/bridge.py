@@ -1,16 +1,153 @@
 import argparse
-from functools import partial
+import json
+import signal
+import sys
+from contextlib import nullcontext
+from dataclasses import asdict
+from pathlib import Path
 
+from bciweb.commands.terminal import printable
+from calibration.science.compact import Compactor
+from devices.bridge.check import Report, check
+from devices.bridge.meter import contact_in_words
 from devices.bridge.relay import relay
+from devices.bridge.saving import saving
+from devices.bridge.status import Display
 from devices.bridge.uplink import Uplink
-from devices.sources.serial_port import SerialHeadset
+from devices.sources import lsl, ports
+from devices.sources.connector import DEFAULT_ADDRESS, ConnectorHeadset
+from devices.sources.headset import Headset, Tap
+from devices.sources.serial_port import Model, SerialHeadset
+from studies.errors import InputError
+
+LONGEST_CHECK_S = 24 * 3600
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--serial", metavar="PORT", required=True, help="the headset's port")
-    parser.add_argument("--server", metavar="URL", required=True)
-    parser.add_argument("--code", required=True, help="from the session's page")
+    route = parser.add_mutually_exclusive_group(required=True)
+    route.add_argument(
+        "--serial", metavar="PORT", nargs="?", const="", help="a NeuroSky's port; alone, list ports"
+    )
+    route.add_argument(
+        "--connector",
+        metavar="HOST:PORT",
+        nargs="?",
+        const=DEFAULT_ADDRESS,
+        help=f"the ThinkGear Connector (default: {DEFAULT_ADDRESS})",
+    )
+    route.add_argument(
+        "--lsl", metavar="NAME", nargs="?", const="", help="an LSL stream; alone, list streams"
+    )
+    parser.add_argument(
+        "--model",
+        choices=[model.value for model in Model],
+        help="with --serial; only dongle (the white MindWave) and tgam are sent commands",
+    )
+    parser.add_argument("--channels", metavar="A,B", help="with --lsl: send only these")
+    parser.add_argument("--server", metavar="URL", help="from the session's page")
+    parser.add_argument("--code", help="from the session's page")
+    parser.add_argument(
+        "--check", metavar="SECONDS", type=float, help="test the link, with no server"
+    )
+    parser.add_argument("--json", action="store_true", help="print a check or a list as JSON")
+    parser.add_argument(
+        "--save", metavar="FILE", type=Path, help="with --check: keep the bytes received"
+    )
 
 
 def run(args: argparse.Namespace) -> None:
-    relay(SerialHeadset(args.serial), Uplink(args.server), args.code, partial(print, flush=True))
+    _require_sense(args)
+    if "" in (args.serial, args.lsl):
+        _list(args)
+    elif args.check is not None:
+        _check(args)
+    else:
+        _stream(args)
+
+
+def _require_sense(args: argparse.Namespace) -> None:
+    checking = args.check is not None
+    if args.model and args.serial is None:
+        raise InputError("--model goes with --serial only.")
+    if args.channels and args.lsl is None:
+        raise InputError("--channels goes with --lsl only.")
+    if checking and not 0 < args.check <= LONGEST_CHECK_S:
+        raise InputError(f"--check takes seconds, above 0 and up to {LONGEST_CHECK_S}.")
+    if checking and (args.server or args.code):
+        raise InputError("--check uses no server. Leave out either it, or --server and --code.")
+    if args.save and (not checking or args.lsl is not None):
+        raise InputError("--save goes with --check, and with --serial or --connector.")
+
+
+def _headset(args: argparse.Namespace, tap: Tap | None = None) -> Headset:
+    if args.serial:
+        return SerialHeadset(args.serial, Model(args.model) if args.model else None, tap)
+    if args.lsl:
+        names = [name.strip() for name in (args.channels or "").split(",")]
+        return lsl.LslHeadset(args.lsl, [name for name in names if name])
+    return ConnectorHeadset(args.connector, tap)
+
+
+def _list(args: argparse.Namespace) -> None:
+    if args.serial is not None:
+        flag, things, advice = "--serial", "ports", ports.pairing_help()
+        found = list(ports.available().items())
+    else:
+        flag, things, found = "--lsl", "streams", lsl.available()
+        advice = "" if found else lsl.NO_STREAM_HELP
+    width = max((len(name) for name, _ in found), default=0)
+    rows = [printable(f"  {name:<{width}}  {description}") for name, description in found]
+    title = f"Put one of these {things} after {flag}:" if found else f"No {things} were found."
+    text = "\n".join([title, *rows, advice]).rstrip()
+    if args.server or args.code or args.check:
+        raise InputError(text)
+    listed = [{"name": name, "description": description} for name, description in found]
+    print(json.dumps({things: listed}) if args.json else text)
+
+
+def _stream(args: argparse.Namespace) -> None:
+    if not (args.server and args.code):
+        raise InputError(
+            "Add --server and --code from the session's page, or test the link with --check 10."
+        )
+    if args.json:
+        raise InputError("--json goes with --check.")
+    headset, uplink = _headset(args), Uplink(args.server, Compactor)
+    # Being asked to end is treated like Ctrl+C, so that what is left still gets sent.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with Display() as display:
+        display.tell("Looking for the headset...")
+        relay(headset, uplink, args.code, display)
+
+
+def _check(args: argparse.Namespace) -> None:
+    with saving(args.save, _progress) if args.save else nullcontext() as tap:
+        headset = _headset(args, tap)
+        _progress(f"Looking for the headset, to listen for {args.check:g} s...")
+        report = check(headset, args.check)
+    print(json.dumps(asdict(report)) if args.json else _in_words(report))
+
+
+def _progress(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def _in_words(report: Report) -> str:
+    rate = "too few arrivals to measure" if report.rate_hz is None else f"{report.rate_hz:g} Hz"
+    clean = "no flag" if report.seconds_assessed else "not one whole second to assess"
+    rows = [
+        ("Device", report.device + (f", {report.baud} baud" if report.baud else "")),
+        ("Channels", f"{', '.join(report.channels)} ({report.unit})"),
+        ("Samples", report.samples),
+        ("Rate", f"{rate} (nominally {report.nominal_rate_hz:g} Hz)"),
+        ("Bad packets", report.bad_packets),
+        ("Lost samples", f"{report.lost_samples} (gaps: {report.gaps})"),
+        ("Contact", contact_in_words(report.contact)),
+        *([] if report.quality else [("Quality", clean)]),
+        *(
+            ("Quality", f"{name.replace('_', ' ')} in {found.share:.0%} of seconds. {found.hint}")
+            for name, found in report.quality.items()
+        ),
+        *(("Warning", warning) for warning in report.warnings),
+    ]
+    return "\n".join(f"{label:<14}{value}" for label, value in rows)

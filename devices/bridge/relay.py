@@ -2,54 +2,68 @@
 
 import threading
 import time
-from collections.abc import Callable
+from contextlib import suppress
 
-from devices.bridge.clock import now_ms
-from devices.bridge.framing import FRAME_S, Framer
+from devices.bridge.status import Display, Status
 from devices.bridge.uplink import Uplink
-from devices.sources.headset import Headset, LinkError
+from devices.bridge.watchdog import Patience, Watchdog
+from devices.sources.headset import Headset
+from devices.wire import Refusal
 
-DRAIN_S = 5
+# A reader that takes longer to stop is searching for the headset, and holds no samples.
+_READER_STOP_S = 1
 
 
-def relay(headset: Headset, uplink: Uplink, code: str, tell: Callable[[str], None]) -> None:
+def relay(
+    headset: Headset, uplink: Uplink, code: str, display: Display, patience: Patience | None = None
+) -> None:
+    """Returns when the session ends, or on Ctrl+C."""
+    patience = patience or Patience()
+    # The headset comes first, so that trouble with it does not use up the code.
     description = headset.open()
-    failures: list[LinkError] = []
-    stopping = threading.Event()
-
-    def read() -> None:
-        framer, heard_ms = Framer(description.layout), now_ms()
-        try:
-            while not stopping.is_set():
-                for piece in headset.read():
-                    heard_ms = now_ms()
-                    for frame in framer.add(piece, heard_ms):
-                        uplink.outbox.add(frame)
-                if now_ms() - heard_ms > FRAME_S * 1000:
-                    for frame in framer.flush():
-                        uplink.outbox.add(frame)
-        except LinkError as error:
-            failures.append(error)
-        for frame in framer.flush():
-            uplink.outbox.add(frame)
-
     try:
         uplink.join(code, description)
-        tell("Joined the session. Keep this window open; Ctrl+C stops the bridge.")
-        reader = threading.Thread(target=read, daemon=True)
-        reader.start()
+    except BaseException:
+        headset.close()
+        raise
+    watchdog = Watchdog(headset, description, display.tell, patience)
+    status = Status(display, watchdog, headset.link, uplink, description.layout.rate_hz)
+    failures: list[Exception] = []
+
+    def read() -> None:
         try:
+            for frame in watchdog.frames():
+                uplink.add(frame)
+        except Exception as error:
+            failures.append(error)
+
+    def stop_reading() -> None:
+        watchdog.stopping.set()
+        reader.join(_READER_STOP_S)
+
+    reader = threading.Thread(target=read, daemon=True)
+    reader.start()
+    try:
+        with suppress(KeyboardInterrupt):
+            display.tell("Joined the session. Keep this window open; Ctrl+C stops the bridge.")
             while reader.is_alive():
                 uplink.pump()
-        except KeyboardInterrupt:
-            stopping.set()
-            reader.join()
-        deadline = time.monotonic() + DRAIN_S
+                status.update()
+        stop_reading()
+        deadline = time.monotonic() + patience.drain_s
         while uplink.outbox.backlog and time.monotonic() < deadline:
             uplink.pump()
         if failures:
             raise failures[0]
+    except Refusal as refusal:
+        if refusal.code != "closed":
+            raise
+        display.tell("The session has ended. You can take the headset off.")
     finally:
-        stopping.set()
+        stop_reading()
         uplink.close()
-        headset.close()
+        if unsent := uplink.outbox.backlog:
+            seconds = unsent / description.layout.rate_hz
+            display.tell(f"The last {unsent} samples ({seconds:.1f} s) were left unsent.")
+        else:
+            display.tell("The server has everything that was sent.")

@@ -1,5 +1,6 @@
 """What the bridge needs of a headset, whatever its link."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -7,6 +8,10 @@ from numpy.typing import NDArray
 
 from devices.wire import Description, GapKind
 from studies.errors import InputError
+
+OFF_HEAD = 200
+# Is given every byte that a link receives, decodable or not.
+Tap = Callable[[bytes], object]
 
 
 class LinkError(InputError):
@@ -23,9 +28,23 @@ class Piece:
     lost: int = 0
 
 
+@dataclass
+class Link:
+    """What is known of a link, over all its connections. None is unknown."""
+
+    bad_packets: int = 0
+    contact: int | None = None
+    baud: int | None = None
+
+
 class Headset(Protocol):
+    link: Link
+
     def open(self) -> Description:
-        """Connect, or raise LinkError. It can be called again after `close`."""
+        """Connect and wait for the first samples, or raise LinkError with nothing left open.
+
+        It can be called again after `close`.
+        """
 
     def read(self) -> list[Piece]:
         """What has arrived, after waiting 0.1 s at most. Raises LinkError if the link broke."""
