@@ -35,7 +35,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
         }
         for name, values in columns.items():
             if len(empty := np.flatnonzero(np.isnan(values))):
-                raise file.error(f"column {name} is empty. Mend the row.", rows[empty[0]][0])
+                raise file.error(f"column {name} has no value. Mend the row.", rows[empty[0]][0])
         parts.append(np.array(list(columns.values())))
         for name in _BANDS:
             bands.add(table.column(name, rows))

@@ -1,5 +1,6 @@
 """Columns of numbers in which a row may have no value."""
 
+import re
 from collections.abc import Iterator
 from itertools import islice
 
@@ -13,6 +14,7 @@ from devices.readers.options import ReadOptions
 
 _NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "null", "none")
 _BATCH_ROWS = 5000
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}")
 
 
 def header_with(file: InputFile, *wanted: str) -> delimited.Header | None:
@@ -25,6 +27,7 @@ class SparseTable:
         self._file, self._header = file, header
         self._places = {name.casefold(): at for at, name in enumerate(header.names)}
         self._numbers = NumberReader(file, header.delimiter, options.decimal)
+        self._mark_given = bool(options.decimal)
 
     def batches(self, free_text_last: bool = False) -> Iterator[list[delimited.Row]]:
         """A header that recurs comes as a row with no cells."""
@@ -49,6 +52,15 @@ class SparseTable:
         self, name: str, rows: list[delimited.Row], low: int, high: int
     ) -> NDArray[np.float64]:
         """A column of whole numbers from `low` to `high`."""
+        at = self._places[name.casefold()]
+        for line, cells in rows:
+            # Rounding would turn 1.500 into 2 without a trace.
+            if cells and not self._mark_given and _MAYBE_THOUSANDS.fullmatch(cells[at]):
+                raise self._file.error(
+                    f"the point in {cells[at]} may separate thousands. "
+                    "Give --decimal comma or --decimal point.",
+                    line,
+                )
         values = np.rint(self.column(name, rows))
         if len(outside := np.flatnonzero((values < low) | (values > high))):
             raise self._file.error(
