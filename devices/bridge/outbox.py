@@ -27,6 +27,10 @@ class Outbox:
     def backlog(self) -> int:
         return self.end - self.acknowledged
 
+    @property
+    def is_full(self) -> bool:
+        return self._dropped > 0
+
     def add(self, frame: Frame) -> None:
         with self._lock:
             if _size(frame) > self._room:

@@ -77,8 +77,9 @@ class Status:
             headset = f"{rate} | contact {contact_in_words(self._link.contact)}"
         else:
             headset = "headset reconnecting"
+        full = " (full: new signal is being dropped)" if self._uplink.outbox.is_full else ""
         return (
-            f"{headset} | backlog {self._uplink.outbox.backlog / self._nominal_hz:.1f} s"
+            f"{headset} | backlog {self._uplink.outbox.backlog / self._nominal_hz:.1f} s{full}"
             f" | server {'connected' if self._connected else 'reconnecting'}"
             f" | lost {meter.lost_samples}, gaps {meter.gaps}"
         )

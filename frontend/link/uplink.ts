@@ -44,8 +44,8 @@ export class Uplink {
     if (code) void navigator.locks.request(secret, () => this.ended);
     this.#socket = new Socket("/ws/stream/", {
       hello: () => {
-        const said = { version: VERSION, sender: secret, code: this.#outbox ? "" : code, stream };
-        return { type: "hello", ...said };
+        const said = { version: VERSION, sender: secret, code: this.#outbox ? "" : code };
+        return { type: "hello", ...said, stream: { ...stream, source: "headset" } };
       },
       message: (heard) => {
         this.#hear(heard);

@@ -100,8 +100,7 @@ export class ConnectScreen {
     await this.#supervisor.start((description) => {
       this.#isJoining = true;
       this.#setProgress(texts.joining);
-      const stream = { ...description, source: "headset" };
-      return Sender.join(this.#context.link, stream);
+      return Sender.join(this.#context.link, description);
     });
   }
 

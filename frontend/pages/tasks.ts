@@ -10,8 +10,8 @@ export class TaskScreen {
   readonly #stage: Stage;
   readonly #runner: CueRunner;
   #running: { cue: number; abort: AbortController } | null = null;
-  // A cue that was given up here, of which the server may not have heard yet.
-  #abandoned = -1;
+  // A cue that was shown or given up here, of which the server may not have heard yet.
+  #over = -1;
   #wasHidden = false;
 
   constructor(context: Context) {
@@ -55,25 +55,31 @@ export class TaskScreen {
     this.#pauseIfHidden();
     this.#drawFrame();
     const { state, cue, step, trial } = this.#context.state;
-    if (state === "running" && this.#running?.cue === cue) return;
+    if (state === "running" && this.#running?.cue === cue && cue !== this.#over) return;
     this.leave();
     if (state === "paused") {
       this.#stage.message(texts.paused, this.#wasHidden ? texts.pausedHidden : texts.pausedDetail);
     } else if (trial && this.#context.contact === "none") {
       this.#stage.message(texts.waitingForSignal);
-    } else if (!step || trial || cue === this.#abandoned) this.#stage.message(texts.thinking);
+    } else if (!step || trial || cue === this.#over)
+      this.#stage.message(trial ? texts.rest : texts.thinking);
     else {
       const abort = new AbortController();
       this.#running = { cue, abort };
-      this.#runner.run(step, abort.signal).catch((error) => {
-        if (!abort.signal.aborted) throw error;
-      });
+      this.#runner.run(step, abort.signal).then(
+        () => {
+          this.#over = cue;
+        },
+        (error) => {
+          if (!abort.signal.aborted) throw error;
+        },
+      );
     }
   }
 
   #abandon(type: "pause" | "redo"): void {
     const { link, state } = this.#context;
-    this.#abandoned = state.cue;
+    this.#over = state.cue;
     this.leave();
     link.send(type === "redo" ? { type, cue: state.cue } : { type });
     this.draw();
