@@ -8,7 +8,7 @@ from pathlib import Path
 
 from playwright.sync_api import Page, expect, sync_playwright
 
-from devices.sources.simulator import SimulatedPerson
+from devices.sources import population
 from tests.browser.conftest import QUIET
 from tests.servers import Server
 
@@ -35,7 +35,7 @@ def simulated_bytes(seconds: int) -> bytes:
         return bytes([0xAA, 0xAA, len(payload), *payload, ~sum(payload) & 0xFF])
 
     summary = packet(bytes([0x02, 0, 0x83, 24, *[1] * 24, 0x04, 50, 0x05, 50]))
-    values = SimulatedPerson.drawn(1).perform(None, seconds, 0).values.reshape(seconds, 512)
+    values = population.draw(1).perform(None, seconds, 0).values.reshape(seconds, 512)
     return b"".join(
         b"".join(packet(b"\x80\x02" + v.to_bytes(2, "big", signed=True)) for v in second) + summary
         for second in values.tolist()

@@ -8,7 +8,7 @@ from benchmarks import rig
 from calibration.science import compact
 from calibration.science.pipeline import PIPELINES
 from devices import wire
-from devices.sources.simulator import SimulatedPerson
+from devices.sources import population
 from tests.servers import Server
 from tests.sockets import code_for, sender_socket
 
@@ -16,7 +16,7 @@ MINUTES = 5
 
 
 def run() -> dict[str, object]:
-    signal = SimulatedPerson.drawn(1).perform(None, 60 * MINUTES, 0)
+    signal = population.draw(1).perform(None, 60 * MINUTES, 0)
     raw = wire.Description(signal.layout, "int16", "simulator")
     paper = PIPELINES["paper"]
     pipelines = {

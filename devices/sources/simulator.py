@@ -1,49 +1,44 @@
 """Simulated people, for demos and for testing protocols where the truth is known."""
 
-import zlib
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from devices.signal import NEUROSKY, Signal
+from devices.sources.profiles import BANDS_HZ, Floats, Profile
 
-Floats = NDArray[np.float64]
-
-# Whatever changes the spectrum (a task, a trial's mood, drift) is a gain in log10 power at these
-# frequencies, interpolated between them.
-KNOTS_HZ = np.array([1.0, 3, 6, 10, 14, 20, 30, 45, 80, 160])
-TRIAL_SD = 0.07
-DRIFT_SD = 0.08
-DRIFT_PERIODS_S = np.array([240.0, 600, 1500])
-NO_EFFECT_SHARE = 0.15
+# Drift is a sum of slow waves, so that any moment can be computed without those before it.
+DRIFT_PERIODS_S = np.array([700.0, 1300, 2900])
+PERSON_SD = 0.2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SimulatedPerson:
-    """`effect` scales how much tasks change the spectrum: at 0, no pair can work."""
+    """`gains` holds what each task adds to the log10 power of each band.
+
+    On another `day`, the headset sits differently and the drift takes another course.
+    """
 
     seed: int
-    effect: float
-
-    @classmethod
-    def drawn(cls, seed: int) -> "SimulatedPerson":
-        rng = np.random.default_rng([seed, 0])
-        return cls(seed, 0.0 if rng.random() < NO_EFFECT_SHARE else rng.uniform(0.08, 0.3))
+    profile: Profile
+    gains: Mapping[str, Floats] = field(default_factory=dict)
+    day: int = 0
 
     def perform(self, task: str | None, seconds: float, clock_s: float, take: int = 0) -> Signal:
         """A NeuroSky's view of `task` (None: rest), begun `clock_s` into the session.
 
         The same arguments always give the same samples.
         """
-        rng = np.random.default_rng([self.seed, 1, round(clock_s * 1000), take])
-        count = NEUROSKY.samples_in(seconds)
+        rng = np.random.default_rng([self.seed, 1, self.day, round(clock_s * 1000), take])
+        count, traits = NEUROSKY.samples_in(seconds), self._traits
+        mood = rng.normal(size=len(self.profile.trial))
+        mood[0] = rng.standard_t(4)  # now and then a real trial is far louder or quieter
+        levels = traits.spectrum + _spread(mood * self.profile.trial) + self._drift(clock_s)
         hz = np.fft.rfftfreq(count, 1 / NEUROSKY.rate_hz).astype(np.float64)
-        gain = self._task_gain(task) + self._drift(clock_s) + rng.normal(0, TRIAL_SD, len(KNOTS_HZ))
-        traits = _traits(self.seed)
-        density = traits.density(hz) * 10 ** np.interp(np.log(hz + 0.1), np.log(KNOTS_HZ), gain)
+        levels = levels + self.gains.get(task or "", 0)
+        density = 10 ** np.interp(np.log(hz + 0.1), np.log(BANDS_HZ), levels) * traits.shape(hz)
         white = np.fft.rfft(rng.normal(size=count))
         samples = np.fft.irfft(white * np.sqrt(density * NEUROSKY.rate_hz / 2), count)
         time_s = np.arange(count) / NEUROSKY.rate_hz
@@ -52,46 +47,43 @@ class SimulatedPerson:
         counts = np.clip(np.rint(samples + 40), -2048, 2047).astype(np.int16)
         return Signal.clean(NEUROSKY, counts[:, None])
 
-    def _task_gain(self, task: str | None) -> Floats:
-        if task is None:
-            return np.zeros(len(KNOTS_HZ))
-        rng = np.random.default_rng([self.seed, 2, zlib.crc32(task.encode())])
-        return rng.normal(0, self.effect, len(KNOTS_HZ)) * (KNOTS_HZ <= 45)
+    @cached_property
+    def _traits(self) -> "_Traits":
+        return _Traits(self.seed, self.day, self.profile)
 
     def _drift(self, clock_s: float) -> Floats:
-        waves = np.sin(2 * np.pi * (clock_s / DRIFT_PERIODS_S + _traits(self.seed).drift_phases))
-        return np.asarray(DRIFT_SD * np.sqrt(2 / len(DRIFT_PERIODS_S)) * waves.sum(axis=1))
+        waves = np.sin(2 * np.pi * (clock_s / DRIFT_PERIODS_S + self._traits.drift_phases))
+        return _spread(np.sqrt(2 / len(DRIFT_PERIODS_S)) * waves.sum(axis=1) * self.profile.drift)
+
+
+def _spread(common_then_each: Floats) -> Floats:
+    return np.asarray(common_then_each[0] + common_then_each[1:])
 
 
 class _Traits:
-    """What stays the same in one person. Amplitudes are in the headset's counts."""
+    """What stays the same in one sitting. Amplitudes are in the headset's counts."""
 
-    def __init__(self, seed: int) -> None:
-        rng = np.random.default_rng([seed, 3])
-        self.level = 10 ** rng.normal(2.5, 0.2)
-        self.slope = rng.uniform(1.1, 1.6)
+    def __init__(self, seed: int, day: int, profile: Profile) -> None:
+        rng, today = np.random.default_rng([seed, 3]), np.random.default_rng([seed, 4, day])
+        own = rng.normal(0, PERSON_SD) + rng.normal(0, PERSON_SD / 2, len(BANDS_HZ))
+        self.spectrum = profile.spectrum + own + _spread(today.normal(0, profile.drift))
         self.alpha_hz = rng.normal(10, 0.8)
-        self.alpha = rng.uniform(0.5, 5)
+        self.alpha = rng.uniform(0.2, 2)
         self.mains_hz = float(rng.choice([49.8, 59.7]))
         self.hum = rng.uniform(0.5, 5)
-        self.blinks_per_s = rng.uniform(0.03, 0.2)
-        self.drift_phases = rng.random((len(KNOTS_HZ), len(DRIFT_PERIODS_S)))
+        self.blinks_per_s = profile.blinks_per_s * rng.uniform(0.3, 1.7)
+        self.drift_phases = today.random((len(profile.drift), len(DRIFT_PERIODS_S)))
 
-    def density(self, hz: Floats) -> Floats:
-        background = self.level * np.maximum(hz, 0.5) ** -self.slope
+    def shape(self, hz: Floats) -> Floats:
         alpha = 1 + self.alpha * np.exp(-0.5 * (hz - self.alpha_hz) ** 2)
-        pass_band = hz**2 / (hz**2 + 4) / (1 + (hz / 110) ** 6)
-        return np.asarray(background * alpha * pass_band)
-
-
-_traits = lru_cache(maxsize=64)(_Traits)
+        return np.asarray(alpha * hz**2 / (hz**2 + 0.25) / (1 + (hz / 120) ** 8))
 
 
 def _blinks(rng: np.random.Generator, time_s: Floats, per_s: float) -> Floats:
     """Through the headset's high-pass filter, a blink is a swing up and then down."""
-    moments: Sequence[float] = rng.uniform(0, time_s[-1], rng.poisson(per_s * time_s[-1])).tolist()
     total = np.zeros_like(time_s)
-    for moment in moments:
-        phase = (time_s - moment) / 0.07
-        total -= rng.uniform(300, 700) * phase * np.exp(-0.5 * phase**2)
+    for moment in rng.uniform(0, time_s[-1], rng.poisson(per_s * time_s[-1])):
+        near = slice(*np.searchsorted(time_s, [moment - 0.5, moment + 0.5]))
+        phase = (time_s[near] - moment) / 0.07
+        total[near] -= rng.uniform(300, 700) * phase * np.exp(-0.5 * phase**2)
     return total

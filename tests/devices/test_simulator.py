@@ -1,17 +1,17 @@
 import numpy as np
 from scipy.signal import welch
 
-from devices.sources.simulator import SimulatedPerson
+from devices.sources import population
 
 
 def test_the_same_request_gives_the_same_samples():
-    first, again = (SimulatedPerson.drawn(3).perform("song", 10, 45).values for _ in range(2))
+    first, again = (population.draw(3).perform("song", 10, 45).values for _ in range(2))
     assert np.array_equal(first, again)
-    assert not np.array_equal(first, SimulatedPerson.drawn(3).perform("song", 10, 60).values)
+    assert not np.array_equal(first, population.draw(3).perform("song", 10, 60).values)
 
 
 def test_the_spectrum_falls_and_shows_alpha_and_hum():
-    people = [SimulatedPerson.drawn(seed).perform(None, 60, 0).values[:, 0] for seed in range(20)]
+    people = [population.draw(seed).perform(None, 60, 0).values[:, 0] for seed in range(20)]
     hz, power = welch(np.array(people, float), 512, nperseg=1024, average="median")
     mean = np.log10(power).mean(axis=0)
 
@@ -24,7 +24,7 @@ def test_the_spectrum_falls_and_shows_alpha_and_hum():
 
 
 def test_some_people_have_no_task_effect_at_all():
-    people = [SimulatedPerson.drawn(seed) for seed in range(200)]
+    people = [population.draw(seed) for seed in range(200)]
     same = [
         np.array_equal(p.perform("color", 1, 0).values, p.perform("breathing", 1, 0).values)
         for p in people

@@ -9,7 +9,7 @@ from calibration.science.protocols import Walk, next_step, steps
 from calibration.science.replay import RecordedTrials, SimulatedTrials, reuses_test_trials
 from calibration.science.running import calibrate
 from devices.signal import NEUROSKY, Signal
-from devices.sources.simulator import SimulatedPerson
+from devices.sources import population
 
 TASKS = dict.fromkeys(["color", "breathing", "pass", "sport", "finger", "song", "audio"], 10)
 
@@ -94,7 +94,7 @@ def test_a_declined_task_is_asked_for_once():
 
 def test_the_next_step_follows_from_the_stored_answers_alone():
     plan = Plan(TASKS, "opportunistic")
-    run = calibrate(plan, SimulatedTrials(SimulatedPerson.drawn(1)))
+    run = calibrate(plan, SimulatedTrials(population.draw(1)))
 
     def stored(item):
         return steps.from_json(json.loads(json.dumps(steps.to_json(item))))

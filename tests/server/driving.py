@@ -9,13 +9,13 @@ from calibration.science.compact import Compactor
 from calibration.science.replay import SimulatedTrials
 from devices import feeds, store, wire
 from devices.signal import NEUROSKY
-from devices.sources.simulator import SimulatedPerson
+from devices.sources import population
 
 
 class Driver:
     def __init__(self, session, person=1):
         self.pk = session.pk
-        self.person = SimulatedPerson.drawn(person)
+        self.person = population.draw(person)
         raw = wire.Description(NEUROSKY, "int16")
         self.compactor = session.feed.compact and Compactor(session.feed.compact, raw)
         self.sent = self.compactor.description if self.compactor else raw
