@@ -120,7 +120,11 @@ def _compute(
     session: Session, request: steps.Score | steps.Fit | steps.Check, number: int
 ) -> steps.Answer:
     trials = stored.kept_trials(session)
-    models = {model.step: model.decoder for model in session.trained_models.all()}
+    models = {
+        model.step: model.decoder
+        for model in session.trained_models.all()
+        if model.step is not None
+    }
     if not Session.objects.filter(pk=session.pk, revision=session.revision).exists():
         raise Overtaken  # a redo may have taken away what the request names
     examples = {n: stored.example_of(trials[n], session.plan.pipeline) for n in request.trials}
@@ -128,8 +132,10 @@ def _compute(
     with _unless_overtaken(session):
         _note(session, number, request, answer)
         if model:
+            recalled = {"origin": TrainedModel.Origin.RECALLED, "parent_id": session.earlier_id}
+            origin = recalled if isinstance(request, steps.Recall) else {}
             TrainedModel.objects.create(
-                session=session, step=number, data=model.to_json(), **session.place
+                session=session, step=number, data=model.to_json(), **origin, **session.place
             )
     return answer
 

@@ -11,10 +11,10 @@ from calibration.science.compact import Compactor
 from calibration.science.people import Person, people_in
 from calibration.science.pipeline import Pipeline
 from calibration.science.protocols import steps
-from calibration.science.replay import RecordedTrials, SimulatedTrials
+from calibration.science.replay import SimulatedTrials, recorded_trials
 from devices.readers import ReadOptions, read_recordings
 from devices.signal import Signal
-from devices.sources.simulator import SimulatedPerson
+from devices.sources import population
 from devices.wire import Description
 from studies.errors import InputError
 
@@ -47,10 +47,11 @@ def stand_in_for(session: Session) -> StandIn:
     said = session.stand_in or {}
     performer: Performer
     if said["source"] == "simulator":
-        performer, device = SimulatedTrials(SimulatedPerson.drawn(said["person"])), "Simulator"
+        simulated = population.draw(said["person"], session.plan.tasks, said.get("day", 0))
+        performer, device = SimulatedTrials(simulated), "Simulator"
     else:
         person = _recorded_person(json.dumps(said), session.plan.pipeline)
-        performer, device = RecordedTrials(person), "Replay"
+        performer, device = recorded_trials(person, session.plan), "Replay"
     sample = performer.looped(None, 0)
     kept = sample.values.dtype.name if sample.values.dtype.name != "int64" else "float64"
     description = Description(sample.layout, kept, said["source"], device)

@@ -29,7 +29,7 @@ def example_of(trial: Trial, pipeline: Pipeline) -> Example:
 
 @lru_cache(maxsize=2048)
 def _example(trial: Trial, _born: object, pipeline: Pipeline) -> Example:
-    return Example(trial.task, pipeline.features(trial.signal()), str(trial.step))
+    return Example.of(trial.task, trial.signal(), str(trial.step), pipeline)
 
 
 def replay_session(session: Session) -> Calibration:

@@ -57,6 +57,8 @@ class Session(SiteRow):
     accuracy_high = models.FloatField(null=True)
     test_trials = models.PositiveIntegerField(null=True)
     model = models.ForeignKey("TrainedModel", models.SET_NULL, null=True, related_name="+")
+    # The model that a returning participant came with.
+    earlier = models.ForeignKey("TrainedModel", models.SET_NULL, null=True, related_name="+")
 
     created_at = models.DateTimeField(auto_now_add=True, db_index=True)
     started_at = models.DateTimeField(null=True)
@@ -161,8 +163,17 @@ class Tag(SiteRow):
 class TrainedModel(SiteRow):
     """A decoder as settings and arrays, with its score on trials recorded after it was fixed."""
 
+    class Origin(models.TextChoices):
+        FITTED = "fitted"
+        RECALLED = "recalled", "Carried over from an earlier session"
+        RELEARNED = "relearned", "Learnt from cued trials"
+        RECENTRED = "recentred", "Re-centred"
+
     session = models.ForeignKey(Session, models.CASCADE, related_name="trained_models")
-    step = models.PositiveIntegerField()
+    # The protocol's step that made it. Versions made during use have none.
+    step = models.PositiveIntegerField(null=True)
+    origin = models.CharField(max_length=12, choices=Origin, default=Origin.FITTED)
+    parent = models.ForeignKey("self", models.SET_NULL, null=True, related_name="+")
     data = models.JSONField()
     calibrated = models.BooleanField(default=False)
     accuracy = models.FloatField(null=True)

@@ -51,7 +51,7 @@ class MentalTask(StudyRow):
 class StudySettings(StudyRow):
     study = models.OneToOneField(Study, models.CASCADE, related_name="settings")
     protocol = models.CharField(
-        max_length=20, choices=[(name, name) for name in PROTOCOLS], default="opportunistic"
+        max_length=20, choices=[(name, name) for name in PROTOCOLS], default=Plan.protocol
     )
     pipeline = models.CharField(
         max_length=20, choices=[(name, name) for name in PIPELINES], default="default"
@@ -60,6 +60,34 @@ class StudySettings(StudyRow):
         default=Plan.threshold,
         validators=between(0.55, 1),
         help_text="The accuracy on fresh trials that counts as calibrated.",
+    )
+    short_s = models.FloatField(
+        "trial length (s)",
+        default=Plan.short_s,
+        validators=between(4, 60),
+        help_text="Adaptive: used for every task. The other protocols use each task's own length.",
+    )
+    limit_s = models.FloatField(
+        "time limit (s)",
+        default=Plan.limit_s,
+        validators=between(120, 3600),
+        help_text="Adaptive: the most recording that one calibration may take.",
+    )
+    false_pass = models.FloatField(
+        "false-pass budget",
+        default=Plan.false_pass,
+        validators=between(0.001, 0.2),
+        help_text="Adaptive: the most that a person with no usable signal may pass by luck.",
+    )
+    relearn = models.BooleanField(
+        "learn from practice",
+        default=Plan.relearn,
+        help_text="Update the model after each round of cued practice.",
+    )
+    recentre = models.BooleanField(
+        "re-centre during use",
+        default=Plan.recentre,
+        help_text="Follow drift without cues. It harms people who choose one side most of the time.",
     )
     countdown_s = models.FloatField("countdown (s)", default=3, validators=between(1, 30))
     rest_s = models.FloatField("rest after a trial (s)", default=2, validators=between(0, 60))
@@ -72,7 +100,12 @@ class StudySettings(StudyRow):
         help_text="Senders compute the log bins, and raw EEG never leaves the participant's "
         "computer. The data can then be analysed only with these bins, window and hop.",
     )
-    bins = models.PositiveSmallIntegerField(default=100, validators=between(1, MAX_BINS))
+    bins = models.PositiveSmallIntegerField(
+        null=True,
+        blank=True,
+        validators=between(1, MAX_BINS),
+        help_text="Empty: the pipeline's own.",
+    )
     bin_statistic = models.CharField(max_length=8, choices=STATISTICS, default="mean")
     window_s = models.FloatField(
         "window (s)", null=True, blank=True, help_text="Empty: the pipeline's own."

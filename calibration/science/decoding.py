@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property, reduce
+from operator import add
 from typing import Any, Self
 
 import numpy as np
 
+from calibration.science import lda
 from calibration.science.arrays import Floats
 from calibration.science.pipeline import Pipeline
+from devices.signal import Signal
 from studies.errors import InputError
 
 Pair = tuple[str, str]
@@ -22,6 +26,15 @@ class Example:
     task: str
     features: Floats
     group: str
+    channels: int = 1
+
+    @classmethod
+    def of(cls, task: str, trial: Signal, group: str, pipeline: Pipeline) -> Self:
+        return cls(task, pipeline.features(trial), group, len(trial.layout.channels))
+
+    @cached_property
+    def sums(self) -> lda.Sums:
+        return lda.Sums.of(self.features, self.channels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +75,14 @@ def of_pair(examples: Sequence[Example], pair: Pair) -> list[Example]:
     return [example for example in examples if example.task in pair]
 
 
+def sums_of(examples: Sequence[Example], task: str) -> lda.Sums:
+    return reduce(add, (example.sums for example in examples if example.task == task))
+
+
 def fit(pipeline: Pipeline, pair: Pair, examples: Sequence[Example]) -> Model:
+    if pipeline.decoder == "lda":
+        first, second = (sums_of(examples, task) for task in pair)
+        return Model(pipeline, pair, *lda.solve(first, second, pipeline.shrinkage))
     from calibration.science.estimators import PairSVM  # scikit-learn is slow to import
 
     examples = of_pair(examples, pair)

@@ -12,6 +12,7 @@ from sklearn.svm import LinearSVC
 from sklearn.utils.multiclass import check_classification_targets, type_of_target
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
+from calibration.science import lda
 from calibration.science.arrays import Floats
 from calibration.science.binning import Statistic, log_bins
 
@@ -89,3 +90,20 @@ class PairSVM(PairDecoder):
             warnings.simplefilter("ignore", ConvergenceWarning)
             svm.fit(features, is_second)
         return svm.coef_[0], float(svm.intercept_[0])
+
+
+class PairLDA(PairDecoder):
+    """The default decoder. Features are each channel's log bins, one channel after another."""
+
+    def __init__(self, shrinkage: float = 0.5, channels: int = 1) -> None:
+        self.shrinkage = shrinkage
+        self.channels = channels
+
+    def _solve(self, features: Floats, is_second: NDArray[np.bool_]) -> tuple[Floats, float]:
+        first, second = (lda.Sums.of(features[is_second == i], self.channels) for i in (0, 1))
+        return lda.solve(first, second, self.shrinkage)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.poor_score = True  # it is blind to a change in all features alike
+        return tags

@@ -52,7 +52,9 @@ def shuffled_windows(
     for task in pair:
         windows = np.concatenate([e.features for e in examples if e.task == task])
         hands = np.array_split(rng.permutation(windows), min(FOLDS, len(windows)))
-        dealt += [Example(task, hand, f"{task} {i}") for i, hand in enumerate(hands)]
+        dealt += [
+            Example(task, hand, f"{task} {i}", examples[0].channels) for i, hand in enumerate(hands)
+        ]
     return by_trial(pipeline, pair, dealt)
 
 

@@ -16,7 +16,7 @@ from studies.errors import InputError
 class Pipeline:
     """With `average` set, the middle `average_s` of a trial (0: all of it) gives one vector."""
 
-    decoder: Literal["svm"] = "svm"
+    decoder: Literal["svm", "lda"] = "svm"
     window_s: float = 4.0
     hop_s: float = 0.5
     bins: int = 100
@@ -24,6 +24,7 @@ class Pipeline:
     average: Statistic | None = None
     average_s: float = 0.0
     svm_c: float = 100.0
+    shrinkage: float = 0.5
 
     def __post_init__(self) -> None:
         if not 1 <= self.bins <= MAX_BINS:
@@ -115,4 +116,4 @@ class Pipeline:
         return signal.values[rows].astype(np.float64)
 
 
-PIPELINES = {"paper": Pipeline(), "default": Pipeline()}
+PIPELINES = {"paper": Pipeline(), "default": Pipeline("lda", window_s=2, hop_s=0.25, bins=40)}

@@ -12,7 +12,7 @@ class Plan:
     """`trial_s` maps each task to its trials' length, in the order in which tasks are tried."""
 
     trial_s: dict[str, float]
-    protocol: str = "opportunistic"
+    protocol: str = "adaptive"
     pipeline: Pipeline = field(default_factory=Pipeline)
     seed: int = 0
     threshold: float = 0.75
@@ -22,11 +22,20 @@ class Plan:
     next_s: float = 60.0
     test_s: float = 40.0
     exhaustive_trials: int = 12
+    short_s: float = 4.0
+    limit_s: float = 600.0
+    false_pass: float = 0.05
+    # A returning participant's last model, as Model.to_json gives it.
+    earlier: dict[str, Any] | None = None
+    relearn: bool = True
+    recentre: bool = False
 
     def __post_init__(self) -> None:
         if len(self.trial_s) < 2:
             raise InputError("A switch needs two tasks or more to choose from.")
-        for task, seconds in self.trial_s.items():
+        adaptive = self.protocol == "adaptive"
+        for task, own_s in self.trial_s.items():
+            seconds = self.short_s if adaptive else own_s
             if seconds < self.pipeline.window_s:
                 raise InputError(
                     f"Trials of {task} last {seconds:g} s, which is shorter than the "

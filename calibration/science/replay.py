@@ -1,8 +1,11 @@
 """Answering a protocol's requests from a finite recording, or from a simulated person."""
 
 from dataclasses import dataclass
+from itertools import islice
 
 from calibration.science.people import LabelledTrial, Person
+from calibration.science.pipeline import Pipeline
+from calibration.science.plan import Plan
 from calibration.science.protocols import steps
 from devices.signal import Signal
 from devices.sources.simulator import SimulatedPerson
@@ -39,6 +42,26 @@ class RecordedTrials:
         test = trials[-HELD_OUT_TRIALS:]
         test_groups = {trial.group for trial in test}
         return [trial for trial in trials if trial.group not in test_groups], test
+
+
+@dataclass(frozen=True)
+class SpentTrials(RecordedTrials):
+    """Each recorded trial serves once, with its first seconds."""
+
+    pipeline: Pipeline
+
+    def __call__(self, request: steps.Record, log: steps.Log) -> Signal | steps.Unavailable:
+        taken = sum(isinstance(step, steps.Record) and step.task == request.task for step, _ in log)
+        firsts = {trial.group: trial.signal for trial in self.person.trials_of(request.task)[::-1]}
+        size = self.person.trials[0].signal.layout.samples_in(request.seconds)
+        cuts = (signal.cut(0, size) for signal in reversed(firsts.values()) if len(signal) >= size)
+        usable = (cut for cut in cuts if len(self.pipeline.clean_starts(cut)))
+        return next(islice(usable, taken, None), steps.Unavailable("spent"))
+
+
+def recorded_trials(person: Person, plan: Plan) -> RecordedTrials:
+    is_adaptive = plan.protocol == "adaptive"
+    return SpentTrials(person, plan.pipeline) if is_adaptive else RecordedTrials(person)
 
 
 @dataclass(frozen=True)

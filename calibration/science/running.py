@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from calibration.science import evaluation
+from calibration.science.adapting import relearned
 from calibration.science.decoding import Example, Model, fit
 from calibration.science.plan import Plan
 from calibration.science.protocols import Walk, steps
@@ -24,6 +25,9 @@ def compute(
         case steps.Score(pairs=pairs):
             scores = (evaluation.by_trial(plan.pipeline, p, chosen, plan.folds) for p in pairs)
             return steps.Scored(tuple(scores)), None
+        case steps.Recall():
+            assert plan.earlier
+            return steps.Fitted(), relearned(Model.from_json(plan.earlier), chosen)
         case steps.Fit(pair=pair):
             return steps.Fitted(), fit(plan.pipeline, pair, chosen)
         case steps.Check(model=number):
@@ -58,7 +62,7 @@ def calibrate(plan: Plan, supply: Supply) -> Calibration:
             if model:
                 models[number] = model
         elif isinstance(trial := supply(step, log), Signal):
-            examples[number] = Example(step.task, plan.pipeline.features(trial), str(number))
+            examples[number] = Example.of(step.task, trial, str(number), plan.pipeline)
             answer = steps.Recorded(trial.seconds)
         else:
             answer = trial

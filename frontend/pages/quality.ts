@@ -20,6 +20,7 @@ export class QualityLine {
     const now = performance.now();
     if (contact !== "good") this.#seenAt.clear();
     else for (const flag of live?.flags ?? []) this.#seenAt.set(flag, now);
+    if (setup.kind === "open") this.#seenAt.delete("blink"); // there are no rests to save them for
     const recent = Object.entries(setup.hints).find(
       ([flag]) => now - (this.#seenAt.get(flag) ?? -HINT_MS) < HINT_MS,
     );

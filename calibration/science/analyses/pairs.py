@@ -14,7 +14,7 @@ SCORES = ("by_trial", "later", "shuffled_windows")
 
 
 def row(person: Person, pipeline: Pipeline, seed: int) -> dict[str, Any]:
-    examples = [Example(t.task, pipeline.features(t.signal), t.group) for t in person.trials]
+    examples = [Example.of(t.task, t.signal, t.group, pipeline) for t in person.trials]
     tasks = [task for task in person.tasks if len(evaluation.groups_of(examples, task)) >= 2]
     if len(tasks) < 2:
         raise InputError(

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterable
 
 from calibration.science.plan import Plan
+from calibration.science.protocols.adaptive import adaptive
 from calibration.science.protocols.notebook import Asking
 from calibration.science.protocols.paper import exhaustive, opportunistic
 from calibration.science.protocols.steps import Answer, Finish, Step
 
 PROTOCOLS: dict[str, Callable[[Plan], Asking[Finish]]] = {
+    "adaptive": adaptive,
     "opportunistic": opportunistic,
     "exhaustive": exhaustive,
 }

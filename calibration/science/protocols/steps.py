@@ -4,7 +4,7 @@ Steps are numbered from 0. A trial goes by the number of its Record, a model by 
 """
 
 from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from calibration.science.decoding import Pair
 
@@ -35,6 +35,11 @@ class Fit:
     pair: Pair
     trials: tuple[int, ...]
     reason: str
+
+
+@dataclass(frozen=True)
+class Recall(Fit):
+    """Bring the plan's earlier model up to date with today's trials."""
 
 
 @dataclass(frozen=True)
@@ -102,10 +107,7 @@ Step = Request | Finish
 Answer = Recorded | Unavailable | Scored | Fitted | Checked
 Log = list[tuple[Request, Answer]]
 
-_KINDS = {
-    kind.__name__.lower(): kind
-    for kind in (Record, Score, Fit, Check, Finish, Recorded, Unavailable, Scored, Fitted, Checked)
-}
+_KINDS = {kind.__name__.lower(): kind for kind in (*get_args(Step), Recall, *get_args(Answer))}
 
 
 def to_json(item: Step | Answer) -> dict[str, Any]:

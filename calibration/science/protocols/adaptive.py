@@ -1,0 +1,141 @@
+"""The adaptive protocol: search with short trials, and confirm with a sequential test."""
+
+import math
+from collections.abc import Sequence
+
+from calibration.science.decoding import Pair
+from calibration.science.evaluation import all_pairs
+from calibration.science.plan import Plan
+from calibration.science.protocols.confirming import MIN_TRIALS, TYPICAL_TRIALS, Confirming
+from calibration.science.protocols.notebook import Asking
+from calibration.science.protocols.steps import Finish, Fit, Recall, Record, Score
+
+FIRST_TRIALS = 3
+MIN_TRAINING = 4
+# A score from n trials a task is uncertain by about these over the root of n.
+DOUBT, HOPE = 0.2, 0.4
+READY = 0.63
+NEW_TASK = 0.85
+HOPELESS = 0.70
+TRIALS_BETWEEN_TESTS = 2
+WARM_UP = 1
+
+
+def adaptive(plan: Plan) -> Asking[Finish]:
+    search = _Search(plan)
+    if plan.earlier:
+        yield from search.check_earlier(tuple(plan.earlier["pair"]))
+    while not search.passed and search.trials_left > MIN_TRIALS:
+        if not (yield from search.take_a_step()):
+            break
+    return search.finish()
+
+
+class _Search(Confirming):
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self.waiting = plan.tasks
+        self.in_play: list[str] = []
+        self.scores: dict[Pair, float] = {}
+        self.tested_at: dict[Pair, int] = {}
+        self._scored = 0
+
+    def count(self, *tasks: str) -> int:
+        return min(len(self.numbers([task])) for task in tasks)
+
+    def check_earlier(self, pair: Pair) -> Asking[None]:
+        self.waiting = [*pair, *(task for task in self.waiting if task not in pair)]
+        reason = "A returning participant begins with their own pair, to centre it for today."
+        yield from self.record_turns(dict.fromkeys(pair, WARM_UP), reason)
+        if self.count(*pair):
+            yield from self.test(pair, "Their last model is carried over.")
+
+    def take_a_step(self) -> Asking[bool]:
+        """False when nothing is left that is worth trying."""
+        yield from self.rescore()
+        pairs = [pair for pair in self.scores if not self.retired & set(pair)]
+        if ready := [pair for pair in pairs if self.is_ready(pair)]:
+            pair = max(ready, key=lambda p: self.bound(p, -DOUBT))
+            yield from self.test(pair, f"{self.describe(pair)}, which is enough to test it.")
+            return True
+        best = max(pairs, key=lambda p: self.bound(p, HOPE), default=None)
+        hope = self.bound(best, HOPE) if best else 0
+        if self.waiting and hope < NEW_TASK:
+            yield from self.bring_in(best)
+        elif best and hope >= HOPELESS:
+            behind = [task for task in best if self.count(task) <= self.count(*best) + 1]
+            reason = f"{self.describe(best)}, and has the most to gain from more."
+            yield from self.record_turns(dict.fromkeys(behind, 1), reason)
+        else:
+            return False
+        return True
+
+    def bound(self, pair: Pair, width: float) -> float:
+        return self.scores[pair] + width / math.sqrt(self.count(*pair))
+
+    def is_ready(self, pair: Pair) -> bool:
+        needed = max(MIN_TRAINING, self.tested_at.get(pair, 0) + TRIALS_BETWEEN_TESTS)
+        return self.count(*pair) >= needed and self.bound(pair, -DOUBT) >= READY
+
+    def describe(self, pair: Pair) -> str:
+        scored = f"{self.scores[pair]:.0%} on {len(self.numbers(pair))} trials"
+        return f"The pair {' and '.join(pair)} scores {scored}"
+
+    def bring_in(self, best: Pair | None) -> Asking[None]:
+        size = 1 if best else max(1, self.plan.first_tasks - len(self.willing(self.in_play)))
+        new, self.waiting = self.waiting[:size], self.waiting[size:]
+        self.in_play += new
+        wanted = {task: max(0, FIRST_TRIALS - self.count(task)) for task in new}
+        reason = f"{', '.join(new)}: a first look, as no pair is promising yet."
+        if best:
+            # Recorded alone, a new task would differ from the others by drift.
+            wanted[min(best, key=self.count)] = 1
+        yield from self.record_turns(wanted, reason)
+
+    def willing(self, tasks: Sequence[str]) -> list[str]:
+        return [task for task in tasks if task not in self.retired]
+
+    def record_turns(self, wanted: dict[str, int], reason: str) -> Asking[None]:
+        left = dict(wanted)
+        while turn := self.willing([task for task in left if left[task]]):
+            for task in (turn[i] for i in self.rng.permutation(len(turn))):
+                if not self.trials_left:
+                    return
+                remaining = sum(left.values()) + TYPICAL_TRIALS
+                left[task] -= 1
+                request = Record(task, "train", self.plan.short_s, remaining, reason)
+                if not (yield from self.record(request)):
+                    self.retired.add(task)
+
+    def rescore(self) -> Asking[None]:
+        """A failed test's trials train the next model."""
+        changed = {trial.task for trial in self.trials[self._scored :]}
+        tasks = [task for task in self.willing(self.in_play) if self.count(task) >= 2]
+        pairs = tuple(p for p in all_pairs(tasks) if changed & set(p) or p not in self.scores)
+        self._scored = len(self.trials)
+        if pairs:
+            request = Score(pairs, self.numbers(tasks), "Cross-validate by whole trials.")
+            self.scores |= yield from self.score(request)
+
+    def test(self, pair: Pair, reason: str) -> Asking[None]:
+        is_own = self.plan.earlier and set(pair) == set(self.plan.earlier["pair"])
+        model = yield from self.fit((Recall if is_own else Fit)(pair, self.numbers(pair), reason))
+        yield from self.confirm(model, pair)
+        self.tested_at[pair] = self.count(*pair)
+
+    def finish(self) -> Finish:
+        tests = tuple(self.tests)
+        if self.passed:
+            last = tests[-1]
+            reason = f"{last.accuracy:.0%} of {last.trials} fresh trials were correct, beyond luck."
+            return Finish("calibrated", last.model, tests, reason)
+        best = max(tests, key=lambda test: test.low).model if tests else None
+        if self.trials_left <= MIN_TRIALS:
+            return Finish(
+                "not_calibrated", best, tests, "The time limit leaves no room for a test."
+            )
+        if len(self.willing(self.plan.tasks)) >= 2:
+            return Finish("not_calibrated", best, tests, "No pair can be expected to pass.")
+        if self.retired - self.declined:
+            return Finish("out_of_data", best, tests, "The recording's trials are spent.")
+        return Finish("not_calibrated", best, tests, "Too many tasks were declined.")

@@ -1,0 +1,64 @@
+"""Rounds of fresh trials on a frozen model, which share one error budget."""
+
+import numpy as np
+
+from calibration.science.decoding import Pair
+from calibration.science.plan import Plan
+from calibration.science.protocols.notebook import Asking, Notebook
+from calibration.science.protocols.steps import Check, FreshTest, Record
+from calibration.science.sequential import SequentialTest, confidence_sequence
+
+MIN_TRIALS, MIN_OF_A_TASK, MAX_TRIALS = 8, 3, 24
+TYPICAL_TRIALS = 10
+# Each round takes this share of what is left of the budget.
+ROUND_SHARE = 0.6
+FUTILE = 0.3
+INTERVAL_MISS = 0.05
+
+
+class Confirming(Notebook):
+    def __init__(self, plan: Plan) -> None:
+        super().__init__()
+        self.plan = plan
+        self.rng = np.random.default_rng(plan.seed)
+        self.passed = False
+        self.retired: set[str] = set()
+        self._budget = plan.false_pass
+
+    @property
+    def trials_left(self) -> int:
+        recorded_s = sum(trial.seconds for trial in self.trials)
+        # A live trial runs up to a hop longer than asked.
+        longest_s = max([self.plan.short_s, *(trial.seconds for trial in self.trials)])
+        return int((self.plan.limit_s - recorded_s) / longest_s + 1e-9)
+
+    def confirm(self, model: int, pair: Pair) -> Asking[None]:
+        test, level = SequentialTest(), ROUND_SHARE * self._budget
+        reason = (
+            f"Fresh trials of {' and '.join(pair)} test the fixed model. It passes with "
+            f"{self.plan.threshold:.0%} correct and odds of {1 / level:.0f} to 1 against luck."
+        )
+        while self.trials_left and not self.passed and not self._is_futile(test):
+            side, remaining = test.next_side(self.rng), max(2, TYPICAL_TRIALS - test.trials)
+            trial = yield from self.record(
+                Record(pair[side], "test", self.plan.short_s, remaining, reason)
+            )
+            if trial is None:
+                self.retired.add(pair[side])
+                break
+            checked = yield from self.check(Check(model, (trial.number,), reason))
+            test.note(side, checked.margins[0])
+            enough = test.trials >= MIN_TRIALS and min(test.counts) >= MIN_OF_A_TASK
+            self.passed = (
+                enough and test.evidence * level >= 1 and test.accuracy >= self.plan.threshold
+            )
+        # What a round has not lost goes back into the budget. What it has won does not.
+        self._budget -= level * (1 - min(1, test.evidence))
+        if test.trials:
+            miss = INTERVAL_MISS * ROUND_SHARE * (1 - ROUND_SHARE) ** len(self.tests)
+            low, high = confidence_sequence(test.correct, test.trials, miss)
+            self.tests.append(FreshTest(model, pair, test.accuracy, low, high, test.trials))
+
+    def _is_futile(self, test: SequentialTest) -> bool:
+        behind = self.plan.threshold * test.trials - test.correct
+        return test.evidence < FUTILE or behind >= 2 or test.trials >= MAX_TRIALS
