@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from django.db import transaction
 from django.utils import timezone
 
+from calibration import history
 from calibration.models import Session, Tag, Trial
 from calibration.science.protocols import steps
 from devices.models import Feed
@@ -47,6 +48,7 @@ def give_up_cue(session: Session, why: Trial.State = Trial.State.INTERRUPTED) ->
 def start(session: Session) -> None:
     if session.state == Session.State.WAITING and session.feed.stream_id:
         session.state, session.started_at = Session.State.RUNNING, timezone.now()
+        history.take_into_account(session)
         Feed.objects.filter(pk=session.feed_id).update(locked=True)
 
 
@@ -123,6 +125,15 @@ def redo(session: Session, cue: int) -> None:
         session.steps.filter(number=last.step).update(answer_json=None)
         session.trained_models.filter(step__gt=last.step).delete()
     give_up_cue(session, Trial.State.REDONE)
+
+
+def decline(session: Session, cue: int) -> None:
+    """The participant would rather not do the task that is due."""
+    current = session.state in Session.UNDER_WAY and cue == session.cue
+    if current and (step := session.pending()):
+        step.answer_json = steps.to_json(steps.Unavailable("declined"))
+        step.save(update_fields=["answer_json"])
+        give_up_cue(session)
 
 
 def tag(session: Session, sample: int, text: str) -> None:

@@ -39,7 +39,7 @@ def create_session(
     tasks = tasks or list(MentalTask.objects.filter(study=subject.study_id))
     seed = secrets.randbelow(2**31) if seed is None else seed
     if stand_in is None and settings.offer_simulator:
-        stand_in = {"source": "simulator", "person": seed, "speed": SIMULATOR_SPEED}
+        stand_in = _simulated_person(subject, seed)
     plan = settings.plan(tasks, seed)
     binning = compact.settings_of(plan.pipeline) if settings.compact else None
     session = Session(
@@ -56,6 +56,14 @@ def create_session(
         **subject.place,
     )
     return session, issue_link(session)
+
+
+def _simulated_person(subject: Subject, seed: int) -> dict[str, Any]:
+    """A subject who comes back is the same person, on another day."""
+    last = subject.sessions.filter(stand_in__source="simulator").first()
+    if last and last.stand_in:
+        return dict(last.stand_in, day=last.stand_in.get("day", 0) + 1)
+    return {"source": "simulator", "person": seed, "speed": SIMULATOR_SPEED}
 
 
 def issue_link(session: Session) -> str:

@@ -1,7 +1,5 @@
 """The figures on a session's page. They read well on a light and on a dark background."""
 
-import io
-import threading
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,38 +7,14 @@ from django.db.models import F, Sum
 
 from calibration import stored
 from calibration.models import Session, Trial
+from calibration.science.plots import COLOURS, INK, svg
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#b8a900", "#888888"]
-INK = "#767d87"
-STYLE: dict[Any, Any] = {
-    "axes.edgecolor": INK,
-    "axes.labelcolor": INK,
-    "axes.spines.right": False,
-    "axes.spines.top": False,
-    "font.size": 10,
-    "legend.frameon": False,
-    "text.color": INK,
-    "text.parse_math": False,  # task names are users' text
-    "xtick.color": INK,
-    "ytick.color": INK,
-}
-_DRAWING = threading.Lock()  # matplotlib's settings are global
-
 
 def as_svg(name: str, session: Session) -> bytes:
-    from matplotlib import rc_context  # slow to import
-    from matplotlib.figure import Figure
-
-    with _DRAWING, rc_context(STYLE):
-        figure = Figure(figsize=(6, 3), layout="constrained")
-        FIGURES[name](figure.subplots(), session)
-        out = io.BytesIO()
-        figure.savefig(out, format="svg", transparent=True)
-    return out.getvalue()
+    return svg(FIGURES[name], session)
 
 
 def _colour(session: Session, task: str) -> str:

@@ -37,9 +37,7 @@ def of(session: Session) -> dict[str, Any]:
         "accuracy": accuracy(session),
         "trials": [(trial, _artefacts(trial)) for trial in trials],
         "matrix": _matrix(session.plan.tasks, taken),
-        "decisions": [
-            _decision(list(run)) for _, run in groupby(taken, lambda step: step.request.reason)
-        ],
+        "decisions": _decisions(taken),
         "trained_models": list(session.trained_models.all()),
     }
 
@@ -89,11 +87,25 @@ def _cell(score: float | None) -> dict[str, Any]:
     return {"text": f"{score:.0%}", "shade": max(0, min(4, int((score - 0.5) * 10)))}
 
 
-def _decision(run: list[Step]) -> dict[str, str]:
+def _decisions(taken: list[Step]) -> list[dict[str, str]]:
     """Consecutive steps with one reason are one decision."""
+    runs = [list(run) for _, run in groupby(taken, lambda step: step.request.reason)]
+    return [_decision(run) for run in runs]
+
+
+def _decision(run: list[Step]) -> dict[str, str]:
     request, answer = run[-1].request, run[-1].answer
+    checks = [step.answer for step in run if isinstance(step.answer, steps.Checked)]
     outcome = ""
     match request, answer:
+        case _ if checks:
+            margins = [margin for check in checks for margin in check.margins]
+            correct, windows = (
+                sum(sum(getattr(c, n)) for c in checks) for n in ("correct", "windows")
+            )
+            action = "Test the model"
+            outcome = f"{sum(m > 0 for m in margins)} of {len(margins)} trials correct, "
+            outcome += f"and {correct} of {windows} windows"
         case steps.Record(), _:
             action = "Record test trials" if request.role == "test" else "Record training trials"
             outcome = _recorded(run)
@@ -101,10 +113,8 @@ def _decision(run: list[Step]) -> dict[str, str]:
             action = f"Score {len(request.pairs)} pairs" if request.pairs[1:] else "Score one pair"
             outcome = f"best {max(answer.scores):.0%}"
         case steps.Fit(), _:
-            action, outcome = "Fit a model", f"{len(request.trials)} trials"
-        case steps.Check(), steps.Checked():
-            action = "Test the model"
-            outcome = f"{sum(answer.correct)} of {sum(answer.windows)} windows correct"
+            action = "Update the last model" if isinstance(request, steps.Recall) else "Fit a model"
+            outcome = f"{len(request.trials)} trials"
         case steps.Finish(), _:
             action, outcome = "Finish", request.outcome.replace("_", " ")
     return {"action": action, "reason": request.reason, "outcome": outcome}
@@ -114,7 +124,8 @@ def _recorded(run: list[Step]) -> str:
     counts: Counter[str] = Counter()
     notes = []
     for step in run:
-        assert isinstance(step.request, steps.Record)
+        if not isinstance(step.request, steps.Record):
+            continue
         if isinstance(step.answer, steps.Unavailable):
             notes.append(f"{step.request.task} {step.answer.why}")
         elif step.answer:

@@ -87,7 +87,7 @@ class StudySettings(StudyRow):
     recentre = models.BooleanField(
         "re-centre during use",
         default=Plan.recentre,
-        help_text="Follow drift without cues. It harms people who choose one side most of the time.",
+        help_text="Follow drift without cues. It harms people who mostly choose one side.",
     )
     countdown_s = models.FloatField("countdown (s)", default=3, validators=between(1, 30))
     rest_s = models.FloatField("rest after a trial (s)", default=2, validators=between(0, 60))

@@ -64,20 +64,25 @@ class Later:
     accuracy: float
 
 
+def early_groups(examples: Sequence[Example], tasks: Sequence[str]) -> set[str]:
+    """The first half of each task's trials, rounded down."""
+    of_tasks = [groups_of(examples, task) for task in tasks]
+    return {group for groups in of_tasks for group in groups[: len(groups) // 2]}
+
+
 def later(pipeline: Pipeline, tasks: Sequence[str], examples: Sequence[Example]) -> Later | None:
     """Choose and fit a pair on each task's first half of trials, and score it on the rest.
 
     None where a choice among pairs would have to be made from one trial of a task.
     """
-    halves = {task: (g := groups_of(examples, task))[: len(g) // 2] for task in tasks}
-    early_groups = {group for half in halves.values() for group in half}
-    early = [example for example in examples if example.group in early_groups]
+    groups = early_groups(examples, tasks)
+    early = [example for example in examples if example.group in groups]
     needed = 1 if len(tasks) == 2 else 2
-    pairs = all_pairs([task for task in tasks if len(halves[task]) >= needed])
+    pairs = all_pairs([task for task in tasks if len(groups_of(early, task)) >= needed])
     if not pairs:
         return None
     pair = pairs[0] if len(pairs) == 1 else max(pairs, key=lambda p: by_trial(pipeline, p, early))
-    rest = [example for example in examples if example.group not in early_groups]
+    rest = [example for example in examples if example.group not in groups]
     return Later(pair, accuracy(fit(pipeline, pair, early), rest))
 
 

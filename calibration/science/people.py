@@ -1,6 +1,7 @@
 """Recordings, regrouped as each person's usable trials."""
 
 import zlib
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
@@ -17,6 +18,8 @@ class LabelledTrial:
     task: str
     group: str
     signal: Signal
+    # When it began, in seconds of this person's signal. Breaks between recordings count as 0.
+    at_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,12 @@ class Person:
     def typical_trial_s(self) -> dict[str, float]:
         return {t: median(x.signal.seconds for x in self.trials_of(t)) for t in self.tasks}
 
+    def usable_by(self, pipeline: Pipeline) -> "Person":
+        """Trials with no clean window are left out, and counted."""
+        usable = tuple(trial for trial in self.trials if len(pipeline.features(trial.signal)))
+        tasks = tuple(task for task in self.tasks if any(t.task == task for t in usable))
+        return Person(self.subject, tasks, usable, self.left_out + len(self.trials) - len(usable))
+
     def require_a_pair(self) -> None:
         layouts = {trial.signal.layout for trial in self.trials}
         if len(layouts) > 1:
@@ -47,20 +56,26 @@ class Person:
 def people_in(
     recordings: Sequence[Recording], pipeline: Pipeline, order: Sequence[str] = ()
 ) -> list[Person]:
-    """Trials with no clean window are left out, and counted."""
     by_subject: dict[str, list[LabelledTrial]] = {}
+    elapsed_s: defaultdict[str, float] = defaultdict(float)
     for recording in recordings:
+        signal, before_s = recording.signal, elapsed_s[recording.subject]
         by_subject.setdefault(recording.subject, []).extend(
-            LabelledTrial(span.task, span.group, recording.trial_signal(span))
+            LabelledTrial(
+                span.task,
+                span.group,
+                recording.trial_signal(span),
+                before_s + (span.start - signal.start) / signal.layout.rate_hz,
+            )
             for span in recording.trials
         )
-    people = []
-    for subject, trials in by_subject.items():
-        usable = tuple(trial for trial in trials if len(pipeline.features(trial.signal)))
-        present = dict.fromkeys(trial.task for trial in usable)
-        tasks = tuple(task for task in order or present if task in present)
-        people.append(Person(subject, tasks, usable, len(trials) - len(usable)))
-    return people
+        elapsed_s[recording.subject] += signal.seconds
+    return [
+        Person(
+            subject, tuple(order or dict.fromkeys(t.task for t in trials)), tuple(trials)
+        ).usable_by(pipeline)
+        for subject, trials in by_subject.items()
+    ]
 
 
 def with_shuffled_labels(person: Person, seed: int) -> Person:

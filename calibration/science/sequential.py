@@ -51,7 +51,7 @@ class SequentialTest:
 def confidence_sequence(correct: int, trials: int, miss: float) -> tuple[float, float]:
     """An interval for the accuracy that misses it, at any time at all, with a chance of `miss`.
 
-    Robbins' beta-binomial mixture: it keeps each p that the mixture is not 1/miss times likelier than.
+    It keeps each p unless a beta-binomial mixture is 1/miss times likelier (Robbins' method).
     """
     wrong = trials - correct
     mixture = _log_beta(PRIOR[0] + correct, PRIOR[1] + wrong) - _log_beta(*PRIOR)

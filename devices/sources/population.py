@@ -51,6 +51,18 @@ def draw(seed: int, tasks: Sequence[str] = (), day: int = 0) -> SimulatedPerson:
     return SimulatedPerson(seed, PROFILES[place], dict(zip(names, scale * gains, strict=True)), day)
 
 
+def best_pair(seed: int) -> tuple[str, str]:
+    person = draw(seed)
+    place = next(name for name, profile in PROFILES.items() if profile is person.profile)
+    precision, blur = _rest(place)[1:]
+
+    def distance(pair: tuple[str, str]) -> float:
+        seen = (person.gains[pair[0]] - person.gains[pair[1]]) @ blur
+        return float(seen @ precision @ seen)
+
+    return max(combinations(PAPER_TASKS, 2), key=distance)
+
+
 def without_effect(person: SimulatedPerson) -> SimulatedPerson:
     return replace(person, gains={})
 
@@ -67,7 +79,7 @@ def _scale_for(accuracy: float, difference: Floats, place: str) -> float:
 
 @cache
 def _rest(place: str) -> tuple[Floats, Floats, Floats]:
-    """Levels at rest over half an hour, their precision, and how a gain in one band shows in all."""
+    """Levels at rest over half an hour, their precision, and how one band's gain shows in all."""
     levels, blur = [], np.zeros((len(BANDS_HZ), len(BANDS_HZ)))
     nudges = {str(band): 0.3 * row for band, row in enumerate(np.eye(len(BANDS_HZ)))}
     for seed in range(20):

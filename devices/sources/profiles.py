@@ -1,4 +1,4 @@
-"""How real recordings vary, as the simulator's parameters. `make bench ONLY=simulator` fits them."""
+"""The simulator's parameters, which `make bench ONLY=simulator` fits to real recordings."""
 
 from dataclasses import dataclass
 

@@ -25,6 +25,7 @@ export class TaskScreen {
       else this.pause();
     });
     onClick("redo", () => this.#abandon("redo"));
+    onClick("decline", () => this.#abandon("decline"));
     onClick("stop", () => {
       this.pause();
       dialog.showModal();
@@ -77,11 +78,11 @@ export class TaskScreen {
     }
   }
 
-  #abandon(type: "pause" | "redo"): void {
+  #abandon(type: "pause" | "redo" | "decline"): void {
     const { link, state } = this.#context;
     this.#over = state.cue;
     this.leave();
-    link.send(type === "redo" ? { type, cue: state.cue } : { type });
+    link.send(type === "pause" ? { type } : { type, cue: state.cue });
     this.draw();
   }
 
@@ -89,13 +90,17 @@ export class TaskScreen {
     const { contact, isStandIn, state } = this.#context;
     setText("pause", state.state === "paused" ? texts.resume : texts.pause);
     byId<HTMLButtonElement>("redo").disabled = !state.can_redo;
+    setShown("decline", !isStandIn);
     setText("again", state.again ? texts.again[state.again] : "");
     setShown("signal-lost", contact === "none" && !isStandIn);
     setText("signal-lost-text", contact === "none" ? this.#context.contactText : "");
     if (!state.step) return;
     const { role, remaining, after_failed_test } = state.step;
     const total = state.trials_done + remaining;
-    setText("phase", texts.phase[after_failed_test ? "further" : role]);
+    setText(
+      "phase",
+      texts.phase[after_failed_test ? "further" : state.returning ? "returning" : role],
+    );
     setText("progress-text", texts.progress(state.trials_done + 1, total));
     byId<HTMLProgressElement>("progress").value = state.trials_done / total;
   }

@@ -34,7 +34,8 @@ export const texts = {
   },
   phase: {
     train: "Learning your signal",
-    further: "Trying another task",
+    further: "Learning more of your signal",
+    returning: "Welcome back: checking your last switch",
     test: "Testing on fresh trials",
   },
   progress: (done: number, total: number) => `Trial ${done} of about ${total}`,

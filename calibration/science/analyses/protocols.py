@@ -9,29 +9,35 @@ from calibration.science.people import Person
 from calibration.science.pipeline import Pipeline
 from calibration.science.plan import Plan
 from calibration.science.protocols.paper import PAPER_SECONDS_A_PAIR
-from calibration.science.replay import RecordedTrials, reuses_test_trials
-from calibration.science.running import calibrate
+from calibration.science.replay import SECONDS_BETWEEN_TRIALS, recorded_trials, reuses_test_trials
+from calibration.science.running import Calibration, calibrate
 
 
-def row(person: Person, pipeline: Pipeline, seed: int, protocols: Sequence[str]) -> dict[str, Any]:
-    trial_s = person.typical_trial_s()
-    results = {name: _result(person, Plan(trial_s, name, pipeline, seed)) for name in protocols}
-    return {"subject": person.subject, **results}
+def row(person: Person, pipelines: dict[str, Pipeline], seed: int) -> dict[str, Any]:
+    """`pipelines` names the one that each protocol runs with."""
+    found: dict[str, Any] = {"subject": person.subject}
+    for protocol, pipeline in pipelines.items():
+        pipeline.require_fit(person.trials[0].signal.layout)
+        plan = Plan(person.typical_trial_s(), protocol, pipeline, seed)
+        found[protocol] = result_of(
+            plan, calibrate(plan, recorded_trials(person.usable_by(pipeline), plan))
+        )
+    return found
 
 
-def _result(person: Person, plan: Plan) -> dict[str, Any]:
-    run = calibrate(plan, RecordedTrials(person))
+def result_of(plan: Plan, run: Calibration) -> dict[str, Any]:
     last = run.finish.tests[-1] if run.finish.tests else None
     result = {
         "outcome": run.finish.outcome,
         "calibrated": run.finish.outcome == "calibrated",
         "seconds": sum(run.trial_seconds),
+        "clock_seconds": sum(run.trial_seconds) + SECONDS_BETWEEN_TRIALS * len(run.trial_seconds),
         "pair": last and list(last.pair),
         "accuracy": last and last.accuracy,
         "interval": last and [last.low, last.high],
         "test_trials": last and last.trials,
         "rounds": len(run.finish.tests),
-        "test_trials_reused": reuses_test_trials(run.log),
+        "test_trials_reused": plan.protocol != "adaptive" and reuses_test_trials(run.log),
     }
     if plan.protocol == "exhaustive":
         result["paper_seconds"] = PAPER_SECONDS_A_PAIR * len(all_pairs(plan.tasks))

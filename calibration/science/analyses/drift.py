@@ -1,0 +1,103 @@
+"""Accuracy against time since training, for a frozen model and for ones that follow the drift.
+
+Trials come in rounds. Each is scored by a model that has seen only the rounds before it.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import zip_longest
+from statistics import fmean, stdev
+from typing import Any
+
+import numpy as np
+
+from calibration.science import evaluation
+from calibration.science.adapting import recentred, relearned
+from calibration.science.decoding import Example, Model, fit
+from calibration.science.people import LabelledTrial, Person
+from calibration.science.pipeline import Pipeline
+from devices.sources import population
+from devices.sources.profiles import TRIAL_S
+from studies.errors import InputError
+
+TIME_BINS = 6
+POLICIES: dict[str, Callable[[Model, list[Example]], Model]] = {
+    "frozen": lambda model, seen: model,
+    "recentred": lambda model, seen: recentred(model, np.concatenate([e.features for e in seen])),
+    "relearned": lambda model, seen: (
+        relearned(model, seen) if len({e.task for e in seen}) == 2 else model
+    ),
+}
+
+
+def row(person: Person, pipeline: Pipeline) -> dict[str, Any]:
+    """Train as for the `later` score. A round is then the next trial of each of the two tasks."""
+    examples = {t: Example.of(t.task, t.signal, t.group, pipeline) for t in person.trials}
+    chosen = evaluation.later(pipeline, person.tasks, list(examples.values()))
+    if chosen is None:
+        raise InputError("choosing a pair and testing it later takes four trials of each task")
+    early = evaluation.early_groups(list(examples.values()), chosen.pair)
+    training = [trial for trial in person.trials if trial.group in early]
+    rest = [[t for t in person.trials_of(task) if t.group not in early] for task in chosen.pair]
+    # Pieces of one recording stay in one round, or a model would learn from a trial's own twin.
+    groups = [
+        [[t for t in ts if t.group == g] for g in dict.fromkeys(t.group for t in ts)] for ts in rest
+    ]
+    rounds = [[*first, *second] for first, second in zip_longest(*groups, fillvalue=[])]
+    return _follow(person.subject, pipeline, chosen.pair, training, rounds)
+
+
+def simulated_row(seed: int, pipeline: Pipeline, first_share: float = 0.5) -> dict[str, Any]:
+    """Train the person's best pair on 12 trials, then run 10 trials every 3 minutes for an hour."""
+    person, rng = population.draw(seed), np.random.default_rng(seed)
+    pair = population.best_pair(seed)
+
+    def trials(sides: Sequence[int], from_s: float) -> list[LabelledTrial]:
+        cues = [(pair[side], from_s + 9 * i) for i, side in enumerate(rng.permutation(sides))]
+        return [LabelledTrial(t, str(s), person.perform(t, TRIAL_S, s), s) for t, s in cues]
+
+    sides = [int(i >= 10 * first_share) for i in range(10)]
+    rounds = [trials(sides, from_s) for from_s in range(120, 3720, 180)]
+    return _follow(f"simulated {seed}", pipeline, pair, trials([0, 1] * 6, 0), rounds)
+
+
+def _follow(
+    subject: str,
+    pipeline: Pipeline,
+    pair: tuple[str, str],
+    training: list[LabelledTrial],
+    rounds: list[list[LabelledTrial]],
+) -> dict[str, Any]:
+    def examples(trials: list[LabelledTrial]) -> list[Example]:
+        return [Example.of(t.task, t.signal, t.group, pipeline) for t in trials]
+
+    models = dict.fromkeys(POLICIES, fit(pipeline, pair, examples(training)))
+    trained_s = {task: max(t.at_s for t in training if t.task == task) for task in pair}
+    scored = []
+    for trials in rounds:
+        seen = examples(trials)
+        for trial, example in zip(trials, seen, strict=True):
+            correct = {n: bool(model.margins(example).mean() > 0) for n, model in models.items()}
+            scored.append({"since_s": trial.at_s - trained_s[trial.task], **correct})
+        models = {name: POLICIES[name](model, seen) for name, model in models.items()}
+    means = {name: fmean(trial[name] for trial in scored) for name in POLICIES}
+    return {"subject": subject, "pair": list(pair), **means, "trials": scored}
+
+
+def summary(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for name in POLICIES:
+        gains = [row[name] - row["frozen"] for row in rows]
+        error = stdev(gains) / len(gains) ** 0.5 if gains[1:] else None
+        found[name] = {
+            "accuracy": fmean(r[name] for r in rows),
+            "gain": fmean(gains),
+            "error": error,
+        }
+    trials = sorted((trial for row in rows for trial in row["trials"]), key=lambda t: t["since_s"])
+    parts = np.array_split(np.arange(len(trials)), min(TIME_BINS, len(trials)))
+    found["by_time"] = [
+        {"trials": len(part)}
+        | {k: fmean(trials[i][k] for i in part) for k in ("since_s", *POLICIES)}
+        for part in parts
+    ]
+    return found

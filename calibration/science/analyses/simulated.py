@@ -1,0 +1,95 @@
+"""Protocols side by side on simulated people, whose true accuracy can be known."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import fmean, median
+from typing import Any
+
+from calibration.science.analyses import protocols
+from calibration.science.decoding import Example, Model
+from calibration.science.pipeline import Pipeline
+from calibration.science.plan import Plan
+from calibration.science.replay import SimulatedTrials
+from calibration.science.running import calibrate
+from devices.sources import population
+from devices.sources.profiles import TRIAL_S
+from devices.sources.simulator import SimulatedPerson
+
+TRUE_TRIALS = 200
+# From the end of any calibration's first minutes, over about half an hour.
+TRUE_FROM_S, TRUE_EVERY_S = 300, 9
+GOOD = 0.75
+REFERENCE = "opportunistic"
+
+
+def plan_for(seed: int, protocol: str, pipeline: Pipeline) -> Plan:
+    return Plan(dict.fromkeys(population.PAPER_TASKS, 10.0), protocol, pipeline, seed)
+
+
+def true_accuracy(model: Model, person: SimulatedPerson) -> float:
+    """The share of a long fresh run of 4 s trials that is decided correctly."""
+
+    def is_correct(number: int) -> bool:
+        task = model.pair[number % 2]
+        trial = person.perform(task, TRIAL_S, TRUE_FROM_S + TRUE_EVERY_S * number, take=TRUE_TRIALS)
+        return bool(model.margins(Example.of(task, trial, "", model.pipeline)).mean() > 0)
+
+    return fmean(map(is_correct, range(TRUE_TRIALS)))
+
+
+def row(seed: int, pipelines: dict[str, Pipeline], effect: bool = True) -> dict[str, Any]:
+    """`pipelines` names the one that each protocol runs with."""
+    person = population.draw(seed)
+    person = person if effect else population.without_effect(person)
+    group = population.group_of(seed) if effect else "none"
+    found: dict[str, Any] = {"subject": f"simulated {seed}", "group": group}
+    for protocol, pipeline in pipelines.items():
+        plan = plan_for(seed, protocol, pipeline)
+        run = calibrate(plan, SimulatedTrials(person))
+        result = found[protocol] = protocols.result_of(plan, run) | {"test_trials_reused": False}
+        kept = run.models[run.finish.model] if run.finish.model is not None else None
+        result["true_accuracy"] = true_accuracy(kept, person) if kept and group != "none" else None
+        if protocol == "adaptive" and kept and result["calibrated"] and group != "none":
+            result["return"] = _next_day(replace(plan, earlier=kept.to_json()), person)
+    return found
+
+
+def _next_day(plan: Plan, person: SimulatedPerson) -> dict[str, Any]:
+    run = calibrate(replace(plan, seed=plan.seed + 1), SimulatedTrials(replace(person, day=1)))
+    return protocols.result_of(plan, run)
+
+
+def summary(rows: list[dict[str, Any]], names: Sequence[str]) -> dict[str, Any]:
+    found = protocols.summary(rows, names)
+    for name in names:
+        found[name] |= _by_group(rows, name)
+        both = [r for r in rows if r[name]["calibrated"] and r.get(REFERENCE, {}).get("calibrated")]
+        for key in ("seconds", "clock_seconds") if both else ():
+            ours, theirs = (
+                median(r[protocol][key] for r in both) for protocol in (name, REFERENCE)
+            )
+            found[name][f"{key}_vs_{REFERENCE}"] = ours / theirs
+        if returns := [r[name]["return"] for r in rows if "return" in r[name]]:
+            found[name]["return_median_seconds"] = median(r["seconds"] for r in returns)
+            found[name]["return_calibrated"] = fmean(r["calibrated"] for r in returns)
+    return found
+
+
+def _by_group(rows: list[dict[str, Any]], name: str) -> dict[str, Any]:
+    groups = {g: [r[name] for r in rows if r["group"] == g] for g in population.GROUPS}
+    able = groups["strong"] + groups["middling"]
+    good = [result for result in able if (result["true_accuracy"] or 0) >= GOOD]
+    return {
+        "groups": {
+            group: {
+                "subjects": len(results),
+                "calibrated": sum(result["calibrated"] for result in results),
+                "median_seconds": median(result["seconds"] for result in results),
+            }
+            for group, results in groups.items()
+            if results
+        },
+        # Of strong and middling people: with a good model that passed, and with any good model.
+        "good_switch": sum(result["calibrated"] for result in good) / len(able) if able else None,
+        "good_model": len(good) / len(able) if able else None,
+    }
