@@ -32,7 +32,7 @@ PLAIN_COMMANDS = {
     "resume": controls.resume,
     "stop": controls.stop,
 }
-CUE_COMMANDS = {"end": controls.end, "redo": controls.redo}
+CUE_COMMANDS = {"end": controls.end, "redo": controls.redo, "decline": controls.decline}
 
 
 def other_page() -> wire.Refusal:

@@ -18,6 +18,7 @@ def page_state(session: Session) -> dict[str, Any]:
     return {
         "state": session.state,
         "cue": session.cue,
+        "returning": session.earlier_id is not None,
         "stream": stream and _stream(stream, session),
         "step": _step(request, trials) if isinstance(request, steps.Record) else None,
         "trial": recording

@@ -58,6 +58,7 @@ export interface State {
   type: "state";
   state: "waiting" | "running" | "paused" | Ending;
   cue: number;
+  returning: boolean;
   stream: StreamInfo | null;
   step: Step | null;
   trial: { start: number; stop: number; shown: boolean } | null;
