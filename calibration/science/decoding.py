@@ -82,7 +82,8 @@ def sums_of(examples: Sequence[Example], task: str) -> lda.Sums:
 def fit(pipeline: Pipeline, pair: Pair, examples: Sequence[Example]) -> Model:
     if pipeline.decoder == "lda":
         first, second = (sums_of(examples, task) for task in pair)
-        return Model(pipeline, pair, *lda.solve(first, second, pipeline.shrinkage))
+        weights, intercept = lda.solve(first, second, pipeline.shrinkage)
+        return Model(pipeline, pair, weights, float(intercept))
     from calibration.science.estimators import PairSVM  # scikit-learn is slow to import
 
     examples = of_pair(examples, pair)

@@ -101,7 +101,8 @@ class PairLDA(PairDecoder):
 
     def _solve(self, features: Floats, is_second: NDArray[np.bool_]) -> tuple[Floats, float]:
         first, second = (lda.Sums.of(features[is_second == i], self.channels) for i in (0, 1))
-        return lda.solve(first, second, self.shrinkage)
+        weights, intercept = lda.solve(first, second, self.shrinkage)
+        return weights, float(intercept)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

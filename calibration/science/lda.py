@@ -4,7 +4,10 @@ Sums add up, so adding a trial or leaving one out never goes back to the windows
 a covariance of its own, which keeps the cost linear in their number.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, reduce
+from operator import add
 from typing import Self
 
 import numpy as np
@@ -14,9 +17,12 @@ from calibration.science.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Sums:
-    """Of windows: their count, sum (channels, bins) and products (channels, bins, bins)."""
+    """Of windows: their count (1, 1), sum (channels, bins) and products (channels, bins, bins).
 
-    count: float
+    A first axis more on each holds several folds at once.
+    """
+
+    count: Floats
     first: Floats
     second: Floats
 
@@ -26,31 +32,42 @@ class Sums:
         if x.shape[-1] > 1:
             # The overall level drifts most, with the fit of the sensor, so it is taken out.
             x = x - x.mean(axis=-1, keepdims=True)
-        return cls(len(features), x.sum(axis=1), x.transpose(0, 2, 1) @ x)
+        return cls(np.full((1, 1), float(len(features))), x.sum(axis=1), x.transpose(0, 2, 1) @ x)
+
+    @classmethod
+    def without_each(cls, folds: Sequence[Sequence["Sums"]]) -> Self:
+        """For each fold, the sums of all the others."""
+        totals = [reduce(add, fold) for fold in folds]
+        parts = (np.stack([getattr(t, name) for t in totals]) for name in ("count", "first", "second"))
+        return cls(*(part.sum(axis=0) - part for part in parts))
 
     def __add__(self, other: "Sums") -> "Sums":
         return Sums(self.count + other.count, self.first + other.first, self.second + other.second)
 
-    def __sub__(self, other: "Sums") -> "Sums":
-        return Sums(self.count - other.count, self.first - other.first, self.second - other.second)
+    @cached_property
+    def mean(self) -> Floats:
+        return self.first / self.count
 
+    @cached_property
     def scatter(self) -> Floats:
-        return self.second - self.first[:, :, None] * self.first[:, None, :] / self.count
+        return self.second - self.first[..., :, None] * self.mean[..., None, :]
 
 
-def solve(first: Sums, second: Sums, shrinkage: float) -> tuple[Floats, float]:
-    """Weights and intercept that put the first task's mean at -1 and the second's at 1.
+def solve(first: Sums, second: Sums, shrinkage: float) -> tuple[Floats, Floats]:
+    """Weights (..., features) and intercept (...) that put the tasks' means at -1 and 1.
 
     w is proportional to ((1 - s) C + s tr(C)/p I)^-1 (m2 - m1), with C the pooled covariance.
     It sums to 0 over each channel, so it applies to plain log bins as well.
     """
-    low, high = first.first / first.count, second.first / second.count
-    scatter = first.scatter() + second.scatter()
-    size = scatter.shape[-1]
-    sphere = np.trace(scatter, axis1=1, axis2=2)[:, None, None] / size * np.eye(size)
-    shrunk = (1 - shrinkage) * scatter + shrinkage * sphere + 1e-9 * np.eye(size)
-    weights = np.linalg.solve(shrunk, (high - low)[..., None])[..., 0]
-    if size > 1:
+    shrunk = first.scatter + second.scatter
+    diagonal = np.einsum("...ii->...i", shrunk)
+    sphere = diagonal.mean(axis=-1, keepdims=True)
+    shrunk *= 1 - shrinkage
+    diagonal += shrinkage * sphere + 1e-9
+    difference = second.mean - first.mean
+    weights = np.linalg.solve(shrunk, difference[..., None])[..., 0]
+    if weights.shape[-1] > 1:
         weights -= weights.mean(axis=-1, keepdims=True)
-    weights *= 2 / max(float(np.vdot(weights, high - low)), 1e-12)
-    return weights.ravel(), -float(np.vdot(weights, low + high)) / 2
+    weights *= 2 / np.maximum((weights * difference).sum(axis=(-2, -1), keepdims=True), 1e-12)
+    intercept = -(weights * (first.mean + second.mean)).sum(axis=(-2, -1)) / 2
+    return weights.reshape(*weights.shape[:-2], -1), intercept

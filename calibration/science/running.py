@@ -23,7 +23,7 @@ def compute(
     chosen = [examples[number] for number in request.trials]
     match request:
         case steps.Score(pairs=pairs):
-            scores = (evaluation.by_trial(plan.pipeline, p, chosen, plan.folds) for p in pairs)
+            scores = evaluation.by_trial_all(plan.pipeline, pairs, chosen, plan.folds)
             return steps.Scored(tuple(scores)), None
         case steps.Recall():
             assert plan.earlier

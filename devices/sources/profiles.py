@@ -56,4 +56,4 @@ def band_levels(trial: Signal) -> Floats:
     power = (np.abs(np.fft.rfft(windows * taper)) ** 2).mean(axis=0)
     band = np.digitize(hz, EDGES_HZ) * (np.abs(hz[:, None] - [50, 60, 100]).min(axis=1) > 2)
     means = [power[band == number].mean() for number in range(1, len(EDGES_HZ))]
-    return np.log10(np.array(means) * 2 / (layout.rate_hz * (taper @ taper)))
+    return np.asarray(np.log10(np.array(means) * 2 / (layout.rate_hz * (taper @ taper))))

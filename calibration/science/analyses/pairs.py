@@ -22,7 +22,7 @@ def row(person: Person, pipeline: Pipeline, seed: int) -> dict[str, Any]:
             "pieces of one recording cannot tell a task from that recording"
         )
     pairs = evaluation.all_pairs(tasks)
-    scores = {pair: evaluation.by_trial(pipeline, pair, examples) for pair in pairs}
+    scores = dict(zip(pairs, evaluation.by_trial_all(pipeline, pairs, examples), strict=True))
     best = max(scores, key=scores.__getitem__)
     later = evaluation.later(pipeline, tasks, examples)
     marks = [(t.task, artefacts.marks_of(t.signal, pipeline)) for t in person.trials]

@@ -10,14 +10,15 @@ from calibration.science.protocols.confirming import MIN_TRIALS, TYPICAL_TRIALS,
 from calibration.science.protocols.notebook import Asking
 from calibration.science.protocols.steps import Finish, Fit, Recall, Record, Score
 
+FIRST_TASKS = 2
 FIRST_TRIALS = 3
 MIN_TRAINING = 4
 # A score from n trials a task is uncertain by about these over the root of n.
 DOUBT, HOPE = 0.2, 0.4
 READY = 0.63
-NEW_TASK = 0.85
+NEW_TASK = 0.8
 HOPELESS = 0.70
-TRIALS_BETWEEN_TESTS = 2
+TRIALS_BETWEEN_TESTS = 0
 WARM_UP = 1
 
 
@@ -82,7 +83,7 @@ class _Search(Confirming):
         return f"The pair {' and '.join(pair)} scores {scored}"
 
     def bring_in(self, best: Pair | None) -> Asking[None]:
-        size = 1 if best else max(1, self.plan.first_tasks - len(self.willing(self.in_play)))
+        size = 1 if best else max(1, FIRST_TASKS - len(self.willing(self.in_play)))
         new, self.waiting = self.waiting[:size], self.waiting[size:]
         self.in_play += new
         wanted = {task: max(0, FIRST_TRIALS - self.count(task)) for task in new}

@@ -8,10 +8,10 @@ from calibration.science.protocols.notebook import Asking, Notebook
 from calibration.science.protocols.steps import Check, FreshTest, Record
 from calibration.science.sequential import SequentialTest, confidence_sequence
 
-MIN_TRIALS, MIN_OF_A_TASK, MAX_TRIALS = 8, 3, 24
+MIN_TRIALS, MIN_OF_A_TASK, MAX_TRIALS = 6, 2, 24
 TYPICAL_TRIALS = 10
 # Each round takes this share of what is left of the budget.
-ROUND_SHARE = 0.6
+ROUND_SHARE = 0.8
 FUTILE = 0.3
 INTERVAL_MISS = 0.05
 
