@@ -13,7 +13,9 @@ http = get_asgi_application()
 
 import bciweb.celery  # noqa: E402, F401
 from calibration.consumers import PageConsumer  # noqa: E402
+from calibration.listening import DecisionConsumer  # noqa: E402
 from devices import wire  # noqa: E402
+from devices.bridge import decisions  # noqa: E402
 from devices.consumers import StreamConsumer  # noqa: E402
 
 # WhiteNoise hands over small files as plain iterators, which is harmless.
@@ -23,6 +25,7 @@ sockets = URLRouter(
     [
         path(wire.PATH.lstrip("/"), StreamConsumer.as_asgi()),
         path("ws/session/", PageConsumer.as_asgi()),
+        path(decisions.PATH.lstrip("/"), DecisionConsumer.as_asgi()),
         re_path("", WebsocketDenier.as_asgi()),
     ]
 )

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from django.db import transaction
 from django.utils import timezone
 
-from calibration import history
+from calibration import history, listening
 from calibration.models import Session, Tag, Trial
 from calibration.science.protocols import steps
 from devices.models import Feed
@@ -70,6 +70,7 @@ def stop(session: Session) -> None:
         if session.kind == Session.Kind.OPEN and session.feed.stream:
             session.recorded_s = session.feed.stream.seconds
     Feed.objects.filter(pk=session.feed_id).update(closed=True)
+    listening.review_listeners(session)
 
 
 def awaited(session: Session, cue: int) -> steps.Record | None:

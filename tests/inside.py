@@ -24,14 +24,21 @@ def _session(link):
     return Session.objects.get(token_hash=digest(link.split("/")[-2]))
 
 
-def new_session(tasks=None, seconds=10, stand_in=None, seed=0, kind="calibration", **settings):
+def new_session(
+    tasks=None, seconds=10, stand_in=None, seed=0, kind="calibration", subject=None, **settings
+):
+    """`subject` is any code, or an earlier session's link. Its simulated person comes back."""
     site = Site.objects.earliest("pk")
     chosen = [task for task in default_tasks() if not tasks or task.name in tasks]
     for task in chosen:
         task.seconds = seconds
     usual = StudySettings.objects.get(study=site.study)
     StudySettings.objects.filter(pk=usual.pk).update(**settings)
-    subject = Subject.objects.create(site=site, code=f"T{Subject.objects.count()}")
+    if subject and "/" in subject:
+        subject = _session(subject).subject
+    else:
+        code = subject or f"T{Subject.objects.count()}"
+        subject, _ = Subject.objects.get_or_create(site=site, code=code)
     link = create_session(subject, tasks=chosen, stand_in=stand_in, seed=seed, kind=kind)[1]
     usual.save()
     return link
@@ -42,6 +49,8 @@ def record(link):
     stream = session.feed.stream
     return {
         "state": session.state,
+        "subject": session.subject.code,
+        "stand_in": session.stand_in,
         "source": stream and stream.source,
         "pair": session.pair,
         "accuracy": session.accuracy,

@@ -34,6 +34,8 @@ class Session(SiteRow):
     feed = models.OneToOneField(Feed, models.CASCADE, related_name="session")
     kind = models.CharField(max_length=12, choices=Kind, default=Kind.CALIBRATION)
     token_hash = models.CharField(max_length=64, unique=True)
+    # Of the key with which other programs hear the decisions.
+    listen_hash = models.CharField(max_length=64, blank=True, db_index=True)
     state = models.CharField(max_length=16, choices=State, default=State.WAITING, db_index=True)
 
     # Copies, so that changing the study never alters a session.

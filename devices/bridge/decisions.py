@@ -1,0 +1,4 @@
+"""Where a server tells of its decisions. docs/listening.md describes the messages."""
+
+PATH = "/ws/decisions/"
+VERSION = 1
