@@ -1,5 +1,6 @@
 """The stream of a session's decisions, for other programs. docs/listening.md describes it."""
 
+import secrets
 import time
 from typing import Any
 
@@ -14,22 +15,20 @@ from devices.bridge import decisions
 from devices.models import Feed
 from devices.sockets import Consumer, Message, field
 from studies.access import find
-from studies.secrets import digest, new_token
-
-# Named one by one, so that nothing joins the documented stream by accident.
-FIELDS = ("choice", "side", "reason", "sample", "mode", "source", "model")
+from studies.secrets import digest
 
 
 async def publish(session_id: int, decision: dict[str, Any]) -> None:
     """Tells whoever listens now. Nothing is kept for those who come later."""
-    told = {name: decision[name] for name in FIELDS} | {"time_ms": time.time() * 1000}
+    # Named one by one, so that nothing joins the documented stream by accident.
+    told = {name: decision[name] for name in decisions.FIELDS} | {"time_ms": time.time() * 1000}
     event = {"type": "decision.made", "decision": told}
     await get_channel_layer().group_send(_group(session_id), event)
 
 
 def issue_key(session: Session) -> str:
     """Call inside `controls.changing`. The earlier key stops working, and its listeners end."""
-    key = new_token()
+    key = secrets.token_hex(16)  # no dash, so that a command line never takes it for a flag
     session.listen_hash = digest(key)
     review_listeners(session)
     return key

@@ -3,12 +3,15 @@
 import json
 import os
 import sys
+import traceback
 
 import django
+from django.db import transaction
 
 os.environ["DJANGO_SETTINGS_MODULE"] = "bciweb.settings"
 django.setup()
 
+from calibration import controls, listening  # noqa: E402
 from calibration.default_tasks import default_tasks  # noqa: E402
 from calibration.enrolment import create_session  # noqa: E402
 from calibration.models import Session, StudySettings  # noqa: E402
@@ -24,6 +27,7 @@ def _session(link):
     return Session.objects.get(token_hash=digest(link.split("/")[-2]))
 
 
+@transaction.atomic
 def new_session(
     tasks=None, seconds=10, stand_in=None, seed=0, kind="calibration", subject=None, **settings
 ):
@@ -48,6 +52,7 @@ def record(link):
     session = _session(link)
     stream = session.feed.stream
     return {
+        "id": session.pk,
         "state": session.state,
         "subject": session.subject.code,
         "stand_in": session.stand_in,
@@ -70,7 +75,7 @@ def replayed(link):
     log = [[steps.to_json(request), steps.to_json(answer)] for request, answer in run.log]
     return {
         "steps": [*log, [steps.to_json(run.finish), None]],
-        "model": run.models[run.finish.model].to_json(),
+        "model": None if run.finish.model is None else run.models[run.finish.model].to_json(),
     }
 
 
@@ -79,6 +84,27 @@ def samples(link):
     return store.read(stream, 0, stream.samples).values.tolist()
 
 
+def set_study(**settings):
+    return StudySettings.objects.update(**settings)
+
+
+def listening_key(link):
+    with controls.changing(_session(link).pk) as session:
+        return listening.issue_key(session)
+
+
+def _answer_calls():
+    """One JSON line in, one out, until the input ends. Starting Django for each would be slow."""
+    answers, sys.stdout = sys.stdout, sys.stderr
+    for line in sys.stdin:
+        function, arguments = json.loads(line)
+        try:
+            with everywhere():
+                answer = json.dumps({"result": globals()[function](**arguments)})
+        except Exception:
+            answer = json.dumps({"error": traceback.format_exc()})
+        print(answer, file=answers, flush=True)
+
+
 if __name__ == "__main__":
-    with everywhere():
-        print(json.dumps(globals()[sys.argv[1]](**json.loads(sys.argv[2]))))
+    _answer_calls()

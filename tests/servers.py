@@ -1,15 +1,22 @@
 """Real bciweb servers, on loopback and a free port."""
 
+import hashlib
 import json
 import re
+import shutil
+import sqlite3
 import subprocess
 import sys
+import tempfile
 import threading
 import time
+from contextlib import closing
+from pathlib import Path
 
 from tests.conftest import ROOT, command_environment
 
 MANAGE = [sys.executable, str(ROOT / "manage.py")]
+DATABASE = "bciweb.sqlite3"
 
 
 def wait_for(condition, timeout=60):
@@ -61,11 +68,66 @@ class Process:
         self.wait()
 
 
-class Server:
-    """`bciweb demo` with a data folder of its own."""
+def _migrated_database():
+    """An empty database, made once for each state of the migrations and kept in pytest's cache."""
+    sources = [*sorted(ROOT.glob("*/migrations/0*.py")), ROOT / "constraints.txt"]
+    state = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    kept = ROOT / ".pytest_cache" / "databases" / f"{state}.sqlite3"
+    if not kept.exists():
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=kept.parent) as folder:
+            migrate = [*MANAGE, "migrate", "--verbosity=0", "--skip-checks"]
+            subprocess.run(migrate, env=command_environment(folder), check=True, timeout=180)
+            # A copy of the file alone would lack whatever is still in its write-ahead log.
+            with closing(sqlite3.connect(Path(folder, DATABASE))) as database:
+                database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            Path(folder, DATABASE).replace(kept)
+    return kept
 
-    def __init__(self, folder, *options, command=MANAGE):
+
+class _Inside:
+    """The process that runs tests/inside.py. It starts at the first call."""
+
+    def __init__(self, data_dir):
+        self._environment, self._process = command_environment(data_dir), None
+
+    def call(self, function, arguments):
+        self._process = self._process or subprocess.Popen(
+            [sys.executable, "-m", "tests.inside"],
+            cwd=ROOT,
+            env=self._environment,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        print(json.dumps([function, arguments]), file=self._process.stdin, flush=True)
+        deadline = threading.Timer(180, self._process.kill)
+        deadline.start()
+        try:
+            line = self._process.stdout.readline()
+        finally:
+            deadline.cancel()
+        assert line, f"tests/inside.py ended or hung in {function}"
+        answer = json.loads(line)
+        assert "error" not in answer, answer["error"]
+        return answer["result"]
+
+    def close(self):
+        if self._process:
+            self._process.kill()
+            self._process.communicate()
+            self._process = None
+
+
+class Server:
+    """`bciweb demo` with a data folder of its own, which is empty at first only if `fresh`."""
+
+    def __init__(self, folder, *options, command=MANAGE, fresh=False):
         self.folder, self.port = folder, 0
+        self._inside = _Inside(folder / "data-folder")
+        if not fresh and not (folder / "data-folder").exists():
+            (folder / "data-folder").mkdir(mode=0o700)
+            shutil.copy(_migrated_database(), folder / "data-folder" / DATABASE)
         self._command = [*command, "demo", "--no-browser", *options]
         self.start()
 
@@ -87,21 +149,12 @@ class Server:
 
     def __exit__(self, *_):
         self.kill()
+        self._inside.close()
         assert "Traceback" not in self.running.output, self.running.output
 
     def inside(self, function, **arguments):
         """Calls a function of tests/inside.py on this server's database."""
-        done = subprocess.run(
-            [sys.executable, "-m", "tests.inside", function, json.dumps(arguments)],
-            cwd=ROOT,
-            env=command_environment(self.folder / "data-folder"),
-            capture_output=True,
-            text=True,
-            timeout=180,
-            check=False,
-        )
-        assert done.returncode == 0, done.stderr
-        return json.loads(done.stdout)
+        return self._inside.call(function, arguments)
 
     def new_session(self, **settings):
         return self.url + self.inside("new_session", **settings)

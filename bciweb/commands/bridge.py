@@ -2,14 +2,16 @@ import argparse
 import json
 import signal
 import sys
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import asdict
 from pathlib import Path
 
 from bciweb.commands.terminal import printable
 from calibration.science.compact import Compactor
 from devices.bridge.check import Report, check
+from devices.bridge.decisions import Listener
 from devices.bridge.meter import contact_in_words
+from devices.bridge.outlet import DEFAULT_NAME, MarkerOutlet
 from devices.bridge.relay import relay
 from devices.bridge.saving import saving
 from devices.bridge.status import Display
@@ -38,6 +40,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     route.add_argument(
         "--lsl", metavar="NAME", nargs="?", const="", help="an LSL stream; alone, list streams"
     )
+    route.add_argument("--key", help="with --outlet and no headset: from the session's page")
+    parser.add_argument(
+        "--outlet",
+        metavar="NAME",
+        nargs="?",
+        const=DEFAULT_NAME,
+        help=f"offer the switch's decisions as LSL markers (default: {DEFAULT_NAME})",
+    )
     parser.add_argument(
         "--model",
         choices=[model.value for model in Model],
@@ -57,7 +67,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     _require_sense(args)
-    if "" in (args.serial, args.lsl):
+    if args.key is not None:
+        _listen(args)
+    elif "" in (args.serial, args.lsl):
         _list(args)
     elif args.check is not None:
         _check(args)
@@ -75,6 +87,10 @@ def _require_sense(args: argparse.Namespace) -> None:
         raise InputError(f"--check takes seconds, above 0 and up to {LONGEST_CHECK_S}.")
     if checking and (args.server or args.code):
         raise InputError("--check uses no server. Leave out either it, or --server and --code.")
+    if checking and args.outlet is not None:
+        raise InputError("--outlet needs a session, and --check uses none.")
+    if args.key is not None and (args.outlet is None or not args.server or args.code or args.json):
+        raise InputError("--key goes with --outlet and --server, and with nothing else.")
     if args.save and (not checking or args.lsl is not None):
         raise InputError("--save goes with --check, and with --serial or --connector.")
 
@@ -113,11 +129,27 @@ def _stream(args: argparse.Namespace) -> None:
     if args.json:
         raise InputError("--json goes with --check.")
     headset, uplink = _headset(args), Uplink(args.server, Compactor)
+    outlet = None if args.outlet is None else MarkerOutlet(args.outlet)
     # Being asked to end is treated like Ctrl+C, so that what is left still gets sent.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with Display() as display:
+    with Display() as display, ExitStack() as running:
+
+        def joined() -> None:
+            if outlet:
+                listener = Listener(args.server, {"sender": uplink.secret}, display.tell)
+                running.enter_context(outlet.forwarding(listener, display.tell))
+
         display.tell("Looking for the headset...")
-        relay(headset, uplink, args.code, display)
+        relay(headset, uplink, args.code, display, joined=joined)
+
+
+def _listen(args: argparse.Namespace) -> None:
+    listener = Listener(args.server, {"key": args.key}, _progress)
+    outlet = MarkerOutlet(args.outlet)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        outlet.forward(listener)
+        _progress("The session has ended.")
 
 
 def _check(args: argparse.Namespace) -> None:

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 
 from devices.bridge.status import Display, Status
@@ -15,7 +16,12 @@ _READER_STOP_S = 1
 
 
 def relay(
-    headset: Headset, uplink: Uplink, code: str, display: Display, patience: Patience | None = None
+    headset: Headset,
+    uplink: Uplink,
+    code: str,
+    display: Display,
+    patience: Patience | None = None,
+    joined: Callable[[], object] = lambda: None,
 ) -> None:
     """Returns when the session ends, or on Ctrl+C."""
     patience = patience or Patience()
@@ -46,6 +52,7 @@ def relay(
     try:
         with suppress(KeyboardInterrupt):
             display.tell("Joined the session. Keep this window open; Ctrl+C stops the bridge.")
+            joined()
             while reader.is_alive():
                 uplink.pump()
                 status.update()

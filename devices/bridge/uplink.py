@@ -56,7 +56,7 @@ class Uplink:
         self._make_compactor = make_compactor
         self.compactor: Compactor | None = None
         self._address = socket_address(server, wire.PATH)
-        self._secret = new_token()
+        self.secret = new_token()
         self._clock = ServerClock()
         self._socket: ClientConnection | None = None
         self._open = ExitStack()
@@ -74,7 +74,7 @@ class Uplink:
             self.outbox = Outbox(self._connect(code))
         except (OSError, WebSocketException) as error:
             self.close()
-            raise InputError(f"Cannot reach {self._server}: {_cause(error)}") from error
+            raise unreachable(self._server, error) from error
         except wire.Refusal as refusal:
             self.close()
             if refusal.code != "compact" or self.compactor:
@@ -106,7 +106,7 @@ class Uplink:
         opening = connect(self._address, open_timeout=5, close_timeout=1, compression=None)
         self._socket = self._open.enter_context(opening)
         stream = self._description.to_json()
-        self._say("hello", version=wire.VERSION, sender=self._secret, code=code, stream=stream)
+        self._say("hello", version=wire.VERSION, sender=self.secret, code=code, stream=stream)
         self._sent, self._failures = int(self._hear(SILENCE_S)["next_sample"]), 0
         return self._sent
 
@@ -150,6 +150,10 @@ class Uplink:
             del message["type"]
             raise wire.Refusal(**message)
         return message
+
+
+def unreachable(server: str, error: Exception) -> InputError:
+    return InputError(f"Cannot reach {server}: {_cause(error)}")
 
 
 def _cause(error: Exception) -> str:

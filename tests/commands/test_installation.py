@@ -30,7 +30,7 @@ def test_a_wheel_serves_its_pages_and_scripts_from_any_folder(tmp_path):
     (packages,) = (tmp_path / "env").glob("lib/*/site-packages")
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
 
-    with Server(tmp_path, command=[tmp_path / "env/bin/bciweb"]) as server:
+    with Server(tmp_path, command=[tmp_path / "env/bin/bciweb"], fresh=True) as server:
         pages = fetch(server.link) + fetch(f"{server.url}/admin/")
         assets = set(re.findall(r'"(/static/[^"]+\.(?:js|css))"', pages))
         assert {"/static/bundle/session.js", "/static/bundle/admin.css"} <= assets
@@ -38,7 +38,7 @@ def test_a_wheel_serves_its_pages_and_scripts_from_any_folder(tmp_path):
 
 
 def test_secrets_are_made_on_first_start_kept_private_and_kept(tmp_path):
-    with Server(tmp_path) as first, Server(tmp_path) as second:
+    with Server(tmp_path, fresh=True) as first, Server(tmp_path) as second:
         assert first.password == second.password
         assert first.link.split("/")[-2] != second.link.split("/")[-2]
     for name in ("secret-key", "demo-password"):
