@@ -17,7 +17,7 @@ USERNAME = "demo"
 # Tells the demo's login from a real one that happens to have its name.
 DEMO_MARK = "demo@bciweb.invalid"
 # A simulated person for whom a pair works, so that the first run shows the whole way.
-FIRST_PERSON = 1
+FIRST_PERSON = 2
 
 
 @dataclass

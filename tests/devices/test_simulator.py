@@ -20,7 +20,9 @@ def test_the_spectrum_falls_and_shows_alpha_and_hum():
 
     assert at(3) > at(20) > at(40) > at(150)
     assert at(10) > (at(7) + at(14)) / 2 + 0.1
-    assert max(at(50), at(59.5)) > at(55) + 0.2
+    # Each person has one of the two mains frequencies, so a mean over people would halve the peak.
+    hum = power[:, np.isin(hz, [50, 59.5])].max(axis=1) / power[:, hz == 55][:, 0]
+    assert np.log10(hum).mean() > 0.25
 
 
 def test_some_people_have_no_task_effect_at_all():

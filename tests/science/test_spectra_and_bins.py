@@ -82,7 +82,9 @@ def test_averaging_takes_the_middle_of_the_trial(name, average):
 
 def test_trials_shorter_than_the_window_are_refused():
     with pytest.raises(InputError, match="shorter than the 4 s window"):
-        Plan({"a": 10, "b": 3}, pipeline=Pipeline())
+        Plan({"a": 10, "b": 3}, protocol="opportunistic", pipeline=Pipeline())
+    with pytest.raises(InputError, match="last 4 s, which is shorter than the 5 s window"):
+        Plan({"a": 10, "b": 10}, protocol="adaptive", short_s=4, pipeline=Pipeline(window_s=5))
 
 
 def test_the_svm_is_scikit_learns():

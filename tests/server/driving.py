@@ -11,12 +11,16 @@ from devices import feeds, store, wire
 from devices.signal import NEUROSKY
 from devices.sources import population
 
+# Simulated people: one whose first two tasks work, one whom the paper's protocol passes in its
+# first round, and one with no task effect.
+STRONG, FIRST_ROUND, NO_EFFECT = 2, 12, 4
+
 
 class Driver:
-    def __init__(self, session, person=1):
+    def __init__(self, session, person=STRONG, day=0, source="headset"):
         self.pk = session.pk
-        self.person = population.draw(person)
-        raw = wire.Description(NEUROSKY, "int16")
+        self.person = population.draw(person, day=day)
+        raw = wire.Description(NEUROSKY, "int16", source)
         self.compactor = session.feed.compact and Compactor(session.feed.compact, raw)
         self.sent = self.compactor.description if self.compactor else raw
         self.seat = feeds.take_over(session.feed, "s" * 22, self.sent)

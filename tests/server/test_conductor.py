@@ -8,13 +8,13 @@ from calibration.stored import replay_session, study_recordings
 from calibration.tasks import advance_session
 from devices.wire import GapKind, Refusal
 from tests.server.conftest import new_session
-from tests.server.driving import Driver
+from tests.server.driving import FIRST_ROUND, Driver
 
 
 @pytest.fixture
 def driver(world, unscoped):
     StudySettings.objects.update(protocol="opportunistic", pipeline="paper")
-    return Driver(new_session(world.north, "P", seed=0))
+    return Driver(new_session(world.north, "P", seed=0), FIRST_ROUND)
 
 
 def states(driver):
@@ -27,6 +27,16 @@ def test_a_live_session_decides_as_the_offline_protocol_does(driver):
     assert session.log() == offline.log == replay_session(session).log
     assert (session.state, session.recorded_s) == ("calibrated", 200)
     assert session.accuracy == offline.finish.tests[-1].accuracy
+    assert session.model.data == offline.models[offline.finish.model].to_json()
+
+
+def test_so_does_a_session_with_the_default_settings(world, unscoped):
+    driver = Driver(new_session(world.north, "P", seed=0))
+    session = driver.finish()
+    assert (session.plan.protocol, session.plan.pipeline.decoder) == ("adaptive", "lda")
+    offline = calibrate(session.plan, SimulatedTrials(driver.person))
+    assert session.log() == offline.log == replay_session(session).log
+    assert session.state == "calibrated"
     assert session.model.data == offline.models[offline.finish.model].to_json()
 
 

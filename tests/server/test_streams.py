@@ -12,9 +12,11 @@ from devices import feeds, wire
 from devices.readers import read_recordings
 from devices.signal import NEUROSKY
 from tests.server.conftest import new_session
-from tests.server.driving import Driver
+from tests.server.driving import FIRST_ROUND, NO_EFFECT, STRONG, Driver
 
 pytestmark = pytest.mark.usefixtures("unscoped")
+
+PAPER = {"protocol": "opportunistic", "pipeline": "paper"}
 
 
 def download(client, session, name):
@@ -32,9 +34,13 @@ def decisions(session):
     ]
 
 
-@pytest.mark.parametrize("person", [1, 2])
-def test_a_compact_calibration_reaches_the_same_decisions_with_no_raw_sample(world, person):
-    raw = Driver(new_session(world.north, "raw", seed=0), person).finish()
+@pytest.mark.parametrize(("person", "settings"), [(FIRST_ROUND, PAPER), (2, PAPER), (STRONG, {})])
+def test_a_compact_calibration_reaches_the_same_decisions_with_no_raw_sample(
+    world, person, settings
+):
+    StudySettings.objects.update(**settings)
+    # In another study, or its result would change the order of the tasks.
+    raw = Driver(new_session(world.west, "raw", seed=0), person).finish()
     StudySettings.objects.update(compact=True)
     binned = Driver(new_session(world.north, "binned", seed=0), person).finish()
     assert decisions(binned) == decisions(raw)
@@ -69,7 +75,7 @@ def test_a_flat_trial_is_recorded_again_though_the_headset_reports_nothing(world
 
 
 def test_the_researcher_is_warned_of_a_pair_that_blinks_tell_apart(world):
-    driver = Driver(new_session(world.north, "P", seed=0), person=3)
+    driver = Driver(new_session(world.north, "P", seed=0), NO_EFFECT)
     while driver.session.state == "running":
         blinking = driver.state["step"]["task"] == "color"
         signal = driver.begin()
