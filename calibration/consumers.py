@@ -7,13 +7,14 @@ from typing import Any, TypeVar
 
 from channels.db import database_sync_to_async
 
-from calibration import controls
+from calibration import controls, listening
 from calibration.models import Session
 from calibration.page_state import page_state
 from calibration.player import Player
 from calibration.science.live import LiveView
 from calibration.stand_ins import StandIn, stand_in_for
 from calibration.tasks import advance_session, announce, session_group
+from calibration.use.runner import Runner
 from devices import feeds, receiving, wire
 from devices.signal import Signal, join
 from devices.sockets import Consumer, Message, field
@@ -48,6 +49,7 @@ class PageConsumer(Consumer):
     def __init__(self) -> None:
         super().__init__()
         self._state: dict[str, Any] = {}
+        self._use = Runner(self)
         self._playing: asyncio.Task[None] | None = None
         self._asked_at = -float("inf")
 
@@ -62,7 +64,7 @@ class PageConsumer(Consumer):
         self.view = LiveView(session.plan.pipeline)
         await self.join_group(session_group(session.pk))
         await self.join_group(receiving.feed_group(session.feed_id))
-        await self._in_scope(self._take_charge)
+        await self.in_scope(self._take_charge)
         stream = self.session.feed.stream
         if stream and stream.source != "headset" and session.stand_in:
             await self._play()
@@ -71,26 +73,30 @@ class PageConsumer(Consumer):
     async def command(self, message: Message) -> None:
         kind = message["type"]
         if kind in PLAIN_COMMANDS:
-            await self._change(PLAIN_COMMANDS[kind])
+            await self.change(PLAIN_COMMANDS[kind])
         elif kind in CUE_COMMANDS:
-            await self._change(CUE_COMMANDS[kind], field(message, "cue", int))
+            await self.change(CUE_COMMANDS[kind], field(message, "cue", int))
         elif kind == "begin" and self.player:
             await self._begin_playing(self.player, field(message, "cue", int))
         elif kind == "begin":
             cue, sample = field(message, "cue", int), field(message, "sample", int)
-            await self._change(controls.begin, cue, sample)
+            await self.change(controls.begin, cue, sample)
         elif kind == "tag":
             sample, text = field(message, "sample", int), field(message, "text", str)
-            await self._change(controls.tag, sample, text)
+            await self.change(controls.tag, sample, text)
         elif kind == "code":
-            code = await self._change(lambda session: feeds.issue_code(session.feed))
+            code = await self.change(lambda session: feeds.issue_code(session.feed))
             await self.say("code", code=code, life_s=feeds.CODE_LIFE.total_seconds())
         elif kind == "play" and self.session.stand_in:
             await self._play()
         elif kind == "think":
-            task = field(message, "task", str, "")
-            if self.player and self.session.state == Session.State.CALIBRATED:
-                self.player.think_of(task if task in self.session.plan.tasks else None)
+            await self._think(field(message, "task", str, ""))
+        elif kind == "use":
+            await self._use.begin(field(message, "mode", str), field(message, "level", str))
+        elif kind == "end_use":
+            await self._use.end()
+        elif kind == "listen":
+            await self.say("key", key=await self.change(listening.issue_key))
         else:
             await super().command(message)
 
@@ -100,7 +106,7 @@ class PageConsumer(Consumer):
             self._playing.cancel()
 
     async def session_changed(self, event: Message) -> None:
-        self._state = await self._in_scope(self._look)
+        self._state = await self.in_scope(self._look)
         self._asked_at = -float("inf")
         if self.session.page != self.page:
             await self.refuse(other_page())
@@ -118,6 +124,18 @@ class PageConsumer(Consumer):
         signal = join([frame.signal for frame in frames])
         await self.say("live", time_ms=frames[-1].time_ms, **self.view.push(signal))
         await self._ask_if_owed(signal.stop)
+        try:
+            if not self.ended:
+                await self._use.hear(signal, frames[-1].time_ms)
+        except wire.Refusal as refusal:
+            await self.refuse(refusal)
+
+    async def _think(self, name: str) -> None:
+        task = name if name in self.session.plan.tasks else None
+        if self._use.mode:
+            await self._use.think(task)
+        elif self.player and self.session.state == Session.State.CALIBRATED:
+            self.player.think_of(task)
 
     async def _ask_if_owed(self, stored: int) -> None:
         if self.session.kind == Session.Kind.OPEN:
@@ -144,7 +162,7 @@ class PageConsumer(Consumer):
         self.view.model = session.model.decoder if session.model else None
         return page_state(session)
 
-    async def _in_scope(self, work: Callable[[], T]) -> T:
+    async def in_scope(self, work: Callable[[], T]) -> T:
         def scoped() -> T:
             with row_scope(self.session):
                 return work()
@@ -152,14 +170,14 @@ class PageConsumer(Consumer):
         result: T = await database_sync_to_async(scoped)()
         return result
 
-    async def _change(self, change: Callable[..., T], *arguments: Any) -> T:
+    async def change(self, change: Callable[..., T], *arguments: Any) -> T:
         def work() -> T:
             with controls.changing(self.session.pk) as session:
                 if session.page != self.page:
                     raise other_page()
                 return change(session, *arguments)
 
-        result = await self._in_scope(work)
+        result = await self.in_scope(work)
         await self.session_changed({})
         return result
 
@@ -175,7 +193,7 @@ class PageConsumer(Consumer):
             stand_in = await asyncio.to_thread(stand_in_for, self.session)
         except InputError as error:
             raise wire.Refusal("no_recording", str(error)) from error
-        self.player = Player(stand_in, await self._change(seat, stand_in))
+        self.player = Player(stand_in, await self.change(seat, stand_in))
         self._playing = asyncio.create_task(self._keep_playing(self.player))
 
     async def _keep_playing(self, player: Player) -> None:
@@ -196,5 +214,5 @@ class PageConsumer(Consumer):
             return start, trial
 
         async with player.hold:
-            if cued := await self._change(begin):
+            if cued := await self.change(begin):
                 player.cue(*cued)

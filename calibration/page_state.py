@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from calibration.models import Session, Trial
+from calibration.models import Session, TrainedModel, Trial
 from calibration.science.protocols import steps
+from calibration.use import practice
 from devices.models import Stream
 
 
@@ -29,6 +30,7 @@ def page_state(session: Session) -> dict[str, Any]:
         "recorded_s": session.recorded_s,
         "tags": _latest_tags(session) if session.kind == Session.Kind.OPEN else [],
         "result": _result(session) if session.accuracy is not None else None,
+        "practice": practice.latest(session) if session.state == Session.State.CALIBRATED else None,
     }
 
 
@@ -64,7 +66,11 @@ def _step(request: steps.Record, trials: list[Trial]) -> dict[str, Any]:
 
 def _result(session: Session) -> dict[str, Any]:
     started, finished = session.started_at, session.finished_at
+    recalled = session.trained_models.filter(calibrated=True, origin=TrainedModel.Origin.RECALLED)
     return {
+        "sequential": session.plan.protocol == "adaptive",
+        "false_pass": session.plan.false_pass,
+        "recalled": recalled.exists(),
         "pair": session.pair,
         "accuracy": session.accuracy,
         "low": session.accuracy_low,

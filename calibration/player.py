@@ -7,7 +7,7 @@ from itertools import count
 from calibration.stand_ins import StandIn
 from devices import receiving, wire
 from devices.feeds import Seat
-from devices.signal import Signal
+from devices.signal import Signal, join
 from devices.sources.playback import Playback
 
 TICK_S = 0.1
@@ -35,6 +35,15 @@ class Player:
     def think_of(self, task: str | None) -> None:
         self._thinking_of = task
         self._playback.clear()
+        self._hurry_until = 0
+
+    def stretch(self, task: str | None, seconds: float, turn: int) -> tuple[Signal, int]:
+        """At least `seconds` of a task, from the take `turn` on, and the first take left over."""
+        parts: list[Signal] = []
+        while sum(part.seconds for part in parts) < seconds:
+            take = self.stand_in.performer.looped(task, turn + len(parts))
+            parts.append(take.moved_to(parts[-1].stop if parts else 0))
+        return join(parts), turn + len(parts)
 
     async def play(self) -> None:
         description, compactor = self.stand_in.sent, self.stand_in.compactor

@@ -39,6 +39,7 @@ def of(session: Session) -> dict[str, Any]:
         "matrix": _matrix(session.plan.tasks, taken),
         "decisions": _decisions(taken),
         "trained_models": list(session.trained_models.all()),
+        "rounds": [(one, one.rates) for one in session.rounds.prefetch_related("trials")],
     }
 
 

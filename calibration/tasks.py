@@ -6,7 +6,8 @@ from channels.layers import get_channel_layer
 from django.db import OperationalError
 
 from calibration import conductor
-from calibration.models import Session
+from calibration.models import PracticeRound, Session
+from calibration.use import versions
 from studies.access import everywhere, find, row_scope
 
 
@@ -28,8 +29,18 @@ def advance_session(session_id: int) -> None:
         announce(session_id)
 
 
+@shared_task(autoretry_for=[OperationalError], retry_backoff=True)  # type: ignore[untyped-decorator]
+def relearn_from_round(round_id: int) -> None:
+    if played := find(PracticeRound, pk=round_id):
+        with row_scope(played):
+            versions.relearn(round_id)
+        announce(played.session_id)
+
+
 def queue_owed_work() -> None:
-    """After a restart: a session that is under way may have been waiting for a step."""
+    """After a restart: a session may have been waiting for a step, or for a new model."""
     with everywhere():
         for pk in Session.objects.filter(state__in=Session.UNDER_WAY).values_list("pk", flat=True):
             advance_session.delay(pk)
+        for pk in PracticeRound.objects.filter(relearning_owed=True).values_list("pk", flat=True):
+            relearn_from_round.delay(pk)

@@ -42,6 +42,11 @@ export interface Step {
 }
 
 export interface Result {
+  /** Whether the pass came from a sequential test, and not from the accuracy alone. */
+  sequential: boolean;
+  false_pass: number;
+  /** Whether what passed was the model of an earlier session. */
+  recalled: boolean;
   pair: [string, string];
   accuracy: number;
   low: number;
@@ -68,6 +73,7 @@ export interface State {
   recorded_s: number;
   tags: { sample: number; text: string }[];
   result: Result | null;
+  practice: Practice | null;
 }
 
 export interface Live {
@@ -86,3 +92,45 @@ export interface Code {
   code: string;
   life_s: number;
 }
+
+export type Side = 0 | 1;
+export type Mode = "practice" | "rest" | "board" | "speller";
+export type Level = "quick" | "steady" | "careful";
+
+export interface Practice {
+  level: Level;
+  trials: number;
+  selections: number;
+  errors: number;
+  selections_a_minute: number;
+  bits_a_minute: number;
+  rest_s: number;
+  false_a_minute: number | null;
+  /** Whether a newer model has taken over since. */
+  updated: boolean;
+}
+
+/** The switch in use (calibration/use/runner.py). */
+export interface Use {
+  type: "use";
+  mode: Mode | null;
+  phase: "idle" | "ready" | "go";
+  evidence: number;
+  cue: Side | null;
+  progress: number;
+}
+
+export interface Decision {
+  type: "decision";
+  mode: Mode;
+  side: Side | null;
+  cue: Side | null;
+  reason: "sure" | "poor_contact" | "unclear";
+}
+
+export interface Key {
+  type: "key";
+  key: string;
+}
+
+export type UseNews = Use | Decision | Key;

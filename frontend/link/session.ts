@@ -1,5 +1,5 @@
 import { SampleClock } from "./clocks.ts";
-import type { Code, Live, State } from "./messages.ts";
+import type { Code, Live, State, UseNews } from "./messages.ts";
 import { newSecret, type Refusal, Socket } from "./socket.ts";
 
 type Command = { type: string; cue?: number; [field: string]: unknown };
@@ -7,13 +7,14 @@ type Command = { type: string; cue?: number; [field: string]: unknown };
 export interface SessionListener {
   state(state: State): void;
   live(live: Live): void;
+  use(news: UseNews): void;
   online(online: boolean): void;
   refused(refusal: Refusal): void;
 }
 
 /** The page's line to its session. Commands given while it is down are sent when it is back. */
 export class SessionLink {
-  readonly #socket: Socket<State | Live | Code>;
+  readonly #socket: Socket<State | Live | Code | UseNews>;
   readonly #listener: SessionListener;
   #state: State | null = null;
   #online = false;
@@ -72,15 +73,17 @@ export class SessionLink {
     return this.serverTime(performance.now());
   }
 
-  #hear(message: State | Live | Code): void {
+  #hear(message: State | Live | Code | UseNews): void {
     if (message.type === "state") {
       this.#hearState(message);
     } else if (message.type === "live") {
       this.#stored = message.sample;
       this.#samples?.note(message.sample, message.time_ms || this.#serverNow());
       this.#listener.live(message);
-    } else {
+    } else if (message.type === "code") {
       for (const resolve of this.#awaitingCode.splice(0)) resolve(message);
+    } else {
+      this.#listener.use(message);
     }
   }
 

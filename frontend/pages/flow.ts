@@ -1,4 +1,5 @@
-import type { Live, State } from "../link/messages.ts";
+import type { Live, State, UseNews } from "../link/messages.ts";
+import { UseScreen } from "../use/screen.ts";
 import { WakeLock } from "./awake.ts";
 import { ConnectScreen } from "./connect.ts";
 import { ContactScreen } from "./contact.ts";
@@ -19,6 +20,7 @@ export class Flow {
   readonly #tasks: TaskScreen;
   readonly #result: ResultScreen;
   readonly #recording: RecordingScreen;
+  readonly #use: UseScreen;
   readonly #wakeLock = new WakeLock();
   readonly #redraws: number;
   #detour: Detour | null;
@@ -31,6 +33,7 @@ export class Flow {
     this.#tasks = new TaskScreen(context);
     this.#result = new ResultScreen(context);
     this.#recording = new RecordingScreen(context);
+    this.#use = new UseScreen(context);
     this.#detour = context.state.state === "waiting" && !context.state.stream ? "welcome" : null;
     for (const button of document.querySelectorAll<HTMLElement>("[data-go]")) {
       button.addEventListener("click", () => this.#go(button.dataset.go as Detour | "back"));
@@ -58,7 +61,18 @@ export class Flow {
     this.#draw();
   }
 
+  use(news: UseNews): void {
+    if (news.type === "key") this.#result.showKey(news.key);
+    else this.#use.hear(news);
+    this.#draw();
+  }
+
+  online(online: boolean): void {
+    this.#use.online(online);
+  }
+
   end(): void {
+    this.#use.leave();
     clearInterval(this.#redraws);
     this.#tasks.leave();
     this.#wakeLock.want(false);
@@ -67,6 +81,7 @@ export class Flow {
   #go(place: Detour | "back"): void {
     const { state, stream } = this.#context.state;
     this.#tasks.pause();
+    this.#use.stop();
     this.#detour = place !== "back" ? place : state === "waiting" && !stream ? "source" : null;
     this.#senderAtDetour = stream?.sender ?? "";
     if (place === "connect") void this.#connect.enter();
@@ -90,10 +105,15 @@ export class Flow {
     } else if (state === "running" || state === "paused") {
       showScreen("tasks");
       this.#tasks.draw();
+    } else if (this.#use.active) {
+      this.#use.draw();
+      showScreen("use");
     } else {
       this.#tasks.leave();
       this.#result.draw(state);
+      const practised = !byId("use").hidden && this.#use.wasPractice;
       showScreen("result");
+      if (practised) byId("practice-title").focus();
     }
   }
 }

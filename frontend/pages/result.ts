@@ -1,4 +1,5 @@
 import type { Ending } from "../link/messages.ts";
+import { drawPractice } from "../use/practice.ts";
 import type { Context } from "./context.ts";
 import { byId, onClick, setShown, setText } from "./dom.ts";
 import { duration, percent, texts } from "./texts.ts";
@@ -11,6 +12,7 @@ export class ResultScreen {
 
   constructor(context: Context) {
     this.#context = context;
+    onClick("listen-new", () => context.link.send({ type: "listen" }));
     SIDES.forEach((side, index) => {
       onClick(`think-${side}`, () => {
         context.link.send({ type: "think", task: context.state.result?.pair[index] });
@@ -19,20 +21,35 @@ export class ResultScreen {
     });
   }
 
+  showKey(key: string): void {
+    setText("listen-address", `${location.origin.replace(/^http/, "ws")}/ws/decisions/`);
+    setText("listen-key", key);
+    setShown("listen-details", true);
+  }
+
   draw(ending: Ending): void {
-    const { result, recorded_s, stream } = this.#context.state;
+    const { result, recorded_s, returning, stream } = this.#context.state;
     const calibrated = ending === "calibrated";
     setText("result-title", texts.ending[ending]);
-    setText("result-verdict", texts.verdict[ending]);
+    const back = result?.recalled ? texts.back.passed : texts.back.recalibrated;
+    setText("result-verdict", calibrated && returning ? back : texts.verdict[ending]);
     setShown("result-facts", result !== null);
-    setShown("try", calibrated);
+    for (const id of ["uses", "try", "listen"]) setShown(id, calibrated);
+    drawPractice(this.#context.state);
     if (!result || !stream) return;
     const [left = "", right = ""] = result.pair.map((name) => this.#context.task(name).title);
     setText("result-pair-label", texts.pairLabel(calibrated));
     setText("result-pair", texts.pair(left, right));
     setText("result-accuracy", percent(result.accuracy));
     const { trials, low, high, threshold } = result;
-    setText("result-accuracy-detail", texts.accuracyDetail(trials, low, high, threshold));
+    setText(
+      "result-accuracy-detail",
+      result.sequential
+        ? texts.sequentialDetail(trials, low, high)
+        : texts.accuracyDetail(trials, low, high, threshold),
+    );
+    setShown("result-test", result.sequential);
+    setText("result-test", texts.sequentialTest(threshold, result.false_pass));
     setText("result-time", duration(recorded_s));
     setText("result-time-detail", texts.timeDetail(result.elapsed_s));
     setText("try-hint", texts.tryHint[stream.source]);

@@ -17,7 +17,11 @@ const link = new SessionLink(setup.token, {
     flow.state(state);
   },
   live: (live) => flow?.live(live),
-  online: (online) => setShown("offline", !online),
+  use: (news) => flow?.use(news),
+  online(online) {
+    setShown("offline", !online);
+    flow?.online(online);
+  },
   refused(refusal) {
     flow?.end();
     Sender.current?.dismiss(refusal.message);

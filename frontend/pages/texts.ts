@@ -68,6 +68,15 @@ export const texts = {
   pair: (first: string, second: string) => `${first}\n${second}`,
   accuracyDetail: (trials: number, low: number, high: number, needed: number) =>
     `From ${trials} trials. The true figure is probably between ${percent(low)} and ${percent(high)} (95% interval). Guessing gives 50%; passing takes ${percent(needed)}.`,
+  sequentialDetail: (trials: number, low: number, high: number) =>
+    `Of ${trials} whole trials. So few leave the true figure anywhere from ${percent(low)} to ${percent(high)} (95% interval).`,
+  sequentialTest: (needed: number, byLuck: number) =>
+    `Guessing gives 50%, and the interval can include that even after a pass. Passing takes ${percent(needed)} and a separate test, which luck alone passes at most ${Number((byLuck * 100).toFixed(1))}% of the time.`,
+  back: {
+    passed: "Welcome back. Your last switch passed a short check on today’s signal.",
+    recalibrated:
+      "Welcome back. Your signal has changed, so we made a new switch, and it passed on fresh trials.",
+  },
   timeDetail: (elapsedS: number) => `of recording, ${duration(elapsedS)} on the clock`,
   tryHint: {
     headset: "Do one of your two tasks and hold it. The bar follows within a few seconds.",
