@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 # The coin is set aside only to keep the two tasks' counts within this of each other.
-MAX_IMBALANCE = 3
+MAX_IMBALANCE = 4
 MAX_STAKE = 0.95
 STEEPNESS = 3.0
 # The interval's mixture leans towards high accuracies, where passes lie.

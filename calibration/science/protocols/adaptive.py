@@ -15,10 +15,9 @@ FIRST_TRIALS = 3
 MIN_TRAINING = 4
 # A score from n trials a task is uncertain by about these over the root of n.
 DOUBT, HOPE = 0.2, 0.4
-READY = 0.63
-NEW_TASK = 0.8
-HOPELESS = 0.70
-TRIALS_BETWEEN_TESTS = 0
+# Test a pair whose doubted score reaches READY. While the best hope is below NEW_TASK, bring in
+# another task; with none left, give up below HOPELESS.
+READY, NEW_TASK, HOPELESS = 0.63, 0.8, 0.75
 WARM_UP = 1
 
 
@@ -27,7 +26,7 @@ def adaptive(plan: Plan) -> Asking[Finish]:
     if plan.earlier:
         yield from search.check_earlier(tuple(plan.earlier["pair"]))
     while not search.passed and search.trials_left > MIN_TRIALS:
-        if not (yield from search.take_a_step()):
+        if search.budget_is_spent or not (yield from search.take_a_step()):
             break
     return search.finish()
 
@@ -38,11 +37,10 @@ class _Search(Confirming):
         self.waiting = plan.tasks
         self.in_play: list[str] = []
         self.scores: dict[Pair, float] = {}
-        self.tested_at: dict[Pair, int] = {}
         self._scored = 0
 
     def count(self, *tasks: str) -> int:
-        return min(len(self.numbers([task])) for task in tasks)
+        return min(self.counts[task] for task in tasks)
 
     def check_earlier(self, pair: Pair) -> Asking[None]:
         self.waiting = [*pair, *(task for task in self.waiting if task not in pair)]
@@ -75,8 +73,7 @@ class _Search(Confirming):
         return self.scores[pair] + width / math.sqrt(self.count(*pair))
 
     def is_ready(self, pair: Pair) -> bool:
-        needed = max(MIN_TRAINING, self.tested_at.get(pair, 0) + TRIALS_BETWEEN_TESTS)
-        return self.count(*pair) >= needed and self.bound(pair, -DOUBT) >= READY
+        return self.count(*pair) >= MIN_TRAINING and self.bound(pair, -DOUBT) >= READY
 
     def describe(self, pair: Pair) -> str:
         scored = f"{self.scores[pair]:.0%} on {len(self.numbers(pair))} trials"
@@ -122,7 +119,6 @@ class _Search(Confirming):
         is_own = self.plan.earlier and set(pair) == set(self.plan.earlier["pair"])
         model = yield from self.fit((Recall if is_own else Fit)(pair, self.numbers(pair), reason))
         yield from self.confirm(model, pair)
-        self.tested_at[pair] = self.count(*pair)
 
     def finish(self) -> Finish:
         tests = tuple(self.tests)

@@ -13,6 +13,8 @@ TYPICAL_TRIALS = 10
 # Each round takes this share of what is left of the budget.
 ROUND_SHARE = 0.8
 FUTILE = 0.3
+# With less than this share of the budget left, only a near-perfect pair could still pass.
+SPENT = 0.05
 INTERVAL_MISS = 0.05
 
 
@@ -31,6 +33,10 @@ class Confirming(Notebook):
         # A live trial runs up to a hop longer than asked.
         longest_s = max([self.plan.short_s, *(trial.seconds for trial in self.trials)])
         return int((self.plan.limit_s - recorded_s) / longest_s + 1e-9)
+
+    @property
+    def budget_is_spent(self) -> bool:
+        return self._budget < SPENT * self.plan.false_pass
 
     def confirm(self, model: int, pair: Pair) -> Asking[None]:
         test, level = SequentialTest(), ROUND_SHARE * self._budget

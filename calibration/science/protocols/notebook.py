@@ -4,6 +4,7 @@ A protocol is written as a generator, so that it reads in the order in which thi
 yields a request and is sent the answer. It may depend on nothing but its plan and those answers.
 """
 
+from collections import Counter
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
@@ -27,6 +28,7 @@ class Notebook:
     def __init__(self) -> None:
         self.asked = 0
         self.trials: list[Noted] = []
+        self.counts: Counter[str] = Counter()
         self.tests: list[steps.FreshTest] = []
         self.declined: set[str] = set()
 
@@ -38,6 +40,7 @@ class Notebook:
         answer = yield from self._ask(request)
         if isinstance(answer, steps.Recorded):
             self.trials.append(Noted(number, request.task, request.role, answer.seconds))
+            self.counts[request.task] += 1
             return self.trials[-1]
         if answer == steps.Unavailable("declined"):
             self.declined.add(request.task)
