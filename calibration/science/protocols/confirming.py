@@ -14,7 +14,7 @@ TYPICAL_TRIALS = 10
 ROUND_SHARE = 0.8
 FUTILE = 0.3
 # With less than this share of the budget left, only a near-perfect pair could still pass.
-SPENT = 0.05
+SPENT = 0.002
 INTERVAL_MISS = 0.05
 
 
