@@ -88,7 +88,8 @@ class PageConsumer(Consumer):
             code = await self.change(lambda session: feeds.issue_code(session.feed))
             await self.say("code", code=code, life_s=feeds.CODE_LIFE.total_seconds())
         elif kind == "play" and self.session.stand_in:
-            await self._play()
+            if self._playing is None or self._playing.done():
+                self._playing = asyncio.create_task(self._play_when_ready())
         elif kind == "think":
             await self._think(field(message, "task", str, ""))
         elif kind == "use":
@@ -180,6 +181,13 @@ class PageConsumer(Consumer):
         result = await self.in_scope(work)
         await self.session_changed({})
         return result
+
+    async def _play_when_ready(self) -> None:
+        """A stand-in can be slow to make, and a page whose pings go unanswered hangs up."""
+        try:
+            await self._play()
+        except wire.Refusal as refusal:
+            await self.refuse(refusal)
 
     async def _play(self) -> None:
         if self.player or self.session.feed.closed:

@@ -12,7 +12,7 @@ export const texts = {
   },
   pause: "Get ready…",
   think: (title: string) => `Think of “${title}”`,
-  right: "Right",
+  right: "Correct",
   wrong: (title: string) => `Wrong: that read as “${title}”`,
   falseSelection: "A false selection",
   selected: (what: string) => `Selected: ${what}`,

@@ -6,7 +6,7 @@ from websockets.sync.client import connect
 
 from tests.browser.steps import LONG, assert_accessible, click, heading, log_in, watch_stand_in
 
-STRONG = {"source": "simulator", "person": 12, "speed": 200}
+STRONG = {"source": "simulator", "person": 20, "speed": 200}
 
 
 def think(page, side):

@@ -6,7 +6,7 @@ import pytest
 from asgiref.sync import async_to_sync, sync_to_async
 
 from calibration import listening, stored, tasks
-from calibration.models import CuedTrial, Session, StudySettings
+from calibration.models import CuedTrial, MentalTask, Session, StudySettings
 from calibration.use.runner import Runner
 from devices import store
 from devices.models import Stream
@@ -24,7 +24,8 @@ class Wearer:
 
     def __init__(self, site, **settings):
         StudySettings.objects.update(**settings)
-        self.driver = Driver(new_session(site, "W", seed=0), person=12)
+        pair = list(MentalTask.objects.filter(study=site.study, name__in=["color", "pass"]))
+        self.driver = Driver(new_session(site, "W", seed=0, tasks=pair), person=20)
         assert self.driver.finish().state == "calibrated"
         self.runner, self.said, self.takes = Runner(self), {}, 0
         self._look()
