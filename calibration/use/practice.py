@@ -80,7 +80,9 @@ class Practice:
 def latest(session: Session) -> dict[str, Any] | None:
     """The last round's figures, for the page."""
     last = session.rounds.last()
-    return last and asdict(last.rates) | {
+    if last is None:
+        return None
+    return asdict(last.rates) | {
         "level": last.level,
         "rest_s": last.rest_s,
         "false_a_minute": last.false_a_minute,

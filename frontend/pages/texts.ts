@@ -69,7 +69,7 @@ export const texts = {
   accuracyDetail: (trials: number, low: number, high: number, needed: number) =>
     `From ${trials} trials. The true figure is probably between ${percent(low)} and ${percent(high)} (95% interval). Guessing gives 50%; passing takes ${percent(needed)}.`,
   sequentialDetail: (trials: number, low: number, high: number) =>
-    `Of ${trials} whole trials. So few leave the true figure anywhere from ${percent(low)} to ${percent(high)} (95% interval).`,
+    `Of ${trials} whole trials. The true figure could be anywhere from ${percent(low)} to ${percent(high)} (95% interval).`,
   sequentialTest: (needed: number, byLuck: number) =>
     `Guessing gives 50%, and the interval can include that even after a pass. Passing takes ${percent(needed)} and a separate test, which luck alone passes at most ${Number((byLuck * 100).toFixed(1))}% of the time.`,
   back: {
