@@ -90,7 +90,7 @@ def test_the_manuals_examples_print_each_decision(server):
     key = server.inside("listening_key", link=link)
     with (
         running(server.bridge("--server", server.url, "--key", key, "--outlet")) as bridge,
-        example(0, server, f"ws://127.0.0.1:{server.port}", key) as by_socket,
+        example(0, server, f"ws://127.0.0.1:{server.port}/ws/decisions/", key) as by_socket,
         example(1, server) as by_lsl,
     ):
         by_socket.expect("Listening")

@@ -33,9 +33,13 @@ def assert_replays_the_same(server, link):
 def test_a_real_recording_becomes_a_stored_model(page, data, tmp_path, bciweb):
     path = data / "mindwave-tasks" / "005.csv"
     with Server(tmp_path, "--replay", path, *MENTAL, "--speed", "200") as server:
-        watch_stand_in(page, server.link, "A replayed recording")
+        server.inside("set_study", **PAPER)
+        page.goto(server.url)
+        click(page, "Start a session")
+        page.wait_for_url("**/s/**")
+        watch_stand_in(page, link := page.url, "A replayed recording")
         expect(heading(page, "Your switch is ready")).to_be_visible(timeout=LONG)
-        record = assert_replays_the_same(server, server.link)
+        record = assert_replays_the_same(server, link)
         expect(page.locator("#result-accuracy")).to_have_text(f"{record['accuracy']:.0%}")
         expect(page.get_by_text("Replay of a recording")).to_be_visible()
         expect(page.get_by_text("loops its last recorded trials")).to_be_visible()
@@ -44,23 +48,43 @@ def test_a_real_recording_becomes_a_stored_model(page, data, tmp_path, bciweb):
         first = record["trials"][0]
         (recording,) = read_recordings(path)
         span = next(span for span in recording.trials if span.task == first["task"])
-        samples = server.inside("samples", link=server.link)[first["start"] : first["stop"]]
+        samples = server.inside("samples", link=link)[first["start"] : first["stop"]]
         assert samples == recording.trial_signal(span).values[: len(samples)].tolist()
 
         log_in(page, server)
-        page.get_by_role("link", name="Session 1").click()
+        page.get_by_role("link", name="Session 2").click()
         expect(page.get_by_text("Replayed data")).to_be_visible()
         expect(page.get_by_text("Decisions of the protocol")).to_be_visible()
 
     protocol = "opportunistic"
-    done = bciweb("analyze", "calibration", path, *MENTAL, "--protocol", protocol, "--json")
+    options = ["--protocol", protocol, "--pipeline", "paper", "--json"]
+    done = bciweb("analyze", "calibration", path, *MENTAL, *options)
     on_files = json.loads(done.stdout)["subjects"][0][protocol]
     assert (record["pair"], record["accuracy"]) == (on_files["pair"], on_files["accuracy"])
     assert (record["source"], record["model_calibrated"]) == ("replay", True)
 
 
+def test_the_demos_replay_ends_with_a_verdict(page, data, tmp_path):
+    path = data / "mindwave-tasks" / "001.csv"
+    with Server(tmp_path, "--replay", path, "--speed", "200") as server:
+        watch_stand_in(page, server.link, "A replayed recording")
+        expect(page.locator("#result")).to_be_visible(timeout=LONG)
+        record = assert_replays_the_same(server, server.link)
+        assert record["state"] == record["steps"][-1][0]["outcome"]
+        assert heading(page, "Your switch is ready").is_visible() == (
+            record["state"] == "calibrated"
+        )
+        expect(page.get_by_text("Replay of a recording")).to_be_visible()
+
+
+def test_the_demos_first_person_gets_a_switch(page, server):
+    watch_stand_in(page, server.link)
+    expect(heading(page, "Your switch is ready")).to_be_visible(timeout=LONG)
+    assert assert_replays_the_same(server, server.link)["source"] == "simulator"
+
+
 def test_a_person_with_no_usable_pair_is_told_not_today(page, server):
-    nobody = {"source": "simulator", "person": 3, "speed": 200}
+    nobody = {"source": "simulator", "person": 4, "speed": 200}
     link = server.new_session(tasks=["color", "breathing", "pass"], stand_in=nobody, **PAPER)
     watch_stand_in(page, link)
     expect(heading(page, "Not today")).to_be_visible(timeout=LONG)
@@ -72,7 +96,7 @@ def test_a_person_with_no_usable_pair_is_told_not_today(page, server):
 def test_neither_the_pace_nor_a_reload_changes_the_result(page, server):
     records = []
     for speed in (500, 40):
-        link = server.new_session(stand_in={"source": "simulator", "person": 1, "speed": speed})
+        link = server.new_session(stand_in={"source": "simulator", "person": 2, "speed": speed})
         watch_stand_in(page, link)
         if speed == 40:
             expect(page.locator("#progress-text")).to_contain_text(re.compile(r"Trial [3-9] "))

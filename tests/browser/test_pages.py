@@ -101,7 +101,8 @@ def test_chimes_frame_the_eyes_closed_tasks_and_only_audio_has_a_tone(page, serv
     expect(page.locator("[data-stimulus=cross]")).to_be_visible()
     wait_for(lambda: page.evaluate("notes.length") >= len(notes))
     assert page.evaluate("notes")[: len(notes)] == notes
-    expect(page.locator("input, textarea")).to_have_count(0)
+    # A password is only thought of, so there must be nowhere to type it.
+    assert page.locator("input:visible, textarea:visible").count() == 0
 
 
 def test_the_colour_grid_changes_but_never_flashes(page, server):
