@@ -38,7 +38,9 @@ class Sums:
     def without_each(cls, folds: Sequence[Sequence["Sums"]]) -> Self:
         """For each fold, the sums of all the others."""
         totals = [reduce(add, fold) for fold in folds]
-        parts = (np.stack([getattr(t, name) for t in totals]) for name in ("count", "first", "second"))
+        parts = (
+            np.stack([getattr(t, name) for t in totals]) for name in ("count", "first", "second")
+        )
         return cls(*(part.sum(axis=0) - part for part in parts))
 
     def __add__(self, other: "Sums") -> "Sums":
@@ -70,4 +72,4 @@ def solve(first: Sums, second: Sums, shrinkage: float) -> tuple[Floats, Floats]:
         weights -= weights.mean(axis=-1, keepdims=True)
     weights *= 2 / np.maximum((weights * difference).sum(axis=(-2, -1), keepdims=True), 1e-12)
     intercept = -(weights * (first.mean + second.mean)).sum(axis=(-2, -1)) / 2
-    return weights.reshape(*weights.shape[:-2], -1), intercept
+    return weights.reshape(*weights.shape[:-2], -1), np.asarray(intercept)
