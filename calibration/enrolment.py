@@ -69,6 +69,6 @@ def _simulated_person(subject: Subject, seed: int) -> dict[str, Any]:
 def issue_link(session: Session) -> str:
     """Any earlier link stops working, and so does a page that it opened."""
     token = new_token()
-    session.token_hash, session.page = digest(token), ""
-    session.save(update_fields=["token_hash", "page"] if session.pk else None)
+    session.token_hash, session.page, session.listen_hash = digest(token), "", ""
+    session.save(update_fields=["token_hash", "page", "listen_hash"] if session.pk else None)
     return reverse("session", args=[token])

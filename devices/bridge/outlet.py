@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from devices.bridge.decisions import FIELDS, VERSION, Listener
-from devices.sources.lsl import _pylsl
+from devices.sources.lsl import load_pylsl
 from studies.errors import InputError
 
 DEFAULT_NAME = "bciweb decisions"
@@ -19,7 +19,7 @@ class MarkerOutlet:
     def __init__(self, name: str) -> None:
         if not (name.strip() and name.isprintable() and len(name) <= LONGEST_NAME):
             raise InputError(f"--outlet takes a name of 1 to {LONGEST_NAME} printable characters.")
-        pylsl = _pylsl()
+        pylsl = load_pylsl()
         # With the same source id, an inlet carries on by itself after the bridge is restarted.
         source = f"bciweb:{socket.gethostname()}:{name}"
         info = pylsl.StreamInfo(

@@ -17,7 +17,7 @@ NO_STREAM_HELP = "Start the program that streams, and let it through the firewal
 _CHUNK_SAMPLES = 4096
 
 
-def _pylsl() -> Any:
+def load_pylsl() -> Any:
     """It loads a native library, which the other routes must be able to do without."""
     try:
         return import_module("pylsl")
@@ -30,7 +30,7 @@ def _pylsl() -> Any:
 
 def available(wait_s: float = 2.0) -> list[tuple[str, str]]:
     """Each stream's name and description."""
-    return sorted((info.name(), _summary(info)) for info in _pylsl().resolve_streams(wait_s))
+    return sorted((info.name(), _summary(info)) for info in load_pylsl().resolve_streams(wait_s))
 
 
 def _summary(info: Any) -> str:
@@ -73,7 +73,7 @@ class LslHeadset:
     def _find(self) -> Any:
         deadline = time.monotonic() + self._wait_s
         while True:
-            streams = _pylsl().resolve_streams(self._wait_s / 5)
+            streams = load_pylsl().resolve_streams(self._wait_s / 5)
             # Once connected, a namesake on another computer is somebody else's head.
             found = [
                 info
@@ -97,7 +97,7 @@ class LslHeadset:
     def _subscribe(self, info: Any) -> Description:
         try:
             # Left to recover by itself, the library would hide that the stream had gone.
-            self._inlet = _pylsl().StreamInlet(info, max_buflen=60, recover=False)
+            self._inlet = load_pylsl().StreamInlet(info, max_buflen=60, recover=False)
             xml = self._inlet.info(self._wait_s).as_xml()
             description, self._kept = describe(xml, self._channels)
             self._inlet.open_stream(self._wait_s)
