@@ -3,7 +3,12 @@
 import subprocess
 from pathlib import Path
 
-ENTRIES = {"session": "pages/session.ts", "site": "styles/site.css", "admin": "admin/admin.ts"}
+ENTRIES = {
+    "session": "pages/session.ts",
+    "site": "styles/site.css",
+    "admin": "admin/admin.ts",
+    "monitor": "admin/monitor.ts",
+}
 
 
 def build(frontend: Path, out: Path) -> None:

@@ -5,8 +5,8 @@ from urllib.parse import urlsplit
 
 import django_stubs_ext
 import environ
-from django.urls import reverse_lazy
 
+from bciweb import admin_look
 from bciweb.datadir import data_dir, kept_secret
 from studies.errors import InputError
 
@@ -30,8 +30,8 @@ CSRF_TRUSTED_ORIGINS = [PUBLIC_URL] if PUBLIC_URL else []
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _public.scheme == "https"
 
 INSTALLED_APPS = [
-    "unfold",
-    "django.contrib.admin",
+    "unfold.apps.BasicAppConfig",
+    "studies.admin_config.AdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.sessions",
@@ -45,12 +45,13 @@ MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
+    "calibration.participant.language.middleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
-    "studies.access.scope_middleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "studies.rules.middleware",
 ]
 ROOT_URLCONF = "bciweb.urls"
 ASGI_APPLICATION = "bciweb.asgi.application"
@@ -102,6 +103,8 @@ AUTH_PASSWORD_VALIDATORS = [
 LOGIN_URL = "admin:login"
 LOGIN_REDIRECT_URL = "admin:index"
 TIME_ZONE = "UTC"
+LANGUAGE_CODE = "en"
+LANGUAGES = [("en", "English"), ("de", "Deutsch")]
 
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSETS_DIR / "static"]
@@ -117,47 +120,4 @@ LOGGING = {
     "loggers": {"django": {"level": "WARNING"}, "django.request": {"level": "ERROR"}},
 }
 
-
-def _menu_item(title: str, icon: str, model: str) -> dict[str, object]:
-    return {"title": title, "icon": icon, "link": reverse_lazy(f"admin:{model}_changelist")}
-
-
-UNFOLD = {
-    "SITE_TITLE": "bciweb",
-    "SITE_HEADER": "bciweb",
-    "SITE_SYMBOL": "neurology",
-    "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": f"{STATIC_URL}icon.svg"}],
-    "STYLES": [f"{STATIC_URL}bundle/admin.css"],
-    "SCRIPTS": [f"{STATIC_URL}bundle/admin.js"],
-    "COLORS": {
-        "primary": {
-            str(shade): f"oklch({lightness}% {chroma} 200)"
-            for shade, lightness, chroma in [
-                (50, 98, 0.015),
-                (100, 95, 0.035),
-                (200, 90, 0.06),
-                (300, 84, 0.09),
-                (400, 76, 0.11),
-                (500, 68, 0.11),
-                (600, 50, 0.085),
-                (700, 44, 0.075),
-                (800, 38, 0.065),
-                (900, 32, 0.055),
-                (950, 24, 0.04),
-            ]
-        }
-    },
-    "SIDEBAR": {
-        "navigation": [
-            {
-                "items": [
-                    _menu_item("Sessions", "monitor_heart", "calibration_session"),
-                    _menu_item("Subjects", "person", "studies_subject"),
-                    _menu_item("Studies", "science", "studies_study"),
-                    _menu_item("Logins", "key", "auth_user")
-                    | {"permission": lambda request: request.user.is_superuser},
-                ]
-            }
-        ]
-    },
-}
+UNFOLD = admin_look.UNFOLD

@@ -1,5 +1,5 @@
 from django.contrib import admin
-from django.urls import path, re_path
+from django.urls import include, path, re_path
 
 from calibration import views
 
@@ -8,5 +8,10 @@ urlpatterns = [
     path("demo/", views.new_demo_session, name="new_demo_session"),
     path("s/<str:token>/", views.session_page, name="session"),
     re_path(r"^s/(?P<token>[^/]+)$", views.session_page),
+    path("", include("studies.accounts.urls")),
+    path("", include("calibration.station.urls")),
+    path("", include("calibration.enrolling.urls")),
+    path("", include("calibration.participant.urls")),
+    path("", include("calibration.dashboard.urls")),
     path("admin/", admin.site.urls),
 ]

@@ -11,7 +11,7 @@ from calibration.enrolment import create_session, fill_in_defaults
 from calibration.models import MentalTask, StudySettings
 from studies.access import everywhere, study_scope
 from studies.errors import InputError
-from studies.models import Membership, Site, Study, Subject
+from studies.models import Membership, Role, Site, Study, Subject
 
 USERNAME = "demo"
 # Tells the demo's login from a real one that happens to have its name.
@@ -61,7 +61,7 @@ def set_up(password: str) -> Study:
             Site.objects.create(study=study, slug="here", name="This computer")
             StudySettings.objects.create(study=study, offer_simulator=True)
             fill_in_defaults(study)
-            Membership.objects.create(study=study, user=user)
+            Membership.objects.create(study=study, user=user, role=Role.OWNER)
         if not user.check_password(password):
             user.set_password(password)
             user.save()

@@ -11,7 +11,7 @@ from calibration.default_tasks import default_tasks
 from calibration.models import MentalTask, Session, StudySettings
 from calibration.science import compact
 from devices.models import Feed
-from studies.models import Study, Subject
+from studies.models import Site, Study, Subject
 from studies.secrets import digest, new_token
 
 SIMULATOR_SPEED = 6.0
@@ -29,6 +29,7 @@ def fill_in_defaults(study: Study) -> None:
 def create_session(
     subject: Subject,
     *,
+    site: Site | None = None,
     tasks: Sequence[MentalTask] = (),
     stand_in: dict[str, Any] | None = None,
     seed: int | None = None,
@@ -42,6 +43,7 @@ def create_session(
         stand_in = _simulated_person(subject, seed)
     plan = settings.plan(tasks, seed)
     binning = compact.settings_of(plan.pipeline) if settings.compact else None
+    place = {"study_id": subject.study_id, "site_id": site.pk if site else subject.site_id}
     session = Session(
         kind=kind,
         subject=subject,
@@ -52,8 +54,8 @@ def create_session(
             "rest_s": settings.rest_s,
         },
         stand_in=stand_in,
-        feed=Feed.objects.create(compact=binning, **subject.place),
-        **subject.place,
+        feed=Feed.objects.create(compact=binning, **place),
+        **place,
     )
     return session, issue_link(session)
 

@@ -7,14 +7,17 @@ from calibration import demo
 from calibration.models import Session
 from devices import quality
 from studies.access import find, row_scope
+from studies.rules import Open, rule
 from studies.secrets import digest
 
 
+@rule(Open.PUBLIC)
 @require_safe
 def welcome(request: HttpRequest) -> HttpResponse:
     return render(request, "welcome.html", {"demo": demo.running})
 
 
+@rule(Open.PUBLIC)
 @require_POST
 def new_demo_session(request: HttpRequest) -> HttpResponse:
     if demo.running is None:
@@ -22,6 +25,7 @@ def new_demo_session(request: HttpRequest) -> HttpResponse:
     return redirect(demo.running.new_session())
 
 
+@rule(Open.SECRET)
 @require_safe
 @never_cache
 def session_page(request: HttpRequest, token: str) -> HttpResponse:

@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING, TypeVar
 
+from django.apps import apps
 from django.db import models
-from django_scopes import ScopedManager
+from django_scopes import ScopedManager, get_scope
 
 Row = TypeVar("Row", bound=models.Model, covariant=True)
 
@@ -31,3 +32,14 @@ class ByStudy(_ByStudy[Row]):
 
 class BySite(_BySite[Row]):
     pass
+
+
+class ByEnrolment(BySite[Row]):
+    """Subjects, who are in scope wherever one of their enrolments is."""
+
+    def get_queryset(self) -> "models.QuerySet[Row]":
+        scope = get_scope()
+        if not scope.get("_enabled", True) or "site" not in scope:
+            return super().get_queryset()
+        enrolled = apps.get_model("studies", "Enrolment").objects.values("subject")
+        return models.Manager.get_queryset(self).filter(pk__in=enrolled)

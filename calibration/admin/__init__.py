@@ -1,3 +1,3 @@
-from calibration.admin import sessions, studies
+from calibration.admin import sessions, studies, subjects
 
-__all__ = ["sessions", "studies"]
+__all__ = ["sessions", "studies", "subjects"]

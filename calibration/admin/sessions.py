@@ -5,8 +5,8 @@ from django.conf import settings
 from django.contrib import admin
 from django.db.models import Model
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
-from django.shortcuts import get_object_or_404, redirect, render
-from django.urls import URLPattern, path
+from django.shortcuts import get_object_or_404, redirect
+from django.urls import URLPattern
 from django.utils.decorators import method_decorator
 from django.views.decorators.http import require_POST
 from unfold.decorators import display
@@ -17,7 +17,9 @@ from calibration.admin.downloads import TABLES, streamed_csv
 from calibration.enrolment import create_session, issue_link
 from calibration.models import Session
 from calibration.tasks import announce
-from studies.admin import ScopedAdmin
+from studies import audit
+from studies.access import Right
+from studies.admin.base import ScopedAdmin, page
 from studies.errors import InputError
 from studies.models import Subject
 
@@ -40,6 +42,7 @@ class NewSessionForm(forms.Form):
 
 @admin.register(Session)
 class SessionAdmin(ScopedAdmin):
+    change_rule = Right.RUN
     list_display = ["name", "site", "source", "shown_state", "tasks", "score", "time", "created_at"]
     list_filter = ["state", "kind", "site", "feed__stream__source"]
     list_select_related = ["subject", "site__study", "feed__stream"]
@@ -73,11 +76,10 @@ class SessionAdmin(ScopedAdmin):
         return f"{session.recorded_s:.0f} s"
 
     def get_urls(self) -> list[URLPattern]:
-        guard = self.admin_site.admin_view
         return [
-            path("<int:pk>/link/", guard(self.link_view), name="calibration_session_link"),
-            path("<int:pk>/<slug:name>.svg", guard(self.figure), name="calibration_session_figure"),
-            path("<int:pk>/<slug:name>.csv", guard(self.table), name="calibration_session_table"),
+            self.route("<int:pk>/link/", self.link_view, Right.RUN, "link"),
+            self.route("<int:pk>/<slug:name>.svg", self.figure, Right.READ, "figure"),
+            self.route("<int:pk>/<slug:name>.csv", self.table, Right.EXPORT, "table"),
             *super().get_urls(),
         ]
 
@@ -118,16 +120,17 @@ class SessionAdmin(ScopedAdmin):
         except InputError as error:
             self.message_user(request, str(error), "error")
             return redirect("admin:calibration_session_change", pk)
+        audit.record(request, audit.Action.EXPORTED, session, f"{name} as CSV")
         return streamed_csv(
             f"session-{pk}-{story.source(session).lower()}-{name}.csv", pieces, session
         )
 
     def _hand_over(self, request: HttpRequest, session: Session, link: str) -> HttpResponse:
+        audit.record(request, audit.Action.CHANGED, session, "issued a link")
         link = (
             settings.PUBLIC_URL + link if settings.PUBLIC_URL else request.build_absolute_uri(link)
         )
         return self._page(request, "link", "Link to hand over", original=session, link=link)
 
     def _page(self, request: HttpRequest, name: str, title: str, **context: Any) -> HttpResponse:
-        shared = self.admin_site.each_context(request) | {"opts": self.opts, "title": title}
-        return render(request, f"admin/calibration/{name}.html", shared | context)
+        return page(request, f"admin/calibration/{name}.html", title, opts=self.opts, **context)

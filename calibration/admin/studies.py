@@ -4,14 +4,22 @@ from django import forms
 from django.contrib import admin
 from django.db.models import Model
 from django.http import HttpRequest
-from unfold.admin import StackedInline
+from unfold.admin import StackedInline, TabularInline
 
 from calibration.default_tasks import default_tasks
 from calibration.enrolment import fill_in_defaults
 from calibration.models import MentalTask, StudySettings
-from studies.admin import MembershipInline, ScopedAdmin, SiteInline
+from studies.admin.base import ScopedAdmin
 from studies.errors import InputError
-from studies.models import Study
+from studies.models import Site, Study
+
+
+class SiteInline(TabularInline):  # type: ignore[misc]
+    model = Site
+    extra = 0
+    min_num = 1
+    can_delete = False
+    prepopulated_fields = {"slug": ["name"]}
 
 
 class SettingsInline(StackedInline):  # type: ignore[misc]
@@ -47,7 +55,7 @@ class StudyAdmin(ScopedAdmin):
     prepopulated_fields = {"slug": ["name"]}
 
     def get_inlines(self, request: HttpRequest, obj: Study | None) -> list[type]:
-        return [SiteInline, MembershipInline, SettingsInline, TaskInline] if obj else [SiteInline]
+        return [SiteInline, SettingsInline, TaskInline] if obj else [SiteInline]
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return request.user.is_superuser

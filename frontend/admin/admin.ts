@@ -1,4 +1,7 @@
 import "./admin.css";
+import "./accounts.css";
+import "./dashboard.css";
+import "./enrolling.css";
 import { enableCopyButtons } from "../pages/copy.ts";
 
 enableCopyButtons();

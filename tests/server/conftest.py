@@ -30,9 +30,11 @@ def world(db):
             User.objects.create_user(name, is_staff=True)
             for name in ("owner", "colleague", "stranger")
         )
-        Membership.objects.create(study=study, user=owner)
-        Membership.objects.create(study=study, user=colleague, all_sites=False).sites.add(north)
-        Membership.objects.create(study=other, user=stranger)
+        Membership.objects.create(study=study, user=owner, role="owner")
+        Membership.objects.create(
+            study=study, user=colleague, role="coordinator", all_sites=False
+        ).sites.add(north)
+        Membership.objects.create(study=other, user=stranger, role="owner")
         sessions = {s.slug: new_session(s, s.slug.upper(), seed=0) for s in (north, south, west)}
     return SimpleNamespace(**locals())
 

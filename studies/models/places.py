@@ -1,7 +1,7 @@
+"""Studies, their sites, and the rows that belong to them."""
+
 from typing import Any, ClassVar, Self
 
-from django.conf import settings
-from django.core.validators import RegexValidator
 from django.db import models
 
 from studies import managers
@@ -68,31 +68,3 @@ class SiteRow(models.Model):
     def place(self) -> dict[str, int]:
         """For creating a row beside this one."""
         return {"study_id": self.study_id, "site_id": self.site_id}
-
-
-class Membership(StudyRow):
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE)
-    all_sites = models.BooleanField(default=True)
-    sites = models.ManyToManyField(Site, blank=True, help_text="Used unless all sites are ticked.")
-
-    class Meta:
-        constraints = [models.UniqueConstraint(fields=["study", "user"], name="one_membership")]
-
-    def __str__(self) -> str:
-        return f"{self.user} in {self.study}"
-
-
-class Subject(SiteRow):
-    code = models.CharField(
-        max_length=40,
-        validators=[RegexValidator(r"^\w[\w.-]*\Z", "Use letters, digits, dots and dashes.")],
-        help_text="A pseudonym, such as P001. Do not use the person's name.",
-    )
-    created_at = models.DateTimeField(auto_now_add=True)
-
-    class Meta:
-        ordering = ["code"]
-        constraints = [models.UniqueConstraint(fields=["study", "code"], name="subject_code")]
-
-    def __str__(self) -> str:
-        return self.code

@@ -1,0 +1,60 @@
+"""The admin's colours and menu."""
+
+from django.http import HttpRequest
+
+
+def _item(title: str, icon: str, link: str, right: str) -> dict[str, object]:
+    def is_shown(request: HttpRequest) -> bool:
+        from studies.access import Right  # settings load this before any model
+        from studies.rules import Open, admits
+
+        return admits(request, (Right.__members__ | Open.__members__)[right])
+
+    return {"title": title, "icon": icon, "link": link, "permission": is_shown}
+
+
+_MENU = {
+    "": [
+        _item("Dashboard", "insights", "/admin/", "READ"),
+        _item("Live monitor", "monitor_heart", "/admin/monitor/", "RUN"),
+        _item("Sessions", "list_alt", "/admin/calibration/session/", "READ"),
+        _item("Participants", "person", "/admin/studies/subject/", "READ"),
+        _item("Station", "desktop_windows", "/station/", "START"),
+    ],
+    "Set-up": [
+        _item("Studies", "science", "/admin/studies/study/", "READ"),
+        _item("Consent texts", "contract", "/admin/studies/consenttext/", "READ"),
+        _item("Members", "group", "/admin/studies/membership/", "MANAGE"),
+        _item("Audit trail", "history", "/admin/studies/auditentry/", "MANAGE"),
+        _item("Logins", "key", "/admin/auth/user/", "SUPERUSER"),
+        _item("My account", "account_circle", "/account/", "LOGIN"),
+    ],
+}
+
+UNFOLD = {
+    "SITE_TITLE": "bciweb",
+    "SITE_HEADER": "bciweb",
+    "SITE_SYMBOL": "neurology",
+    "SITE_FAVICONS": [{"rel": "icon", "type": "image/svg+xml", "href": "/static/icon.svg"}],
+    "STYLES": ["/static/bundle/admin.css"],
+    "SCRIPTS": ["/static/bundle/admin.js"],
+    "COLORS": {
+        "primary": {
+            str(shade): f"oklch({lightness}% {chroma} 200)"
+            for shade, lightness, chroma in [
+                (50, 98, 0.015),
+                (100, 95, 0.035),
+                (200, 90, 0.06),
+                (300, 84, 0.09),
+                (400, 76, 0.11),
+                (500, 68, 0.11),
+                (600, 50, 0.085),
+                (700, 44, 0.075),
+                (800, 38, 0.065),
+                (900, 32, 0.055),
+                (950, 24, 0.04),
+            ]
+        }
+    },
+    "SIDEBAR": {"navigation": [{"title": title, "items": items} for title, items in _MENU.items()]},
+}

@@ -1,0 +1,3 @@
+from studies.admin import audit, consent, members
+
+__all__ = ["audit", "consent", "members"]

@@ -1,0 +1,19 @@
+from studies.models.audit import AuditEntry
+from studies.models.consent import Consent, ConsentText
+from studies.models.members import Membership, Role
+from studies.models.places import Site, SiteRow, Study, StudyRow
+from studies.models.subjects import Enrolment, Subject
+
+__all__ = [
+    "AuditEntry",
+    "Consent",
+    "ConsentText",
+    "Enrolment",
+    "Membership",
+    "Role",
+    "Site",
+    "SiteRow",
+    "Study",
+    "StudyRow",
+    "Subject",
+]

@@ -1,0 +1,46 @@
+from typing import Any, ClassVar, NoReturn, Self
+
+from django.db import models
+
+from studies import managers
+from studies.models.places import Study
+
+
+class AuditEntry(models.Model):
+    """Who did what, and when. It names rows and fields, and never holds their content."""
+
+    class Action(models.TextChoices):
+        VIEWED = "viewed"
+        ADDED = "added"
+        CHANGED = "changed"
+        EXPORTED = "exported"
+        ERASED = "erased"
+        ACCOUNT = "account"
+
+    # Empty for what concerns no study, such as a login that belongs to none.
+    study = models.ForeignKey(Study, models.PROTECT, null=True)
+    at = models.DateTimeField("when", auto_now_add=True, db_index=True)
+    actor = models.CharField("who", max_length=300)
+    action = models.CharField(max_length=12, choices=Action)
+    kind = models.CharField(max_length=60, blank=True)
+    row = models.BigIntegerField(null=True)
+    what = models.CharField(max_length=200)
+    detail = models.CharField(max_length=500, blank=True)
+
+    objects: ClassVar[managers.ByStudy[Self]] = managers.ByStudy()
+
+    class Meta:
+        ordering = ["-pk"]
+        verbose_name_plural = "audit trail"
+        indexes = [models.Index(fields=["kind", "row"])]
+
+    def __str__(self) -> str:
+        return f"{self.actor} {self.action} {self.what}"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if not self._state.adding:
+            raise TypeError("An audit entry cannot be changed.")
+        super().save(*args, **kwargs)
+
+    def delete(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("An audit entry cannot be deleted.")
