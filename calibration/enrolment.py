@@ -6,12 +6,15 @@ from typing import Any
 
 from django.db import transaction
 from django.urls import reverse
+from studies.consent import DEFAULT_TEXT
 
 from calibration.default_tasks import default_tasks
+from calibration.enrolling.allocation import protocol_for
 from calibration.models import MentalTask, Session, StudySettings
 from calibration.science import compact
 from devices.models import Feed
-from studies.models import Site, Study, Subject
+from studies.errors import InputError
+from studies.models import ConsentText, Enrolment, Site, Study, Subject
 from studies.secrets import digest, new_token
 
 SIMULATOR_SPEED = 6.0
@@ -23,6 +26,18 @@ def fill_in_defaults(study: Study) -> None:
         for task in default_tasks():
             task.study = study
             task.save()
+    if not ConsentText.objects.filter(study=study).exists():
+        ConsentText.objects.create(study=study, version=1, text=DEFAULT_TEXT)
+
+
+def lock_open_study(study_id: int) -> None:
+    """Until the transaction ends, so that codes, caps and allocations are given out in turn."""
+    Study.objects.select_for_update(no_key=True).get(pk=study_id).require_open()
+
+
+def require_not_withdrawn(subject: Subject) -> None:
+    if Subject.objects.filter(pk=subject.pk, withdrawn_at__isnull=False).exists():
+        raise InputError(f"{subject} has withdrawn from the study.")
 
 
 @transaction.atomic
@@ -36,14 +51,18 @@ def create_session(
     kind: str = Session.Kind.CALIBRATION,
 ) -> tuple[Session, str]:
     """The session and the path of its link, which cannot be looked up later."""
+    lock_open_study(subject.study_id)
+    require_not_withdrawn(subject)
+    site = site or _site_in_scope(subject)
     settings = StudySettings.objects.get(study=subject.study_id)
     tasks = tasks or list(MentalTask.objects.filter(study=subject.study_id))
     seed = secrets.randbelow(2**31) if seed is None else seed
     if stand_in is None and settings.offer_simulator:
         stand_in = _simulated_person(subject, seed)
-    plan = settings.plan(tasks, seed)
+    calibrates = kind == Session.Kind.CALIBRATION
+    plan = settings.plan(tasks, seed, protocol_for(subject, site, settings) if calibrates else "")
     binning = compact.settings_of(plan.pipeline) if settings.compact else None
-    place = {"study_id": subject.study_id, "site_id": site.pk if site else subject.site_id}
+    place = {"study_id": subject.study_id, "site_id": site.pk}
     session = Session(
         kind=kind,
         subject=subject,
@@ -52,12 +71,21 @@ def create_session(
             "tasks": [task.to_json() for task in tasks],
             "countdown_s": settings.countdown_s,
             "rest_s": settings.rest_s,
+            "questions": settings.ask_questions,
         },
         stand_in=stand_in,
         feed=Feed.objects.create(compact=binning, **place),
         **place,
     )
     return session, issue_link(session)
+
+
+def _site_in_scope(subject: Subject) -> Site:
+    """Their first site, unless whoever asks knows them only from another."""
+    enrolment = Enrolment.objects.filter(subject=subject).order_by("pk").first()
+    if enrolment is None:
+        raise InputError(f"{subject} is not enrolled at any of your sites.")
+    return enrolment.site
 
 
 def _simulated_person(subject: Subject, seed: int) -> dict[str, Any]:
@@ -74,3 +102,11 @@ def issue_link(session: Session) -> str:
     session.token_hash, session.page, session.listen_hash = digest(token), "", ""
     session.save(update_fields=["token_hash", "page", "listen_hash"] if session.pk else None)
     return reverse("session", args=[token])
+
+
+def issue_personal_link(enrolment: Enrolment) -> str:
+    """The path of the participant's own page. Any earlier one at this site stops working."""
+    token = new_token()
+    enrolment.token_hash = digest(token)
+    enrolment.save(update_fields=["token_hash"])
+    return f"/p/{token}/"

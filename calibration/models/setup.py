@@ -1,5 +1,6 @@
 """How a study calibrates. A session takes a copy of all this when it is created."""
 
+import secrets
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,13 +13,17 @@ from calibration.science.pipeline import PIPELINES
 from calibration.science.plan import Plan
 from calibration.science.protocols import PROTOCOLS
 from studies.errors import InputError
-from studies.models import Study, StudyRow
+from studies.models import SiteRow, Study, StudyRow, Subject
 
 STATISTICS = [("mean", "Mean"), ("median", "Median")]
 
 
 def between(low: float, high: float) -> list[Any]:
     return [MinValueValidator(low), MaxValueValidator(high)]
+
+
+def new_seed() -> int:
+    return secrets.randbelow(2**31)
 
 
 class MentalTask(StudyRow):
@@ -30,11 +35,22 @@ class MentalTask(StudyRow):
 
     name = models.SlugField(max_length=40, help_text="Labels its trials in tables and exports.")
     title = models.CharField(max_length=80, help_text="What the participant sees.")
-    instructions = models.TextField(max_length=1000)
-    stimulus = models.CharField(max_length=12, choices=Stimulus, default=Stimulus.CROSS)
+    instructions = models.TextField(max_length=1000, help_text="Shown before each trial.")
+    stimulus = models.CharField(
+        max_length=12,
+        choices=Stimulus,
+        default=Stimulus.CROSS,
+        help_text="On the screen during a trial.",
+    )
     eyes_closed = models.BooleanField(default=False, help_text="Sounds mark the start and end.")
-    seconds = models.FloatField(default=10, validators=between(1, 120))
-    position = models.PositiveSmallIntegerField(default=0, help_text="Lower is tried sooner.")
+    seconds = models.FloatField(
+        default=10,
+        validators=between(1, 120),
+        help_text="A trial's length, unless the protocol is adaptive.",
+    )
+    position = models.PositiveSmallIntegerField(
+        "order", default=0, help_text="Lower is tried sooner."
+    )
 
     class Meta:
         ordering = ["position", "pk"]
@@ -51,10 +67,26 @@ class MentalTask(StudyRow):
 class StudySettings(StudyRow):
     study = models.OneToOneField(Study, models.CASCADE, related_name="settings")
     protocol = models.CharField(
-        max_length=20, choices=[(name, name) for name in PROTOCOLS], default=Plan.protocol
+        max_length=20,
+        choices=[(name, name) for name in PROTOCOLS],
+        default=Plan.protocol,
+        help_text="Adaptive stops as soon as a pair of tasks is proven. Opportunistic is the "
+        "paper's: it adds tasks until a pair passes. Exhaustive records every task in full.",
+    )
+    arms = models.JSONField("randomise between", default=list, blank=True)
+    allocation_seed = models.PositiveIntegerField(
+        default=new_seed,
+        validators=between(0, 2**31 - 1),
+        help_text="The same seed and site short name give the same sequence of protocols.",
+    )
+    ask_questions = models.BooleanField(
+        default=False, help_text="After a session, ask how easy each task was, and about fatigue."
     )
     pipeline = models.CharField(
-        max_length=20, choices=[(name, name) for name in PIPELINES], default="default"
+        max_length=20,
+        choices=[(name, name) for name in PIPELINES],
+        default="default",
+        help_text="How EEG becomes a decision. Default: 40 log bins and LDA. Paper: a linear SVM.",
     )
     threshold = models.FloatField(
         default=Plan.threshold,
@@ -89,8 +121,18 @@ class StudySettings(StudyRow):
         default=Plan.recentre,
         help_text="Follow drift without cues. It harms people who mostly choose one side.",
     )
-    countdown_s = models.FloatField("countdown (s)", default=3, validators=between(1, 30))
-    rest_s = models.FloatField("rest after a trial (s)", default=2, validators=between(0, 60))
+    countdown_s = models.FloatField(
+        "countdown (s)",
+        default=3,
+        validators=between(1, 30),
+        help_text="Time to get ready for a trial.",
+    )
+    rest_s = models.FloatField(
+        "rest after a trial (s)",
+        default=2,
+        validators=between(0, 60),
+        help_text="Before the next countdown.",
+    )
     offer_simulator = models.BooleanField(
         default=False, help_text="Let a session be run by a simulated person, for trying things."
     )
@@ -104,11 +146,16 @@ class StudySettings(StudyRow):
         null=True,
         blank=True,
         validators=between(1, MAX_BINS),
-        help_text="Empty: the pipeline's own.",
+        help_text="How many log-spaced bins a spectrum is reduced to. Empty: the pipeline's own.",
     )
-    bin_statistic = models.CharField(max_length=8, choices=STATISTICS, default="mean")
+    bin_statistic = models.CharField(
+        max_length=8, choices=STATISTICS, default="mean", help_text="Of the values within a bin."
+    )
     window_s = models.FloatField(
-        "window (s)", null=True, blank=True, help_text="Empty: the pipeline's own."
+        "window (s)",
+        null=True,
+        blank=True,
+        help_text="The EEG in one spectrum. Empty: the pipeline's own.",
     )
     hop_s = models.FloatField(
         "hop (s)", null=True, blank=True, help_text="Between spectra. Empty: the pipeline's own."
@@ -122,21 +169,39 @@ class StudySettings(StudyRow):
         validators=between(0, 120),
         help_text="The middle of the trial; 0 is all of it.",
     )
-    svm_c = models.FloatField("the SVM's C", default=100, validators=between(1e-6, 1e6))
-    folds = models.PositiveSmallIntegerField(default=Plan.folds, validators=between(2, 50))
+    svm_c = models.FloatField(
+        "the SVM's C",
+        default=100,
+        validators=between(1e-6, 1e6),
+        help_text="Paper pipeline: lower regularises more.",
+    )
+    folds = models.PositiveSmallIntegerField(
+        default=Plan.folds,
+        validators=between(2, 50),
+        help_text="Of the cross-validation that ranks pairs.",
+    )
     first_tasks = models.PositiveSmallIntegerField(
         default=Plan.first_tasks,
         validators=between(2, 30),
         help_text="Opportunistic: how many tasks it begins with.",
     )
     first_s = models.FloatField(
-        "each first task (s)", default=Plan.first_s, validators=between(1, 1200)
+        "each first task (s)",
+        default=Plan.first_s,
+        validators=between(1, 1200),
+        help_text="Opportunistic: recording of each task that it begins with.",
     )
     next_s = models.FloatField(
-        "each further task (s)", default=Plan.next_s, validators=between(1, 1200)
+        "each further task (s)",
+        default=Plan.next_s,
+        validators=between(1, 1200),
+        help_text="Opportunistic: recording of each task that it adds.",
     )
     test_s = models.FloatField(
-        "fresh test, each task (s)", default=Plan.test_s, validators=between(1, 1200)
+        "fresh test, each task (s)",
+        default=Plan.test_s,
+        validators=between(1, 1200),
+        help_text="Opportunistic and exhaustive: new recording that tests the best pair.",
     )
     exhaustive_trials = models.PositiveSmallIntegerField(
         default=Plan.exhaustive_trials,
@@ -150,7 +215,7 @@ class StudySettings(StudyRow):
     def __str__(self) -> str:
         return f"{self.protocol} protocol, {self.pipeline} pipeline"
 
-    def plan(self, tasks: Sequence[MentalTask], seed: int) -> Plan:
+    def plan(self, tasks: Sequence[MentalTask], seed: int, protocol: str = "") -> Plan:
         tuning = ("bins", "bin_statistic", "window_s", "hop_s", "average", "average_s", "svm_c")
         given = {name: value for name in tuning if (value := getattr(self, name))}
         if self.compact and self.average and "median" in (self.average, self.bin_statistic):
@@ -160,5 +225,24 @@ class StudySettings(StudyRow):
             trial_s={task.name: task.seconds for task in tasks},
             pipeline=replace(PIPELINES[self.pipeline], **given),
             seed=seed,
-            **{name: getattr(self, name) for name in shared},
+            protocol=protocol or self.protocol,
+            **{name: getattr(self, name) for name in shared - {"protocol"}},
         )
+
+
+class Allocation(SiteRow):
+    """The protocol that chance gave a subject. It holds for all their sessions, at any site."""
+
+    subject = models.OneToOneField(Subject, models.CASCADE, related_name="allocation")
+    protocol = models.CharField(max_length=20)
+    # The seed and the arms. A change to either starts a new sequence, with a new block.
+    scheme = models.CharField(max_length=200)
+    position = models.PositiveIntegerField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["site", "scheme", "position"], name="allocated_once")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.subject}: {self.protocol}"

@@ -2,13 +2,14 @@ from studies.models.audit import AuditEntry
 from studies.models.consent import Consent, ConsentText
 from studies.models.members import Membership, Role
 from studies.models.places import Site, SiteRow, Study, StudyRow
-from studies.models.subjects import Enrolment, Subject
+from studies.models.subjects import Enrolment, JoinLink, Subject
 
 __all__ = [
     "AuditEntry",
     "Consent",
     "ConsentText",
     "Enrolment",
+    "JoinLink",
     "Membership",
     "Role",
     "Site",

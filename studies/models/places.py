@@ -1,15 +1,30 @@
 """Studies, their sites, and the rows that belong to them."""
 
+from functools import cache
 from typing import Any, ClassVar, Self
+from zoneinfo import available_timezones
 
 from django.db import models
 
 from studies import managers
+from studies.errors import InputError
+
+
+@cache
+def time_zones() -> list[tuple[str, str]]:
+    places = sorted(name for name in available_timezones() if "/" in name and name[:4] != "Etc/")
+    return [(name, name.replace("_", " ")) for name in ("UTC", *places)]
 
 
 class Study(models.Model):
+    class State(models.TextChoices):
+        OPEN = "open"
+        PAUSED = "paused"
+        CLOSED = "closed"
+
     name = models.CharField(max_length=120)
     slug = models.SlugField("short name", unique=True, help_text="Names the study in commands.")
+    state = models.CharField(max_length=8, choices=State, default=State.OPEN, editable=False)
     created_at = models.DateTimeField(auto_now_add=True)
 
     objects: ClassVar[managers.Studies[Self]] = managers.Studies()
@@ -20,6 +35,10 @@ class Study(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    def require_open(self) -> None:
+        if self.state != self.State.OPEN:
+            raise InputError(f"The study is {self.state}. It takes no new participant or session.")
 
 
 class StudyRow(models.Model):
@@ -36,7 +55,10 @@ class StudyRow(models.Model):
 class Site(models.Model):
     study = models.ForeignKey(Study, models.CASCADE)
     name = models.CharField(max_length=120)
-    slug = models.SlugField("short name")
+    slug = models.SlugField("short name", help_text="Names the site in exports and commands.")
+    time_zone = models.CharField(
+        max_length=64, choices=time_zones, default="UTC", help_text="For the site's local times."
+    )
 
     objects: ClassVar[managers.Sites[Self]] = managers.Sites()
 
