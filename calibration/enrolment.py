@@ -6,7 +6,6 @@ from typing import Any
 
 from django.db import transaction
 from django.urls import reverse
-from studies.consent import DEFAULT_TEXT
 
 from calibration.default_tasks import default_tasks
 from calibration.enrolling.allocation import protocol_for
@@ -21,6 +20,8 @@ SIMULATOR_SPEED = 6.0
 
 
 def fill_in_defaults(study: Study) -> None:
+    from studies.consent import DEFAULT_TEXT
+
     StudySettings.objects.get_or_create(study=study)
     if not MentalTask.objects.filter(study=study).exists():
         for task in default_tasks():
