@@ -6,9 +6,11 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from channels.db import database_sync_to_async
+from django.core.exceptions import ObjectDoesNotExist
+from django.utils.translation import gettext_noop
 
 from calibration import controls, listening
-from calibration.models import Session
+from calibration.models import Session, awaits_consent
 from calibration.page_state import page_state
 from calibration.player import Player
 from calibration.science.live import LiveView
@@ -37,7 +39,13 @@ CUE_COMMANDS = {"end": controls.end, "redo": controls.redo, "decline": controls.
 
 
 def other_page() -> wire.Refusal:
-    return wire.Refusal("replaced", "This session is now open in another tab or window.")
+    return wire.Refusal(
+        "replaced", gettext_noop("This session is now open in another tab or window.")
+    )
+
+
+def bad_link() -> wire.Refusal:
+    return wire.Refusal("bad_link", gettext_noop("This link opens no session. Ask for a new one."))
 
 
 class PageConsumer(Consumer):
@@ -53,11 +61,19 @@ class PageConsumer(Consumer):
         self._playing: asyncio.Task[None] | None = None
         self._asked_at = -float("inf")
 
+    async def dispatch(self, message: Message) -> None:
+        """News from elsewhere, such as a withdrawal, can end this page as a command can."""
+        try:
+            if not self.ended or message["type"] == "websocket.disconnect":
+                await super().dispatch(message)
+        except wire.Refusal as refusal:
+            await self.refuse(refusal)
+
     async def hello(self, message: Message) -> None:
         token_hash = digest(field(message, "token", str))
         session = await database_sync_to_async(find)(Session, token_hash=token_hash)
         if session is None:
-            raise wire.Refusal("bad_link", "This link opens no session. Ask for a new one.")
+            raise bad_link()
         self.session, self.page = session, digest(field(message, "page", str))
         if field(message, "again", bool, False) and session.page != self.page:
             raise other_page()
@@ -125,11 +141,8 @@ class PageConsumer(Consumer):
         signal = join([frame.signal for frame in frames])
         await self.say("live", time_ms=frames[-1].time_ms, **self.view.push(signal))
         await self._ask_if_owed(signal.stop)
-        try:
-            if not self.ended:
-                await self._use.hear(signal, frames[-1].time_ms)
-        except wire.Refusal as refusal:
-            await self.refuse(refusal)
+        if not self.ended:
+            await self._use.hear(signal, frames[-1].time_ms)
 
     async def _think(self, name: str) -> None:
         task = name if name in self.session.plan.tasks else None
@@ -150,6 +163,8 @@ class PageConsumer(Consumer):
 
     def _take_charge(self) -> None:
         with controls.changing(self.session.pk) as session:
+            if awaits_consent(session):
+                raise feeds.no_consent()
             controls.take_charge(session, self.page)
         self._look()
         announce(session.pk)
@@ -166,7 +181,12 @@ class PageConsumer(Consumer):
     async def in_scope(self, work: Callable[[], T]) -> T:
         def scoped() -> T:
             with row_scope(self.session):
-                return work()
+                try:
+                    return work()
+                except ObjectDoesNotExist:
+                    if Session.objects.filter(pk=self.session.pk).exists():
+                        raise
+                    raise bad_link() from None
 
         result: T = await database_sync_to_async(scoped)()
         return result
@@ -176,6 +196,8 @@ class PageConsumer(Consumer):
             with controls.changing(self.session.pk) as session:
                 if session.page != self.page:
                     raise other_page()
+                if awaits_consent(session):
+                    raise feeds.no_consent()
                 return change(session, *arguments)
 
         result = await self.in_scope(work)

@@ -19,7 +19,8 @@ def page_state(session: Session) -> dict[str, Any]:
     return {
         "state": session.state,
         "cue": session.cue,
-        "returning": session.earlier_id is not None,
+        # Whoever operates a station may see no earlier result.
+        "returning": session.earlier_id is not None and not session.presentation.get("station"),
         "stream": stream and _stream(stream, session),
         "step": _step(request, trials) if isinstance(request, steps.Record) else None,
         "trial": recording
@@ -70,7 +71,7 @@ def _result(session: Session) -> dict[str, Any]:
     return {
         "sequential": session.plan.protocol == "adaptive",
         "false_pass": session.plan.false_pass,
-        "recalled": recalled.exists(),
+        "recalled": recalled.exists() and not session.presentation.get("station"),
         "pair": session.pair,
         "accuracy": session.accuracy,
         "low": session.accuracy_low,

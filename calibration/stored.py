@@ -32,6 +32,11 @@ def _example(trial: Trial, _born: object, pipeline: Pipeline) -> Example:
     return Example.of(trial.task, trial.signal(), str(trial.step), pipeline)
 
 
+def forget() -> None:
+    """Drop the features kept in memory, as after a withdrawal."""
+    _example.cache_clear()
+
+
 def replay_session(session: Session) -> Calibration:
     """Run a session's protocol again, offline, from its raw samples."""
     trials = kept_trials(session)

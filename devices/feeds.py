@@ -7,7 +7,9 @@ from datetime import timedelta
 
 from django.core.cache import cache
 from django.db import transaction
+from django.dispatch import Signal
 from django.utils import timezone
+from django.utils.translation import gettext_noop
 
 from devices.models import Feed, Gap, Stream
 from devices.signal import Kind, Layout
@@ -19,6 +21,9 @@ CODE_LIFE = timedelta(minutes=10)
 WRONG_CODES_ALLOWED = 10  # from one address, within a code's life
 _LETTERS = "ABCDEFGHJKMNPQRSTVWXYZ23456789"  # none that is easily mistaken for another
 
+# Sent with `feed` before one whose session has not begun takes anything. A receiver may refuse.
+opening = Signal()
+
 
 @dataclass(frozen=True)
 class Seat:
@@ -29,6 +34,7 @@ class Seat:
 
 
 def issue_code(feed: Feed) -> str:
+    _ask_leave(feed)
     letters = "".join(secrets.choice(_LETTERS) for _ in range(8))
     Feed.objects.filter(pk=feed.pk).update(
         code_hash=digest(letters), code_expires_at=timezone.now() + CODE_LIFE
@@ -56,7 +62,7 @@ def admit(sender: str, code: str, description: Description, address: str) -> Sea
 def _redeem(code: str, address: str) -> Feed:
     key = f"wrong-codes:{digest(address)}"
     if cache.get(key, 0) >= WRONG_CODES_ALLOWED:
-        raise Refusal("throttled", "Too many wrong codes. Try again in ten minutes.")
+        raise Refusal("throttled", gettext_noop("Too many wrong codes. Try again in ten minutes."))
     code_hash = digest("".join(filter(str.isalnum, code)).upper())
     if feed := find(Feed, code_hash=code_hash, code_expires_at__gt=timezone.now()):
         with row_scope(feed):
@@ -65,7 +71,8 @@ def _redeem(code: str, address: str) -> Feed:
     cache.add(key, 0, CODE_LIFE.total_seconds())
     cache.incr(key)
     raise Refusal(
-        "bad_code", "That code is wrong, used or expired. The session's page gives a new one."
+        "bad_code",
+        gettext_noop("That code is wrong, used or expired. The session's page gives a new one."),
     )
 
 
@@ -115,8 +122,19 @@ def _continues(stream: Stream, description: Description) -> bool:
 
 def require_open(feed: Feed) -> None:
     if feed.closed:
-        raise Refusal("closed", "This session has ended, so it takes no more signal.")
+        raise Refusal("closed", gettext_noop("This session has ended, so it takes no more signal."))
+    _ask_leave(feed)
+
+
+def _ask_leave(feed: Feed) -> None:
+    if not feed.locked:
+        opening.send(Feed, feed=feed)
+
+
+def no_consent() -> Refusal:
+    message = gettext_noop("Consent is needed first. Open the session's link again to read it.")
+    return Refusal("no_consent", message)
 
 
 def replaced() -> Refusal:
-    return Refusal("replaced", "Another tab or bridge has taken over this session.")
+    return Refusal("replaced", gettext_noop("Another tab or bridge has taken over this session."))

@@ -18,6 +18,7 @@ from calibration.models import Session, StudySettings  # noqa: E402
 from calibration.science.protocols import steps  # noqa: E402
 from calibration.stored import replay_session  # noqa: E402
 from devices import store  # noqa: E402
+from studies import consent  # noqa: E402
 from studies.access import everywhere  # noqa: E402
 from studies.models import Site, Subject  # noqa: E402
 from studies.secrets import digest  # noqa: E402
@@ -29,7 +30,14 @@ def _session(link):
 
 @transaction.atomic
 def new_session(
-    tasks=None, seconds=10, stand_in=None, seed=0, kind="calibration", subject=None, **settings
+    tasks=None,
+    seconds=10,
+    stand_in=None,
+    seed=0,
+    kind="calibration",
+    subject=None,
+    consented=True,
+    **settings,
 ):
     """`subject` is any code, or an earlier session's link. Its simulated person comes back."""
     site = Site.objects.earliest("pk")
@@ -43,6 +51,8 @@ def new_session(
     else:
         code = subject or f"T{Subject.objects.count()}"
         subject, _ = Subject.objects.get_or_create(site=site, code=code)
+    if consented:
+        consent.give(subject)
     link = create_session(subject, tasks=chosen, stand_in=stand_in, seed=seed, kind=kind)[1]
     usual.save()
     return link

@@ -816,6 +816,55 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Answer",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "question",
+                    models.CharField(
+                        choices=[("ease", "Ease"), ("fatigue", "Fatigue")], max_length=12
+                    ),
+                ),
+                ("task", models.CharField(blank=True, max_length=200)),
+                ("rating", models.PositiveSmallIntegerField()),
+                (
+                    "site",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, to="studies.site"
+                    ),
+                ),
+                (
+                    "study",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        to="studies.study",
+                    ),
+                ),
+                (
+                    "session",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="answers",
+                        to="calibration.session",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["question", "pk"],
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("session", "question", "task"), name="answer_once"
+                    )
+                ],
+            },
+        ),
+        migrations.CreateModel(
             name="Step",
             fields=[
                 (

@@ -1,9 +1,12 @@
+from calibration.models.answers import Answer
+from calibration.models.guards import awaits_consent
 from calibration.models.record import Session, Step, Tag, TrainedModel, Trial
 from calibration.models.setup import Allocation, MentalTask, StudySettings
 from calibration.models.use import CuedTrial, PracticeRound
 
 __all__ = [
     "Allocation",
+    "Answer",
     "CuedTrial",
     "MentalTask",
     "PracticeRound",
@@ -13,4 +16,5 @@ __all__ = [
     "Tag",
     "TrainedModel",
     "Trial",
+    "awaits_consent",
 ]

@@ -344,6 +344,7 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                ("language", models.CharField(blank=True, max_length=12)),
                 ("given_at", models.DateTimeField(auto_now_add=True)),
                 (
                     "text",

@@ -22,6 +22,8 @@ class ConsentText(StudyRow):
 class Consent(StudyRow):
     subject = models.ForeignKey(Subject, models.CASCADE, related_name="consents")
     text = models.ForeignKey(ConsentText, models.RESTRICT)
+    # Of the page on which it was given, since the default text is shown in translation.
+    language = models.CharField(max_length=12, blank=True)
     given_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:

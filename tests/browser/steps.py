@@ -16,8 +16,16 @@ def heading(page, name):
     return page.get_by_role("heading", name=name, level=1)
 
 
+def agree_if_asked(page):
+    agree = page.get_by_role("button", name="I agree")
+    expect(page.get_by_role("heading", level=1)).to_be_visible()
+    if agree.is_visible():
+        agree.click()
+
+
 def choose_source(page, link, source):
     page.goto(link)
+    agree_if_asked(page)
     click(page, "Get started")
     click(page, source)
 

@@ -4,6 +4,7 @@ import pytest
 from django.contrib.auth.models import User
 
 from calibration.enrolment import create_session, fill_in_defaults
+from studies import consent
 from studies.access import everywhere
 from studies.models import Membership, Site, Study, Subject
 
@@ -14,9 +15,11 @@ def new_study(slug, *sites):
     return study, *(Site.objects.create(study=study, name=name, slug=name) for name in sites)
 
 
-def new_session(site, code, **options):
+def new_session(site, code, consented=True, **options):
     session, link = create_session(Subject.objects.create(site=site, code=code), **options)
     session.link = link
+    if consented:
+        consent.give(session.subject)
     return session
 
 
