@@ -24,6 +24,10 @@ class FrontendHook(BuildHookInterface):  # type: ignore[type-arg]
         shutil.copytree(root / "static", static, ignore=shutil.ignore_patterns("bundle"))
         _install(frontend, "--omit=dev")
         bundle["build"](frontend, static / "bundle")
+        for po in bundle["catalogues"](root):
+            inside = po.parent.relative_to(root)
+            bundle["compile_messages"](po, Path(self._scratch.name, inside))
+            build_data["force_include"][str(self._scratch.name / inside)] = inside.as_posix()
         build_data["force_include"] |= {
             str(static): "bciweb/static",
             str(root / "templates"): "bciweb/templates",

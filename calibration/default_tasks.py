@@ -1,59 +1,75 @@
 """The seven tasks of the calibration paper, the likeliest to work first."""
 
+from django.utils.translation import gettext_noop
+
 from calibration.models import MentalTask
 
 _TASKS = [
     (
         "color",
-        "Count colours",
-        "Pick one colour: red, green, blue or yellow, and keep to it every time. "
-        "Silently count the rectangles of that colour as the grid changes.",
+        gettext_noop("Count colours"),
+        gettext_noop(
+            "Pick one colour: red, green, blue or yellow, and keep to it every time. "
+            "Silently count the rectangles of that colour as the grid changes."
+        ),
         "colors",
         False,
     ),
     (
         "breathing",
-        "Breathe",
-        "Close your eyes and follow your breath as it goes in and out. Let it come by itself.",
+        gettext_noop("Breathe"),
+        gettext_noop(
+            "Close your eyes and follow your breath as it goes in and out. Let it come by itself."
+        ),
         "dark",
         True,
     ),
     (
         "pass",
-        "Your secret thought",
-        "Choose a thought of your own, such as a place or a face, and hold it in mind. "
-        "Use the same one every time. Nobody will ask you what it is.",
+        gettext_noop("Your secret thought"),
+        gettext_noop(
+            "Choose a thought of your own, such as a place or a face, and hold it in mind. "
+            "Use the same one every time. Nobody will ask you what it is."
+        ),
         "cross",
         False,
     ),
     (
         "sport",
-        "Imagine a sport",
-        "Choose one movement from a sport, such as a serve or a swimming stroke. "
-        "Feel yourself doing it over and over, without moving.",
+        gettext_noop("Imagine a sport"),
+        gettext_noop(
+            "Choose one movement from a sport, such as a serve or a swimming stroke. "
+            "Feel yourself doing it over and over, without moving."
+        ),
         "cross",
         False,
     ),
     (
         "finger",
-        "Imagine a finger moving",
-        "Feel your right index finger going up and down, while it really stays still.",
+        gettext_noop("Imagine a finger moving"),
+        gettext_noop(
+            "Feel your right index finger going up and down, while it really stays still."
+        ),
         "cross",
         False,
     ),
     (
         "song",
-        "Sing in your head",
-        "Choose a song or a passage that you know well, the same one every time. "
-        "Sing or recite it in your head, with your lips and tongue still.",
+        gettext_noop("Sing in your head"),
+        gettext_noop(
+            "Choose a song or a passage that you know well, the same one every time. "
+            "Sing or recite it in your head, with your lips and tongue still."
+        ),
         "cross",
         False,
     ),
     (
         "audio",
-        "Listen for a tone",
-        "Close your eyes and listen closely for one short, high tone. "
-        "Keep listening after it, until the falling chime.",
+        gettext_noop("Listen for a tone"),
+        gettext_noop(
+            "Close your eyes and listen closely for one short, high tone. "
+            "Keep listening after it, until the falling chime."
+        ),
         "tone",
         True,
     ),

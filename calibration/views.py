@@ -1,14 +1,14 @@
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
-from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_POST, require_safe
+from django.utils.translation import gettext
+from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
 from calibration import demo
-from calibration.models import Session
+from calibration.models import Session, awaits_consent
+from calibration.participant import agreeing, wording
+from calibration.participant.links import by_link
 from devices import quality
-from studies.access import find, row_scope
 from studies.rules import Open, rule
-from studies.secrets import digest
 
 
 @rule(Open.PUBLIC)
@@ -25,20 +25,29 @@ def new_demo_session(request: HttpRequest) -> HttpResponse:
     return redirect(demo.running.new_session())
 
 
-@rule(Open.SECRET)
-@require_safe
-@never_cache
-def session_page(request: HttpRequest, token: str) -> HttpResponse:
-    session = find(Session, token_hash=digest(token))
-    if session is None:
-        return render(request, "wrong_link.html", status=404)
+@require_http_methods(["GET", "HEAD", "POST"])
+def _session_page(request: HttpRequest, session: Session, home: str) -> HttpResponse:
+    if awaits_consent(session):
+        return agreeing.ask(request, session, home)
+    if request.method == "POST":
+        return redirect(home)
     stand_in = session.stand_in
     setup = {
-        "token": token,
-        "kind": session.kind,
-        "hints": {quality.names(flag)[0]: hint for flag, hint in quality.HINTS.items()},
-        "stand_in": stand_in and {"source": stand_in["source"], "speed": stand_in["speed"]},
         **session.presentation,
+        "token": home.split("/")[-2],
+        "kind": session.kind,
+        "hints": {quality.names(flag)[0]: gettext(hint) for flag, hint in quality.HINTS.items()},
+        "stand_in": stand_in and {"source": stand_in["source"], "speed": stand_in["speed"]},
+        "tasks": wording.tasks_of(session),
     }
-    with row_scope(session):
-        return render(request, "session.html", {"study": session.study, "setup": setup})
+    context = {
+        "study": session.study,
+        "home": home,
+        "setup": setup,
+        "words": wording.script_messages(),
+        "answered": session.answers.exists(),
+    }
+    return render(request, "session.html", context)
+
+
+session_page = by_link(Session, _session_page)

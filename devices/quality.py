@@ -29,15 +29,30 @@ class Flag(IntFlag):
 
 UNUSABLE = Flag.NO_CONTACT | Flag.FLAT
 
-_HUM = "Move away from chargers and power cables, and unplug the laptop."
+
+def _noop(english: str) -> str:
+    """Marks words for the catalogue of translations, without importing Django."""
+    return english
+
+
 HINTS = {
-    Flag.NO_CONTACT: "The sensor is not touching skin. Check it, the ear clip and the battery.",
-    Flag.FLAT: "The signal is a flat line. Switch the headset off and on, or change its battery.",
-    Flag.CLIPPING: "The signal is hitting its limits. Sit still, and keep the headset from moving.",
-    Flag.HUM_50: f"There is 50 Hz mains hum. {_HUM}",
-    Flag.HUM_60: f"There is 60 Hz mains hum. {_HUM}",
-    Flag.BLINK: "That was a blink or an eye movement. Try to save them for the rests.",
-    Flag.MUSCLE: "Muscles are tense. Let your jaw and forehead go slack.",
+    Flag.NO_CONTACT: _noop(
+        "The sensor is not touching skin. Check it, the ear clip and the battery."
+    ),
+    Flag.FLAT: _noop(
+        "The signal is a flat line. Switch the headset off and on, or change its battery."
+    ),
+    Flag.CLIPPING: _noop(
+        "The signal is hitting its limits. Sit still, and keep the headset from moving."
+    ),
+    Flag.HUM_50: _noop(
+        "There is 50 Hz mains hum. Move away from chargers and power cables, and unplug the laptop."
+    ),
+    Flag.HUM_60: _noop(
+        "There is 60 Hz mains hum. Move away from chargers and power cables, and unplug the laptop."
+    ),
+    Flag.BLINK: _noop("That was a blink or an eye movement. Try to save them for the rests."),
+    Flag.MUSCLE: _noop("Muscles are tense. Let your jaw and forehead go slack."),
 }
 
 

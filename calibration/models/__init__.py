@@ -1,6 +1,6 @@
 from calibration.models.answers import Answer
 from calibration.models.guards import awaits_consent
-from calibration.models.record import Session, Step, Tag, TrainedModel, Trial
+from calibration.models.record import Note, Session, Step, Tag, TrainedModel, Trial
 from calibration.models.setup import Allocation, MentalTask, StudySettings
 from calibration.models.use import CuedTrial, PracticeRound
 
@@ -9,6 +9,7 @@ __all__ = [
     "Answer",
     "CuedTrial",
     "MentalTask",
+    "Note",
     "PracticeRound",
     "Session",
     "Step",

@@ -1,3 +1,21 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from calibration.models import Session
+from calibration.participant import home, own_data, questions
+from calibration.participant.links import by_link
+from studies.models import Enrolment
+
+urlpatterns = [
+    path("p/<str:token>/", by_link(Enrolment, home.own_page), name="participant"),
+    path("p/<str:token>/data/", by_link(Enrolment, own_data.download), name="participant_data"),
+    path(
+        "p/<str:token>/withdraw/",
+        by_link(Enrolment, own_data.withdraw),
+        name="participant_withdraw",
+    ),
+    path("s/<str:token>/data/", by_link(Session, own_data.download), name="session_data"),
+    path("s/<str:token>/withdraw/", by_link(Session, own_data.withdraw), name="session_withdraw"),
+    path(
+        "s/<str:token>/questions/", by_link(Session, questions.questions), name="session_questions"
+    ),
+]

@@ -1,3 +1,4 @@
+import { refusalText } from "../pages/language.ts";
 import { ServerClock } from "./clocks.ts";
 
 export interface Refusal {
@@ -69,7 +70,8 @@ export class Socket<Message extends { type: string }> {
       this.clock.note(pong.sent_ms, pong.server_ms, performance.now());
     } else if (message.type === "error") {
       this.close();
-      this.#listener.refused(message as Refusal);
+      const refusal = message as Refusal;
+      this.#listener.refused({ ...refusal, message: refusalText(refusal) });
     } else {
       this.#listener.message(message as Message);
     }

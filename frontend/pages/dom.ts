@@ -21,6 +21,8 @@ export function onClick(id: string, action: () => void): void {
 /** Shows one screen, and takes keyboard and screen reader to its heading. */
 export function showScreen(name: string): void {
   if (!byId(name).hidden) return;
+  // A coordinator can end the session under an open dialog, which would leave the page inert.
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
   for (const screen of document.querySelectorAll<HTMLElement>(".screen")) {
     screen.hidden = screen.id !== name;
   }

@@ -35,6 +35,8 @@ export class ResultScreen {
     setText("result-verdict", calibrated && returning ? back : texts.verdict[ending]);
     setShown("result-facts", result !== null);
     for (const id of ["uses", "try", "listen"]) setShown(id, calibrated);
+    const questions = document.getElementById("result-questions");
+    if (questions) questions.hidden = recorded_s === 0;
     drawPractice(this.#context.state);
     if (!result || !stream) return;
     const [left = "", right = ""] = result.pair.map((name) => this.#context.task(name).title);

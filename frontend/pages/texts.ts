@@ -1,7 +1,9 @@
 /** The words that the page puts together as it runs. Fixed ones are in the templates. */
 
+import { decimal, t } from "./language.ts";
+
 export function percent(share: number): string {
-  return `${Math.round(share * 100)}%`;
+  return t("{number}%", { number: Math.round(share * 100) });
 }
 
 export function duration(seconds: number): string {
@@ -17,76 +19,98 @@ export function clock(seconds: number): string {
 export const texts = {
   source: {
     headset: "",
-    simulator: "Simulated person, not a real brain",
-    replay: "Replay of a recording, not live",
+    simulator: t("Simulated person, not a real brain"),
+    replay: t("Replay of a recording, not live"),
   },
   contact: {
-    none: "No signal is arriving. Check that the headset is on and connected.",
-    good: "Good contact.",
-    poor: "Poor contact. Move hair from under the sensor, press it gently to the skin, and sit still.",
+    none: t("No signal is arriving. Check that the headset is on and connected."),
+    good: t("Good contact."),
+    poor: t(
+      "Poor contact. Move hair from under the sensor, press it gently to the skin, and sit still.",
+    ),
   },
   again: {
-    poor_contact:
+    poor_contact: t(
       "Contact was poor, so we will do that one again. Move hair from under the sensor, check the ear clip, and keep your jaw relaxed.",
-    gap: "The signal broke off, so we will do that one again. Stay close to the computer.",
-    interrupted: "We will start that one again.",
-    redone: "We will do that one again.",
+    ),
+    gap: t("The signal broke off, so we will do that one again. Stay close to the computer."),
+    interrupted: t("We will start that one again."),
+    redone: t("We will do that one again."),
   },
   phase: {
-    train: "Learning your signal",
-    further: "Learning more of your signal",
-    returning: "Welcome back: checking your last switch",
-    test: "Testing on fresh trials",
+    train: t("Learning your signal"),
+    further: t("Learning more of your signal"),
+    returning: t("Welcome back: checking your last switch"),
+    test: t("Testing on fresh trials"),
   },
-  progress: (done: number, total: number) => `Trial ${done} of about ${total}`,
-  eyesClosed: "Close your eyes at the rising chime. Open them at the falling one.",
-  next: (title: string) => `Next: ${title}`,
-  begin: (title: string) => `Begin: ${title}`,
-  rest: "Rest",
-  thinking: "One moment…",
-  paused: "Paused",
-  pausedDetail: "Take your time. A trial that was cut short will be recorded again.",
-  waitingForSignal: "Waiting for a good signal",
-  fast: "Fast-forwarding through the tasks",
-  pausedHidden: "The tasks paused because this tab was hidden. Keep it in view while you do them.",
-  pause: "Pause",
-  resume: "Carry on",
+  progress: (done: number, total: number) => t("Trial {done} of about {total}", { done, total }),
+  eyesClosed: t("Close your eyes at the rising chime. Open them at the falling one."),
+  next: (title: string) => t("Next: {title}", { title }),
+  begin: (title: string) => t("Begin: {title}", { title }),
+  rest: t("Rest"),
+  thinking: t("One moment…"),
+  paused: t("Paused"),
+  pausedDetail: t("Take your time. A trial that was cut short will be recorded again."),
+  waitingForSignal: t("Waiting for a good signal"),
+  fast: t("Fast-forwarding through the tasks"),
+  pausedHidden: t(
+    "The tasks paused because this tab was hidden. Keep it in view while you do them.",
+  ),
+  pause: t("Pause"),
+  resume: t("Carry on"),
   ending: {
-    calibrated: "Your switch is ready",
-    not_calibrated: "Not today",
-    out_of_data: "The recording ran out",
-    stopped: "Session stopped",
+    calibrated: t("Your switch is ready"),
+    not_calibrated: t("Not today"),
+    out_of_data: t("The recording ran out"),
+    stopped: t("Session stopped"),
   },
   verdict: {
-    calibrated: "We can tell two of your thoughts apart, on trials that the model had never seen.",
-    not_calibrated:
+    calibrated: t(
+      "We can tell two of your thoughts apart, on trials that the model had never seen.",
+    ),
+    not_calibrated: t(
       "No two tasks could be told apart well enough this time. That is common with a single sensor and says nothing about you. Another day, or a different fit of the headset, may go better.",
-    out_of_data: "It holds too few trials to finish, so no switch was calibrated.",
-    stopped: "Nothing more is being recorded. What was recorded so far has been kept.",
+    ),
+    out_of_data: t("It holds too few trials to finish, so no switch was calibrated."),
+    stopped: t("Nothing more is being recorded. What was recorded so far has been kept."),
   },
-  pairLabel: (calibrated: boolean) => (calibrated ? "Your two tasks" : "Last tasks tested"),
+  pairLabel: (calibrated: boolean) => (calibrated ? t("Your two tasks") : t("Last tasks tested")),
   pair: (first: string, second: string) => `${first}\n${second}`,
   accuracyDetail: (trials: number, low: number, high: number, needed: number) =>
-    `From ${trials} trials. The true figure is probably between ${percent(low)} and ${percent(high)} (95% interval). Guessing gives 50%; passing takes ${percent(needed)}.`,
+    t(
+      "From {trials} trials. The true figure is probably between {low} and {high} (95% interval). Guessing gives 50%; passing takes {needed}.",
+      { trials, low: percent(low), high: percent(high), needed: percent(needed) },
+    ),
   sequentialDetail: (trials: number, low: number, high: number) =>
-    `Of ${trials} whole trials. The true figure could be anywhere from ${percent(low)} to ${percent(high)} (95% interval).`,
+    t(
+      "Of {trials} whole trials. The true figure could be anywhere from {low} to {high} (95% interval).",
+      { trials, low: percent(low), high: percent(high) },
+    ),
   sequentialTest: (needed: number, byLuck: number) =>
-    `Guessing gives 50%, and the interval can include that even after a pass. Passing takes ${percent(needed)} and a separate test, which luck alone passes at most ${Number((byLuck * 100).toFixed(1))}% of the time.`,
+    t(
+      "Guessing gives 50%, and the interval can include that even after a pass. Passing takes {needed} and a separate test, which luck alone passes at most {byLuck}% of the time.",
+      { needed: percent(needed), byLuck: decimal(byLuck * 100, 0) },
+    ),
   back: {
-    passed: "Welcome back. Your last switch passed a short check on today’s signal.",
-    recalibrated:
+    passed: t("Welcome back. Your last switch passed a short check on today’s signal."),
+    recalibrated: t(
       "Welcome back. Your signal has changed, so we made a new switch, and it passed on fresh trials.",
+    ),
   },
-  timeDetail: (elapsedS: number) => `of recording, ${duration(elapsedS)} on the clock`,
+  timeDetail: (elapsedS: number) =>
+    t("of recording, {elapsed} on the clock", { elapsed: duration(elapsedS) }),
   tryHint: {
-    headset: "Do one of your two tasks and hold it. The bar follows within a few seconds.",
-    simulator: "Choose what the simulated person thinks of. The bar follows within a few seconds.",
-    replay:
+    headset: t("Do one of your two tasks and hold it. The bar follows within a few seconds."),
+    simulator: t(
+      "Choose what the simulated person thinks of. The bar follows within a few seconds.",
+    ),
+    replay: t(
       "Choose a task to play. This loops its last recorded trials, which the test has already used.",
+    ),
   },
-  noDecision: "No decision",
-  play: (title: string) => `Play “${title}”`,
-  seconds: "Seconds ago",
-  hertz: "Frequency (Hz)",
-  power: "Log power",
+  noDecision: t("No decision"),
+  play: (title: string) => t("Play “{title}”", { title }),
+  seconds: t("Seconds ago"),
+  hertz: t("Frequency (Hz)"),
+  power: t("Log power"),
 };

@@ -1,5 +1,6 @@
 import type { State } from "../link/messages.ts";
 import { setShown, setText } from "../pages/dom.ts";
+import { decimal } from "../pages/language.ts";
 import { texts } from "./texts.ts";
 
 /** The figures of the last round of practice. */
@@ -7,10 +8,13 @@ export function drawPractice({ practice, stream }: State): void {
   setShown("practice", practice !== null);
   if (!practice || !stream) return;
   const { errors, level, rest_s, selections, trials, updated } = practice;
-  setText("practice-pace", practice.selections_a_minute.toFixed(1));
+  setText("practice-pace", decimal(practice.selections_a_minute));
   setText("practice-errors", texts.errors(errors, selections));
-  setText("practice-bits", practice.bits_a_minute.toFixed(1));
-  setText("practice-false", practice.false_a_minute?.toFixed(1) ?? texts.notMeasured);
+  setText("practice-bits", decimal(practice.bits_a_minute));
+  setText(
+    "practice-false",
+    practice.false_a_minute === null ? texts.notMeasured : decimal(practice.false_a_minute),
+  );
   const sentences = [
     texts.practice(trials, trials - selections, texts.level[level]),
     rest_s > 0 && texts.rested(rest_s),

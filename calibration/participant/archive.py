@@ -1,0 +1,117 @@
+"""All that is held about a participant, as a zip that is made piece by piece."""
+
+import io
+import json
+import zipfile
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from django.core.serializers.json import DjangoJSONEncoder
+from django.utils.translation import gettext
+
+from calibration.models import CuedTrial, Session
+from devices import tables
+from devices.models import Stream
+from devices.signal import Kind
+from studies.models import Subject
+
+File = tuple[str, Iterable[str]]
+
+_SESSION_FIELDS = (
+    *("kind", "state", "created_at", "started_at", "finished_at", "recorded_s", "pair"),
+    *("accuracy", "accuracy_low", "accuracy_high", "test_trials", "settings"),
+)
+
+
+def readme() -> str:
+    return gettext(
+        "Your data, from every site of this study. EEG can identify you: share it with care.\n\n"
+        "participant.json: your code, your sites and what was noted when you were enrolled.\n"
+        "consent.json: each text that you agreed to, and when.\n\n"
+        "Each session has a folder:\n"
+        "session.json: its settings and result, your answers, tags and practice.\n"
+        "trials.csv: each task that you did, as a range of samples in a stream.\n"
+        "models.json: the models made from your signal.\n"
+        "stream-N.json: the signal's source, rate, unit and gaps.\n"
+        "stream-N.csv: the samples, or the spectra if only those were sent.\n\n"
+        "A source called simulator or replay is not your own signal. Times are in UTC.\n"
+    )
+
+
+class _Outlet(io.RawIOBase):
+    """It cannot seek, so zipfile writes each entry straight through."""
+
+    def __init__(self) -> None:
+        self.waiting = bytearray()
+
+    def write(self, data: Any) -> int:
+        self.waiting += data
+        return len(data)
+
+    def take(self) -> bytes:
+        taken, self.waiting = bytes(self.waiting), bytearray()
+        return taken
+
+
+def zipped(subject: Subject, explanation: str) -> Iterator[bytes]:
+    """Draw each piece inside the scope of the whole study."""
+    outlet = _Outlet()
+    with zipfile.ZipFile(outlet, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, pieces in _files(subject, explanation):
+            with archive.open(name, "w", force_zip64=True) as entry:
+                for piece in pieces:
+                    entry.write(piece.encode())
+                    yield outlet.take()
+    yield outlet.take()
+
+
+def _json(value: Any) -> list[str]:
+    return [json.dumps(value, cls=DjangoJSONEncoder, ensure_ascii=False, indent=1)]
+
+
+def _files(subject: Subject, explanation: str) -> Iterator[File]:
+    yield "README.txt", [explanation]
+    about = {"code": subject.code, "study": subject.study.name, "attributes": subject.attributes}
+    sites = list(subject.enrolments.values_list("site__name", flat=True))
+    yield "participant.json", _json(about | {"enrolled_at": subject.created_at, "sites": sites})
+    consents = [
+        {"version": c.text.version, "text": c.text.text, "at": c.given_at, "language": c.language}
+        for c in subject.consents.select_related("text")
+    ]
+    yield "consent.json", _json(consents)
+    for number, session in enumerate(subject.sessions.order_by("pk"), 1):
+        for name, pieces in _session_files(session):
+            yield f"session-{number}/{name}", pieces
+
+
+def _session_files(session: Session) -> Iterator[File]:
+    cued = CuedTrial.objects.filter(round__session=session)
+    about = {name: getattr(session, name) for name in _SESSION_FIELDS} | {
+        "site": session.site.name,
+        "source": session.feed.stream and session.feed.stream.source,
+        "answers": list(session.answers.values("question", "task", "rating")),
+        "tags": list(session.tags.values("sample", "text")),
+        "practice": list(cued.values("round", "start", "stop", "cue", "choice", "reason")),
+    }
+    yield "session.json", _json(about)
+    columns = ("stream", "task", "role", "start", "stop", "state")
+    yield "trials.csv", [tables.csv_text([columns, *session.trials.values_list(*columns)])]
+    models = session.trained_models.values("origin", "calibrated", "accuracy", "data")
+    yield "models.json", _json(list(models))
+    for stream in session.feed.streams.all():
+        gaps = list(stream.gaps.values("at", "lost"))
+        yield f"stream-{stream.pk}.json", _json(stream.description.to_json() | {"gaps": gaps})
+        table = tables.samples_csv if stream.kind == Kind.RAW else _spectra_csv
+        yield f"stream-{stream.pk}.csv", table(stream)
+
+
+def _spectra_csv(stream: Stream) -> Iterator[str]:
+    yield tables.csv_text(
+        [["last_sample", "channel", *(f"{f:g} Hz" for f in stream.frequencies_hz)]]
+    )
+    for block in tables._blocks(stream):
+        yield tables.csv_text(
+            [int(end), channel, *values]
+            for end, row in zip(block.row_last, block.values.tolist(), strict=True)
+            for channel, values in zip(stream.channels, row, strict=True)
+        )

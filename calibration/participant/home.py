@@ -1,0 +1,85 @@
+"""The participant's own page, which their personal link opens."""
+
+from typing import Any
+
+from django.db import transaction
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_http_methods
+
+from calibration.enrolment import create_session, issue_link, lock_open_study
+from calibration.models import Session
+from calibration.participant import wording
+from calibration.participant.links import at_station
+from calibration.tasks import announce
+from studies import audit
+from studies.access import study_scope
+from studies.errors import InputError
+from studies.models import Enrolment
+
+MAX_SESSIONS = 500
+SHOWN = 50
+
+
+@require_http_methods(["GET", "HEAD", "POST"])
+def own_page(request: HttpRequest, enrolment: Enrolment, home: str) -> HttpResponse:
+    refused = False
+    if request.method == "POST":
+        try:
+            return redirect(_session_link(enrolment))
+        except InputError:
+            refused = True
+    with study_scope(enrolment.study):
+        ended = enrolment.subject.sessions.exclude(started_at=None).exclude(finished_at=None)
+        results = [_result(one) for one in ended.select_related("site", "feed__stream")[:SHOWN]]
+    context = {
+        "study": enrolment.study,
+        "enrolment": enrolment,
+        "home": home,
+        "unfinished": _unfinished(enrolment),
+        "results": results,
+        "refused": refused,
+    }
+    return render(request, "participant/home.html", context, status=409 if refused else 200)
+
+
+def _unfinished(enrolment: Enrolment) -> Session | None:
+    states = (Session.State.WAITING, *Session.UNDER_WAY)
+    here = enrolment.subject.sessions.filter(site=enrolment.site_id, state__in=states)
+    return next((session for session in here if not at_station(session)), None)
+
+
+@transaction.atomic
+def _session_link(enrolment: Enrolment) -> str:
+    session = _unfinished(enrolment)
+    if session is None or session.started_at is None:
+        lock_open_study(enrolment.study_id)
+    if session:
+        # Only its hash is kept, so carrying on takes a new link. A page on the old one ends.
+        transaction.on_commit(lambda: announce(session.pk))
+        return issue_link(session)
+    if enrolment.subject.sessions.count() >= MAX_SESSIONS:
+        raise InputError(f"A personal link starts {MAX_SESSIONS} sessions at most.")
+    created, link = create_session(enrolment.subject, site=enrolment.site)
+    audit.record(audit.PARTICIPANT, audit.Action.ADDED, created)
+    return link
+
+
+def _result(session: Session) -> dict[str, Any]:
+    endings: dict[str, str] = {
+        Session.State.CALIBRATED: _("A switch was found"),
+        Session.State.NOT_CALIBRATED: _("No switch was found"),
+        Session.State.OUT_OF_DATA: _("The recording ran out"),
+    }
+    sources = {
+        "simulator": _("Simulated person, not a real brain"),
+        "replay": _("Replay of a recording, not live"),
+    }
+    titles, stream = wording.titles_of(session), session.feed.stream
+    return {
+        "session": session,
+        "ending": endings.get(session.state, _("Session stopped")),
+        "source": sources.get(stream.source) if stream else None,
+        "pair": [titles.get(name, name) for name in session.pair or ()],
+    }

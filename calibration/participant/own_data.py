@@ -1,0 +1,52 @@
+"""Download and withdrawal, by a personal link or by a session's."""
+
+from collections.abc import AsyncIterator
+
+from asgiref.sync import sync_to_async
+from django.http import Http404, HttpRequest, HttpResponse, StreamingHttpResponse
+from django.shortcuts import render
+from django.utils.http import content_disposition_header
+from django.views.decorators.http import require_GET, require_http_methods
+
+from calibration.models import Session
+from calibration.participant import archive, withdrawal
+from calibration.participant.links import at_station
+from studies import audit
+from studies.access import study_scope
+from studies.models import Enrolment, Subject
+
+
+def _subject(link: Session | Enrolment) -> Subject:
+    """A station's link is in its operator's hands, so it opens nothing beyond its session."""
+    if at_station(link):
+        raise Http404
+    return link.subject
+
+
+@require_GET
+def download(request: HttpRequest, link: Session | Enrolment, home: str) -> StreamingHttpResponse:
+    subject, study = _subject(link), link.study
+    audit.record(audit.PARTICIPANT, audit.Action.EXPORTED, subject, "their own data, as a zip")
+    pieces = archive.zipped(subject, archive.readme())
+
+    def next_piece() -> bytes | None:
+        with study_scope(study):
+            return next(filter(None, pieces), None)
+
+    # Asynchronous, because the server would otherwise gather it all in memory first.
+    async def content() -> AsyncIterator[bytes]:
+        while piece := await sync_to_async(next_piece)():
+            yield piece
+
+    headers = {"Content-Disposition": content_disposition_header(True, f"{subject.code}.zip")}
+    return StreamingHttpResponse(content(), content_type="application/zip", headers=headers)
+
+
+@require_http_methods(["GET", "HEAD", "POST"])
+def withdraw(request: HttpRequest, link: Session | Enrolment, home: str) -> HttpResponse:
+    subject, context = _subject(link), {"study": link.study, "home": home}
+    if not request.POST.get("sure"):
+        return render(request, "participant/withdraw.html", context)
+    withdrawal.withdraw(subject, audit.PARTICIPANT)
+    vars(request)["languages"] = ()  # switching would ask for a link that is gone
+    return render(request, "participant/withdrawn.html", context)
