@@ -1,14 +1,15 @@
 import logging
 import re
 
-_LINK = re.compile(r"/s/[\w-]+")
+# A slash is %2F where the link is another page's `next`.
+_LINK = re.compile(r"((?:/|%2F)(?:s|p|join|invitation|reset|first)(?:/|%2F))[\w-]+")
 
 
 class Formatter(logging.Formatter):
-    """A session's link is its key, so it stays out of the log."""
+    """A link is a key, so it stays out of the log."""
 
     def __init__(self) -> None:
         super().__init__("%(asctime)s %(levelname)s %(name)s: %(message)s")
 
     def format(self, record: logging.LogRecord) -> str:
-        return _LINK.sub("/s/[hidden]", super().format(record))
+        return _LINK.sub(r"\1[hidden]", super().format(record))

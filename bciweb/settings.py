@@ -1,10 +1,13 @@
 """The one settings file. It reads the environment; docs/running.md lists the variables."""
 
+from datetime import timedelta
+from ipaddress import ip_network
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import django_stubs_ext
 import environ
+from django.core.exceptions import ImproperlyConfigured
 
 from bciweb import admin_look
 from bciweb.datadir import data_dir, kept_secret
@@ -27,7 +30,28 @@ if PUBLIC_URL and (_public.scheme not in ("http", "https") or not _public.hostna
     raise InputError(f"BCIWEB_URL is {PUBLIC_URL!r}; it should look like https://bci.example.org.")
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *filter(None, [_public.hostname])]
 CSRF_TRUSTED_ORIGINS = [PUBLIC_URL] if PUBLIC_URL else []
-SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _public.scheme == "https"
+if _public.scheme == "https":
+    SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = True
+    SECURE_SSL_HOST = _public.netloc
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+TRUSTED_PROXIES = env.list("BCIWEB_PROXIES", default=["127.0.0.1", "::1"] if PUBLIC_URL else [])
+try:
+    TRUSTED_PROXIES = [str(ip_network(proxy.strip())) for proxy in TRUSTED_PROXIES]
+except ValueError as error:
+    raise InputError(f"BCIWEB_PROXIES should look like 10.0.0.5,10.1.0.0/16: {error}.") from error
+
+# Paths hold tokens, so none is sent on. With no-referrer, a POST would lose the Origin CSRF needs.
+SECURE_REFERRER_POLICY = "strict-origin"
+CONTENT_SECURITY_POLICY = {
+    "DIRECTIVES": {
+        **{f"{kind}-src": ["'self'"] for kind in ("default", "script", "style")},
+        "img-src": ["'self'", "data:"],
+        "form-action": ["'self'"],
+        **{name: ["'none'"] for name in ("object-src", "base-uri", "frame-ancestors")},
+    }
+}
 
 INSTALLED_APPS = [
     "unfold.apps.BasicAppConfig",
@@ -37,12 +61,17 @@ INSTALLED_APPS = [
     "django.contrib.sessions",
     "django.contrib.messages",
     "django.contrib.staticfiles",
+    "axes",
+    "csp",
+    "django_otp",
+    "django_otp.plugins.otp_totp",
     "studies",
     "devices",
     "calibration",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
+    "studies.accounts.middleware.ContentPolicy",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "calibration.participant.language.middleware",
@@ -51,7 +80,9 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "studies.accounts.middleware.idle_time_out",
     "studies.rules.middleware",
+    "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "bciweb.urls"
 ASGI_APPLICATION = "bciweb.asgi.application"
@@ -95,13 +126,39 @@ CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 # With a limit, a worker on a polled broker sleeps for seconds once it has reached it.
 CELERY_WORKER_PREFETCH_MULTIPLIER = 0
 
-AUTHENTICATION_BACKENDS = ["calibration.demo.Backend"]
+AUTHENTICATION_BACKENDS = ["studies.accounts.backends.LockOut", "calibration.demo.Backend"]
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
     for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
 ]
 LOGIN_URL = "admin:login"
 LOGIN_REDIRECT_URL = "admin:index"
+OTP_TOTP_ISSUER = "bciweb"
+
+_idle = env.str("BCIWEB_IDLE_MINUTES", "60")
+if not _idle.isdecimal() or int(_idle) < 1:
+    raise InputError(f"BCIWEB_IDLE_MINUTES is {_idle!r}; it should be a whole number from 1 up.")
+IDLE_MINUTES = int(_idle)
+
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = timedelta(minutes=15)
+# By both together, so that a stranger cannot lock someone out, nor one person a whole lab.
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_CLIENT_IP_CALLABLE = "studies.accounts.address.client_address"
+AXES_LOCKOUT_TEMPLATE = "accounts/locked.html"
+AXES_SENSITIVE_PARAMETERS = ["username", "ip_address", "code", "next"]
+AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
+AXES_ENABLE_ADMIN = AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+
+SENDS_MAIL = bool(env.str("EMAIL_URL", ""))
+if SENDS_MAIL:
+    try:
+        vars().update(env.email_url("EMAIL_URL"))
+    except (ImproperlyConfigured, ValueError) as error:
+        raise InputError("EMAIL_URL should look like smtp+tls://user:password@host:587.") from error
+DEFAULT_FROM_EMAIL = env.str("EMAIL_FROM", f"bciweb@{_public.hostname or 'localhost'}")
+EMAIL_TIMEOUT = 10
+
 TIME_ZONE = "UTC"
 LANGUAGE_CODE = "en"
 LANGUAGES = [("en", "English"), ("de", "Deutsch")]
@@ -117,7 +174,11 @@ LOGGING = {
     "formatters": {"plain": {"()": "bciweb.logs.Formatter"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {"django": {"level": "WARNING"}, "django.request": {"level": "ERROR"}},
+    "loggers": {
+        "axes": {"level": "ERROR"},
+        "django": {"level": "WARNING"},
+        "django.request": {"level": "ERROR"},
+    },
 }
 
 UNFOLD = admin_look.UNFOLD

@@ -15,13 +15,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     port = server.free_port(args.host, args.port)
     open_database()
-    from django.contrib.auth.models import User
+    from studies.accounts.links import first_owner_path
 
     name = socket.gethostname() if args.host in ("0.0.0.0", "::") else args.host
     name = f"[{name}]" if ":" in name else name
     settings.ALLOWED_HOSTS.append(name)
     address = settings.PUBLIC_URL or f"http://{name}:{port}"
     lines = [f"Serving at {address}/", f"Admin: {address}/admin/", f"Data: {settings.DATA_DIR}"]
-    if not User.objects.filter(is_superuser=True).exists():
-        lines.append("There is no login yet. Make one with: bciweb createsuperuser")
+    if path := first_owner_path():
+        lines.append(f"Create the first owner (the link works once, for 24 hours): {address}{path}")
     server.serve(args.host, port, lambda: print("\n".join(lines), flush=True))

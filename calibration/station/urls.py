@@ -1,3 +1,5 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from calibration.station import views
+
+urlpatterns = [path("station/", views.station, name="station")]

@@ -22,3 +22,44 @@ class Membership(StudyRow):
 
     def __str__(self) -> str:
         return f"{self.user} in {self.study}"
+
+
+class Invitation(StudyRow):
+    """A membership on offer to whoever holds the link. Accepting it deletes it."""
+
+    name = models.CharField(max_length=150)
+    role = models.CharField(max_length=12, choices=Role)
+    all_sites = models.BooleanField()
+    sites = models.ManyToManyField(Site, blank=True)
+    token_hash = models.CharField(max_length=64, unique=True)
+    expires_at = models.DateTimeField()
+    issued_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
+
+    def __str__(self) -> str:
+        return f"{self.name} to {self.study}"
+
+
+class PasswordLink(models.Model):
+    """Sets one login's password. With no login, it creates the installation's first owner."""
+
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, null=True)
+    token_hash = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+    expires_at = models.DateTimeField()
+    # Empty if it was asked for on the login page.
+    issued_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.CASCADE, null=True, related_name="+"
+    )
+
+    def __str__(self) -> str:
+        return f"Password link for {self.user or 'the first owner'}"
+
+
+class RecoveryCode(models.Model):
+    """Stands in once for an authenticator app. django-otp's own are stored in the clear."""
+
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE)
+    code_hash = models.CharField(max_length=64)
+
+    def __str__(self) -> str:
+        return f"Recovery code of {self.user}"
