@@ -12,6 +12,7 @@ from calibration.enrolling.allocation import protocol_for
 from calibration.models import MentalTask, Session, StudySettings
 from calibration.science import compact
 from devices.models import Feed
+from studies.consent import DEFAULT_TEXT
 from studies.errors import InputError
 from studies.models import ConsentText, Enrolment, Site, Study, Subject
 from studies.secrets import digest, new_token
@@ -20,8 +21,6 @@ SIMULATOR_SPEED = 6.0
 
 
 def fill_in_defaults(study: Study) -> None:
-    from studies.consent import DEFAULT_TEXT
-
     StudySettings.objects.get_or_create(study=study)
     if not MentalTask.objects.filter(study=study).exists():
         for task in default_tasks():

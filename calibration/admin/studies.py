@@ -1,68 +1,61 @@
 from typing import Any
 
-from django import forms
 from django.contrib import admin
-from django.db.models import Model
-from django.http import HttpRequest
-from unfold.admin import StackedInline, TabularInline
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import URLPattern
 
-from calibration.default_tasks import default_tasks
+from calibration.enrolling import study_forms, study_pages
 from calibration.enrolment import fill_in_defaults
-from calibration.models import MentalTask, StudySettings
+from studies.access import Right, study_scope
 from studies.admin.base import ScopedAdmin
-from studies.errors import InputError
-from studies.models import Site, Study
-
-
-class SiteInline(TabularInline):  # type: ignore[misc]
-    model = Site
-    extra = 0
-    min_num = 1
-    can_delete = False
-    prepopulated_fields = {"slug": ["name"]}
-
-
-class SettingsInline(StackedInline):  # type: ignore[misc]
-    model = StudySettings
-    can_delete = False
-    tab = True
-
-
-class TaskFormSet(forms.BaseInlineFormSet[MentalTask, Study, forms.ModelForm[MentalTask]]):
-    def clean(self) -> None:
-        """The settings are checked here, since whether they can run depends on the tasks."""
-        super().clean()
-        settings = getattr(self.instance, "settings", None)
-        if any(self.errors) or settings is None:
-            return
-        kept = [f.instance for f in self.forms if f.cleaned_data and not f.cleaned_data["DELETE"]]
-        try:
-            settings.plan(kept or default_tasks(), seed=0)
-        except InputError as error:
-            raise forms.ValidationError(str(error)) from error
-
-
-class TaskInline(StackedInline):  # type: ignore[misc]
-    model = MentalTask
-    formset = TaskFormSet
-    extra = 0
-    tab = True
+from studies.models import Study
 
 
 @admin.register(Study)
 class StudyAdmin(ScopedAdmin):
-    list_display = ["name", "slug", "created_at"]
+    form = study_forms.StudyForm
+    fields = ["name", "slug"]
+    list_display = ["name", "slug", "state", "created_at"]
     prepopulated_fields = {"slug": ["name"]}
+    change_form_outer_before_template = "admin/studies/study_panel.html"
 
     def get_inlines(self, request: HttpRequest, obj: Study | None) -> list[type]:
-        return [SiteInline, SettingsInline, TaskInline] if obj else [SiteInline]
+        later = [study_forms.SettingsInline, study_forms.TaskInline]
+        return [study_forms.SiteInline, *(later if obj else [])]
 
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return request.user.is_superuser
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return study_forms.may_edit(request, obj)
 
-    def has_change_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
-        return request.user.is_superuser
+    def get_urls(self) -> list[URLPattern]:
+        return [
+            self.route("<int:pk>/state/", study_pages.set_state, Right.MANAGE, "state"),
+            self.route("<int:pk>/clone/", study_pages.clone, Right.MANAGE, "clone"),
+            self.route("join/<int:site_pk>/", study_pages.self_enrolment, Right.RUN, "join"),
+            *super().get_urls(),
+        ]
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], **kwargs: Any
+    ) -> Any:
+        if study := kwargs.get("obj"):
+            context["panel"] = study_pages.panel(request, study)
+        context |= {"show_save_and_add_another": False, "show_save_and_continue": False}
+        return super().render_change_form(request, context, **kwargs)
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
-        super().save_related(request, form, formsets, change)
-        fill_in_defaults(form.instance)
+        with study_scope(form.instance):  # a new study is not yet in the request's scope
+            super().save_related(request, form, formsets, change)
+            fill_in_defaults(form.instance)
+            if not change:
+                study_pages.make_owner(request, form.instance)
+
+    def response_add(self, request: HttpRequest, obj: Study, *args: Any) -> HttpResponse:
+        self.message_user(
+            request, f"{obj} is ready, with the default tasks and settings.", "success"
+        )
+        return redirect("admin:studies_study_change", obj.pk)
+
+    def response_change(self, request: HttpRequest, obj: Study) -> HttpResponse:
+        self.message_user(request, "Saved. Existing sessions keep their own settings.", "success")
+        return redirect("admin:studies_study_change", obj.pk)

@@ -1,3 +1,5 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from calibration.enrolling.join import join
+
+urlpatterns = [path("join/<str:token>/", join, name="join")]

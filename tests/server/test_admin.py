@@ -9,6 +9,7 @@ from django_scopes import ScopeError
 
 from calibration import demo
 from calibration.models import MentalTask, Session, StudySettings
+from studies import consent
 from studies.access import everywhere
 from studies.models import Study
 from tests.server.conftest import new_session
@@ -57,9 +58,11 @@ def test_creating_a_subject_leads_to_a_session_and_its_link(world, client):
     client.force_login(world.colleague)
     form = {"code": "P7", "site": world.north.pk, "_save": ""}
     page = client.post("/admin/studies/subject/add/", form, follow=True)
-    subject = page.context["form"].initial["subject"]
+    subject = page.context["original"].pk
     link = link_in(client.post(f"{SESSIONS}add/", {"subject": subject}))
     client.logout()
+    with everywhere():
+        consent.give(page.context["original"])
     assert len(client.get(link).context["setup"]["tasks"]) == 7
     with everywhere():
         assert link.split("/")[2] not in str(list(Session.objects.values()))
@@ -68,7 +71,7 @@ def test_creating_a_subject_leads_to_a_session_and_its_link(world, client):
 def test_a_code_in_use_at_another_site_is_refused(world, client):
     client.force_login(world.colleague)
     page = client.post("/admin/studies/subject/add/", {"code": "SOUTH", "site": world.north.pk})
-    assert "already has a subject" in page.text
+    assert "already has a participant" in page.text
 
 
 def test_a_new_link_retires_the_old_one(world, client):
@@ -81,6 +84,7 @@ def test_a_new_link_retires_the_old_one(world, client):
 
 def test_a_new_study_gets_the_seven_tasks(admin_client):
     form = {"name": "New", "slug": "new", "site_set-0-name": "A", "site_set-0-slug": "a"}
+    form |= {"site_set-0-time_zone": "UTC"}
     form |= {"site_set-TOTAL_FORMS": 1, "site_set-INITIAL_FORMS": 0}
     assert admin_client.post("/admin/studies/study/add/", form).status_code == 302
     with everywhere():
