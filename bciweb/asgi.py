@@ -11,22 +11,29 @@ from django.urls import path, re_path
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "bciweb.settings")
 http = get_asgi_application()
 
+from channels.auth import AuthMiddlewareStack  # noqa: E402
+
 import bciweb.celery  # noqa: E402, F401
 from calibration.consumers import PageConsumer  # noqa: E402
 from calibration.listening import DecisionConsumer  # noqa: E402
+from calibration.monitor.consumer import MonitorConsumer  # noqa: E402
 from devices import wire  # noqa: E402
 from devices.bridge import decisions  # noqa: E402
 from devices.consumers import StreamConsumer  # noqa: E402
+from studies.access import Right  # noqa: E402
+from studies.rules import Open, rule  # noqa: E402
 
 # WhiteNoise hands over small files as plain iterators, which is harmless.
 warnings.filterwarnings("ignore", "StreamingHttpResponse must consume synchronous iterators")
 
+# Each consumer enforces the rule that is stated for it here.
 sockets = URLRouter(
     [
-        path(wire.PATH.lstrip("/"), StreamConsumer.as_asgi()),
-        path("ws/session/", PageConsumer.as_asgi()),
-        path(decisions.PATH.lstrip("/"), DecisionConsumer.as_asgi()),
-        re_path("", WebsocketDenier.as_asgi()),
+        path(wire.PATH.lstrip("/"), rule(Open.SECRET)(StreamConsumer.as_asgi())),
+        path("ws/session/", rule(Open.SECRET)(PageConsumer.as_asgi())),
+        path(decisions.PATH.lstrip("/"), rule(Open.SECRET)(DecisionConsumer.as_asgi())),
+        path("ws/monitor/", rule(Right.RUN)(AuthMiddlewareStack(MonitorConsumer.as_asgi()))),
+        re_path("", rule(Open.PUBLIC)(WebsocketDenier.as_asgi())),
     ]
 )
 

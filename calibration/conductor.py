@@ -9,6 +9,7 @@ from django.db.models import F
 from django.utils import timezone
 
 from calibration import stored
+from calibration.dashboard import summary
 from calibration.models import Session, Step, TrainedModel, Trial
 from calibration.science import artefacts, spectra
 from calibration.science.pipeline import Pipeline
@@ -24,6 +25,8 @@ MAX_UNUSABLE_SHARE = 0.25
 # A page extrapolates the cue's sample from signal up to 1.5 s old. If the headset stalled within
 # that time, the gap lies just before the trial, and the trial's samples are not the task's.
 CUE_DOUBT_S = 2
+# A session that is abandoned never ends, and its summary should still tell why.
+SUMMARISE_EVERY = 10
 
 
 class Overtaken(Exception):
@@ -94,7 +97,9 @@ def _record(session: Session, request: steps.Record, log: steps.Log) -> steps.An
         _note(session, number, request, answer)
         session.cue += 1
         session.recorded_s += answer.seconds if answer else 0
-        session.save(update_fields=["cue", "recorded_s"])
+        if not kept or session.cue % SUMMARISE_EVERY == 1:
+            summary.summarise(session)
+        session.save(update_fields=["cue", "recorded_s", *summary.FIELDS])
     return answer
 
 
@@ -155,4 +160,5 @@ def _finish(session: Session, finish: steps.Finish, number: int) -> None:
         if finish.model is not None:
             session.model = session.trained_models.get(step=finish.model)
         session.state, session.finished_at = finish.outcome, timezone.now()
+        summary.summarise(session)
         session.save()

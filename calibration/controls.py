@@ -1,4 +1,4 @@
-"""What a participant can do to a session. A late or repeated command changes nothing."""
+"""What a participant or a coordinator can do to a session. A late or repeated command changes nothing."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,6 +7,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from calibration import history, listening
+from calibration.dashboard.summary import summarise
 from calibration.models import Session, Tag, Trial
 from calibration.science.protocols import steps
 from devices.models import Feed
@@ -49,6 +50,7 @@ def start(session: Session) -> None:
     if session.state == Session.State.WAITING and session.feed.stream_id:
         session.state, session.started_at = Session.State.RUNNING, timezone.now()
         history.take_into_account(session)
+        summarise(session)
         Feed.objects.filter(pk=session.feed_id).update(locked=True)
 
 
@@ -69,6 +71,7 @@ def stop(session: Session) -> None:
         session.state, session.finished_at = Session.State.STOPPED, timezone.now()
         if session.kind == Session.Kind.OPEN and session.feed.stream:
             session.recorded_s = session.feed.stream.seconds
+        summarise(session)
     Feed.objects.filter(pk=session.feed_id).update(closed=True)
     listening.review_listeners(session)
 

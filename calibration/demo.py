@@ -1,6 +1,8 @@
 """The demo study, its researcher and its sessions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count, islice
 from typing import Any
 
 from django.contrib.auth.backends import ModelBackend
@@ -9,6 +11,7 @@ from django.db import transaction
 
 from calibration.enrolment import create_session, fill_in_defaults
 from calibration.models import MentalTask, StudySettings
+from devices.sources import population
 from studies.access import everywhere, study_scope
 from studies.errors import InputError
 from studies.models import Membership, Role, Site, Study, Subject
@@ -20,6 +23,18 @@ DEMO_MARK = "demo@bciweb.invalid"
 FIRST_PERSON = 2
 
 
+def person(number: int) -> int:
+    """The seed of the demo's nth simulated person. All have a strong pair, so most pass."""
+    strong = (seed for seed in count(FIRST_PERSON) if population.group_of(seed) == "strong")
+    return next(islice(strong, number, None))
+
+
+def warm_up() -> None:
+    """The first person drawn with each electrode position takes a while."""
+    for number in range(6):
+        population.draw(person(number))
+
+
 @dataclass
 class Demo:
     study: Study
@@ -27,14 +42,18 @@ class Demo:
     replay: dict[str, Any] | None = None
     tasks: tuple[MentalTask, ...] = ()
     sessions_made: int = 0
+    is_filling: Callable[[], bool] = bool
 
     def new_session(self) -> str:
         """The path of its link."""
-        person = FIRST_PERSON + self.sessions_made
-        simulator = {"source": "simulator", "person": person, "speed": self.speed}
+        simulator = {
+            "source": "simulator",
+            "person": person(self.sessions_made),
+            "speed": self.speed,
+        }
         self.sessions_made += 1
         with study_scope(self.study), transaction.atomic():
-            number = Subject.objects.count() + 1
+            number = Subject.objects.filter(code__startswith="D").count() + 1
             while Subject.objects.filter(code=f"D{number:03}").exists():
                 number += 1
             subject = Subject.objects.create(code=f"D{number:03}", site=Site.objects.earliest("pk"))
@@ -51,7 +70,7 @@ def set_up(password: str) -> Study:
     with everywhere():
         study, new_study = Study.objects.get_or_create(slug="demo", defaults={"name": "Demo study"})
         user, new_user = User.objects.get_or_create(username=USERNAME, defaults={"is_staff": True})
-        if not (new_study and new_user) and not _is_demo(user):
+        if not (new_study and new_user) and not is_demo(user):
             raise InputError(
                 "This data folder has a study or a user of its own called demo. "
                 "Set BCIWEB_DATA_DIR to another folder for the demo."
@@ -68,7 +87,7 @@ def set_up(password: str) -> Study:
     return study
 
 
-def _is_demo(user: User | AnonymousUser | None) -> bool:
+def is_demo(user: User | AnonymousUser | None) -> bool:
     return isinstance(user, User) and user.email == DEMO_MARK
 
 
@@ -76,4 +95,4 @@ class Backend(ModelBackend):
     """The demo's password is kept in the clear, so it opens nothing on a real server."""
 
     def user_can_authenticate(self, user: User | AnonymousUser | None) -> bool:
-        return super().user_can_authenticate(user) and (running is not None or not _is_demo(user))
+        return super().user_can_authenticate(user) and (running is not None or not is_demo(user))

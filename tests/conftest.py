@@ -54,4 +54,4 @@ def bciweb(tmp_path):
 
 def command_environment(data_dir):
     inherited = {k: v for k, v in os.environ.items() if k != "DJANGO_SETTINGS_MODULE"}
-    return inherited | {"BCIWEB_DATA_DIR": str(data_dir), "COLUMNS": "120"}
+    return inherited | {"BCIWEB_DATA_DIR": str(data_dir), "COLUMNS": "120", "BCIWEB_DEMO_FILL": "0"}

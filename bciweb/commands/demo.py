@@ -1,9 +1,13 @@
 import argparse
+import multiprocessing
+import os
+import signal
 import threading
 import webbrowser
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import django
 from django.conf import settings
 
 from bciweb import server
@@ -19,6 +23,8 @@ if TYPE_CHECKING:
     from calibration.demo import Demo
 
 HOST = "127.0.0.1"
+# In the data folder, once the dashboard has its simulated sessions.
+FILLED = "demo-filled"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -64,10 +70,38 @@ def run(args: argparse.Namespace) -> None:
             "Press Ctrl+C to stop.",
             flush=True,
         )
+        threading.Thread(target=demo.warm_up, daemon=True).start()
+        if demo.running:
+            _start_filling(demo.running)
         if not args.no_browser:
             threading.Thread(target=webbrowser.open, args=[link], daemon=True).start()
 
     server.serve(HOST, port, ready)
+
+
+def _start_filling(demo: "Demo") -> None:
+    """In a process of its own: a thread would take turns with the participant's live session."""
+    if os.environ.get("BCIWEB_DEMO_FILL") != "0" and not (settings.DATA_DIR / FILLED).exists():
+        filler = multiprocessing.get_context("spawn").Process(target=_fill, daemon=True)
+        filler.start()
+        demo.is_filling = filler.is_alive
+
+
+def _fill() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server ends this process as it stops
+    if hasattr(os, "nice"):
+        os.nice(5)
+    django.setup()
+    from threadpoolctl import threadpool_limits
+
+    from calibration.demo_fill import fill
+    from studies.access import find
+    from studies.models import Study
+
+    study, parent = find(Study, slug="demo"), multiprocessing.parent_process()
+    with threadpool_limits(1):
+        if study and parent and fill(study, parent.is_alive):
+            (settings.DATA_DIR / FILLED).touch()
 
 
 def _port(wanted: int | None) -> int:

@@ -7,6 +7,7 @@ from django.db.models import Model
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import URLPattern
+from django.utils import dateformat, timezone
 from django.utils.decorators import method_decorator
 from django.views.decorators.http import require_POST
 from unfold.decorators import display
@@ -14,18 +15,23 @@ from unfold.widgets import UnfoldAdminSelectWidget
 
 from calibration import figures, story
 from calibration.admin.downloads import TABLES, streamed_csv
+from calibration.dashboard.selection import zone_of
 from calibration.enrolment import create_session, issue_link
 from calibration.models import Session
+from calibration.monitor import actions
 from calibration.tasks import announce
 from studies import audit
 from studies.access import Right
 from studies.admin.base import ScopedAdmin, page
 from studies.errors import InputError
-from studies.models import Subject
+from studies.models import Enrolment, Site
+from studies.rules import reach_of
 
 
 class NewSessionForm(forms.Form):
-    subject = forms.ModelChoiceField[Subject](None, widget=UnfoldAdminSelectWidget)
+    """`subject` is a subject's id, followed by `@` and a site's where they attend several."""
+
+    subject = forms.ChoiceField(label="Participant", widget=UnfoldAdminSelectWidget)
     kind = forms.ChoiceField(
         choices=Session.Kind.choices,
         required=False,
@@ -35,16 +41,33 @@ class NewSessionForm(forms.Form):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        self.enrolments: dict[str, Enrolment] = {}
+        present = Enrolment.objects.filter(subject__withdrawn_at=None)
+        for one in present.select_related("subject", "site__study").order_by("subject__code", "pk"):
+            key = str(one.subject_id)
+            self.enrolments[f"{key}@{one.site_id}" if key in self.enrolments else key] = one
         field: Any = self.fields["subject"]
-        field.queryset = Subject.objects.select_related("site__study")
-        field.label_from_instance = lambda subject: f"{subject}, {subject.site}"
+        named = [(key, f"{one.subject}, {one.site}") for key, one in self.enrolments.items()]
+        field.choices = [("", "Choose a participant"), *named]
+
+
+class SiteFilter(admin.RelatedFieldListFilter):
+    def field_choices(self, field: Any, request: HttpRequest, model_admin: Any) -> list[Any]:
+        return [(site.pk, str(site)) for site in Site.objects.select_related("study")]
 
 
 @admin.register(Session)
 class SessionAdmin(ScopedAdmin):
     change_rule = Right.RUN
-    list_display = ["name", "site", "source", "shown_state", "tasks", "score", "time", "created_at"]
-    list_filter = ["state", "kind", "site", "feed__stream__source"]
+    list_display = ["name", "site", "signal", "shown_state", "tasks", "score", "time", "created"]
+    list_filter = [
+        "state",
+        "kind",
+        ("site", SiteFilter),
+        "protocol",
+        "feed__stream__source",
+        ("excluded", admin.EmptyFieldListFilter),
+    ]
     list_select_related = ["subject", "site__study", "feed__stream"]
     search_fields = ["subject__code"]
 
@@ -53,10 +76,10 @@ class SessionAdmin(ScopedAdmin):
 
     @admin.display(description="Session", ordering="subject__code")
     def name(self, session: Session) -> str:
-        return f"{session.subject} · {session.pk}"
+        return f"{session.subject} · {session.pk}{' (excluded)' if session.excluded else ''}"
 
     @admin.display(description="Source")
-    def source(self, session: Session) -> str:
+    def signal(self, session: Session) -> str:
         return story.source(session)
 
     @display(description="State", ordering="state", label=story.STATE_COLOURS)  # type: ignore[untyped-decorator]
@@ -75,8 +98,15 @@ class SessionAdmin(ScopedAdmin):
     def time(self, session: Session) -> str:
         return f"{session.recorded_s:.0f} s"
 
+    @admin.display(description="Created, at the site", ordering="created_at")
+    def created(self, session: Session) -> str:
+        return dateformat.format(
+            session.created_at.astimezone(zone_of(session.site)), "j M Y, H:i T"
+        )
+
     def get_urls(self) -> list[URLPattern]:
         return [
+            self.route("<int:pk>/act/", self.act_view, Right.RUN, "act"),
             self.route("<int:pk>/link/", self.link_view, Right.RUN, "link"),
             self.route("<int:pk>/<slug:name>.svg", self.figure, Right.READ, "figure"),
             self.route("<int:pk>/<slug:name>.csv", self.table, Right.EXPORT, "table"),
@@ -86,17 +116,37 @@ class SessionAdmin(ScopedAdmin):
     def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         form = NewSessionForm(request.POST or None, initial=request.GET.dict())
         if form.is_valid():
-            subject, kind = form.cleaned_data["subject"], form.cleaned_data["kind"]
+            enrolment = form.enrolments[form.cleaned_data["subject"]]
+            kind = form.cleaned_data["kind"] or Session.Kind.CALIBRATION
             try:
-                made = create_session(subject, kind=kind or Session.Kind.CALIBRATION)
+                made = create_session(enrolment.subject, site=enrolment.site, kind=kind)
                 return self._hand_over(request, *made)
             except InputError as error:
-                form.add_error("subject", f"The study's settings cannot run. {error}")
+                form.add_error("subject", f"The session cannot be created. {error}")
         return self._page(request, "new_session", "New session", form=form)
 
     def change_view(self, request: HttpRequest, object_id: str, **kwargs: Any) -> HttpResponse:
         session = self.get_object(request, object_id)
-        return self._page(request, "session", str(session), original=session, **story.of(session))
+        reach = reach_of(request)
+        context = story.of(session) | {
+            "actions": actions.offered(session) if reach.may(Right.RUN, session) else [],
+            "may_export": reach.may(Right.EXPORT, session),
+            "notes": list(session.notes.all()),
+        }
+        with timezone.override(zone_of(session.site)):
+            return self._page(request, "session", str(session), original=session, **context)
+
+    @method_decorator(require_POST)
+    def act_view(self, request: HttpRequest, pk: int) -> HttpResponse:
+        get_object_or_404(Session, pk=pk)
+        action, text, cue = (request.POST.get(name, "") for name in ("action", "text", "cue"))
+        number = int(cue) if cue.isdecimal() and len(cue) < 10 else -1
+        try:
+            done = actions.act(request.user.get_username(), pk, action, text, number)
+            self.message_user(request, done, "success")
+        except InputError as error:
+            self.message_user(request, str(error), "error")
+        return redirect("admin:calibration_session_change", pk)
 
     @method_decorator(require_POST)
     def link_view(self, request: HttpRequest, pk: int) -> HttpResponse:

@@ -1,3 +1,10 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from calibration.dashboard import views
+from calibration.monitor.views import monitor
+
+urlpatterns = [
+    path("admin/", views.dashboard, name="dashboard"),
+    path("admin/dashboard/<slug:name>.csv", views.table, name="dashboard_table"),
+    path("admin/monitor/", monitor, name="monitor"),
+]

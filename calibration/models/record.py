@@ -1,9 +1,11 @@
 """What happened in a session."""
 
 from functools import cached_property
+from typing import Any
 
 from django.db import models
 
+from calibration.models.summary import Summary
 from calibration.science.decoding import Model
 from calibration.science.plan import Plan
 from calibration.science.protocols import steps
@@ -13,8 +15,11 @@ from devices.models import Feed, Stream
 from devices.signal import Signal
 from studies.models import SiteRow, Subject
 
+MAX_NOTE_LENGTH = 1000
+MAX_REASON_LENGTH = 300
 
-class Session(SiteRow):
+
+class Session(SiteRow, Summary):
     class State(models.TextChoices):
         WAITING = "waiting"
         RUNNING = "running"
@@ -62,6 +67,9 @@ class Session(SiteRow):
     # The model that a returning participant came with.
     earlier = models.ForeignKey("TrainedModel", models.SET_NULL, null=True, related_name="+")
 
+    # Why it is left out of analyses. Empty if it is not.
+    excluded = models.CharField(max_length=MAX_REASON_LENGTH, blank=True)
+
     created_at = models.DateTimeField(auto_now_add=True, db_index=True)
     started_at = models.DateTimeField(null=True)
     finished_at = models.DateTimeField(null=True)
@@ -71,6 +79,10 @@ class Session(SiteRow):
 
     def __str__(self) -> str:
         return f"Session {self.pk} of {self.subject}"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.protocol = self.settings["protocol"]
+        super().save(*args, **kwargs)
 
     @cached_property
     def plan(self) -> Plan:
@@ -160,6 +172,21 @@ class Tag(SiteRow):
 
     def __str__(self) -> str:
         return self.text
+
+
+class Note(SiteRow):
+    """What a researcher remarked about a session."""
+
+    session = models.ForeignKey(Session, models.CASCADE, related_name="notes")
+    author = models.CharField(max_length=150)
+    text = models.CharField(max_length=MAX_NOTE_LENGTH)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"Note {self.pk}"
 
 
 class TrainedModel(SiteRow):

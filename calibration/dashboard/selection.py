@@ -1,0 +1,139 @@
+"""The dashboard's filters, and the rows that they leave. All of it runs in the viewer's scope."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from django import forms
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db.models import ExpressionWrapper, Q
+from django.db.models.fields import BooleanField
+from django.utils import timezone
+
+from calibration.models import Session
+from calibration.models.summary import Summary
+from calibration.science.protocols import PROTOCOLS
+from studies.models import Enrolment, Site, Study
+
+# A session whose page was closed never ends. After this long it counts as given up.
+ABANDONED_AFTER = timedelta(hours=3)
+STAND_INS = ["simulator", "replay"]
+SOURCES = {"real": ["headset"], "all": ["headset", *STAND_INS], "stand_in": STAND_INS}
+_COLUMNS = ["site_id", "kind", "state", "recorded_s", "pair", "accuracy", "test_trials"]
+
+
+def _day(label: str) -> forms.DateField:
+    limits = [MinValueValidator(date(2000, 1, 1)), MaxValueValidator(date(2999, 1, 1))]
+    widget = forms.DateInput({"type": "date"})
+    return forms.DateField(label=label, required=False, validators=limits, widget=widget)
+
+
+@dataclass(frozen=True)
+class Selection:
+    sites: dict[int, str]
+    # Named tuples of the columns of the sessions that are over.
+    sessions: list[Any]
+    # Site, day at the site, and whether the person has withdrawn.
+    enrolments: list[tuple[int, date, bool]]
+    under_way: int
+    excluded: int
+    other_source: int
+    # Sessions and people that a simulator or a replay stood in for, among those shown.
+    stand_ins: int
+    has_stand_ins: bool
+
+    @property
+    def calibrations(self) -> list[Any]:
+        return [s for s in self.sessions if s.kind == "calibration"]
+
+
+class Filters(forms.Form):
+    study = forms.ModelChoiceField[Study](None, required=False, empty_label="All")
+    site = forms.ModelChoiceField[Site](None, required=False, empty_label="All")
+    protocol = forms.ChoiceField(
+        choices=[("", "All"), *((name, name) for name in PROTOCOLS)], required=False
+    )
+    since = _day("From")
+    until = _day("To")
+    source = forms.ChoiceField(
+        label="Signal",
+        choices=[
+            ("real", "Headsets only"),
+            ("all", "With simulated and replayed"),
+            ("stand_in", "Only simulated and replayed"),
+        ],
+    )
+
+    def __init__(self, data: dict[str, Any]) -> None:
+        super().__init__(data, label_suffix="")
+        fields: Any = self.fields
+        fields["study"].queryset = Study.objects.all()
+        fields["site"].queryset = Site.objects.select_related("study")
+
+    def clean(self) -> None:
+        since, until = self.cleaned_data.get("since"), self.cleaned_data.get("until")
+        if since and until and until < since:
+            self.add_error("until", "The last day is before the first.")
+
+    def select(self) -> Selection:
+        study, site, protocol = (self.cleaned_data[n] for n in ("study", "site", "protocol"))
+        found = Site.objects.select_related("study")
+        sites = [s for s in found if study in (None, s.study) and site in (None, s)]
+        several = len({s.study_id for s in sites}) > 1
+        sessions = Session.objects.order_by().filter(self._within(sites, "started_at"))
+        sessions = sessions.filter(protocol=protocol) if protocol else sessions
+        recent = Q(state__in=Session.UNDER_WAY, started_at__gt=timezone.now() - ABANDONED_AFTER)
+        rows = sessions.filter(started_at__isnull=False).annotate(
+            live=ExpressionWrapper(recent, BooleanField())
+        )
+        columns = [*_COLUMNS, "earlier_id", "excluded", "live"]
+        columns += [field.name for field in Summary._meta.fields]
+        started: list[Any] = list(rows.values_list(*columns, named=True))
+        wanted = [s for s in started if s.source in SOURCES[self.cleaned_data["source"]]]
+        counted = [s for s in wanted if not s.excluded]
+        over = [s for s in counted if not s.live]
+        enrolments, stand_ins_enrolled = self._enrolments(sites)
+        return Selection(
+            sites={s.pk: str(s) if several else s.name for s in sites},
+            sessions=over,
+            enrolments=enrolments,
+            under_way=len(counted) - len(over),
+            excluded=len(wanted) - len(counted),
+            other_source=len(started) - len(wanted),
+            stand_ins=sum(s.source in STAND_INS for s in over),
+            has_stand_ins=stand_ins_enrolled or any(s.source in STAND_INS for s in counted),
+        )
+
+    def _enrolments(self, sites: list[Site]) -> tuple[list[tuple[int, date, bool]], bool]:
+        """A participant counts as simulated if no session of theirs had a headset."""
+        protocol, source = self.cleaned_data["protocol"], self.cleaned_data["source"]
+        sessions = list(Session.objects.order_by().values_list("subject", "source", "protocol"))
+        stand_ins = {who for who, signal, _ in sessions if signal in STAND_INS}
+        stand_ins -= {who for who, signal, _ in sessions if signal == "headset"}
+        followed = {who for who, _, used in sessions if used == protocol}
+        found = Enrolment.objects.filter(self._within(sites, "created_at"))
+        rows = [
+            row
+            for row in found.values_list("subject", "site", "created_at", "subject__withdrawn_at")
+            if source in ("all", "stand_in" if row[0] in stand_ins else "real")
+            and (not protocol or row[0] in followed)
+        ]
+        zones = {site.pk: zone_of(site) for site in sites}
+        days = [(site, at.astimezone(zones[site]).date(), bool(left)) for _, site, at, left in rows]
+        return days, any(row[0] in stand_ins for row in rows)
+
+    def _within(self, sites: list[Site], moment: str) -> Q:
+        """A day is the site's own."""
+        within = Q(pk__in=[])
+        for zone in set(map(zone_of, sites)):
+            here = Q(site__in=[site.pk for site in sites if zone_of(site) == zone])
+            for name, bound, clock in (("since", "gte", time.min), ("until", "lte", time.max)):
+                if day := self.cleaned_data[name]:
+                    here &= Q(**{f"{moment}__{bound}": datetime.combine(day, clock, zone)})
+            within |= here
+        return within
+
+
+def zone_of(site: Site) -> ZoneInfo:
+    return ZoneInfo(str(site.time_zone))
