@@ -43,10 +43,11 @@ class Roster:
     rows: list[tuple[int, str, str, dict[str, str]]]
     columns: list[str]
     refused: list[str]
+    encoding_guessed: bool
 
 
 def read(data: bytes) -> Roster:
-    table = sheet.read(data, lambda names: _column(names, _CODE) is not None)
+    table, guessed = sheet.read(data, lambda names: _column(names, _CODE) is not None)
     if not table:
         raise InputError("No column is headed “code”. Put that word above the participants' codes.")
     rows = [(line, [_tidy(cell) for cell in cells]) for line, cells in table]
@@ -71,6 +72,7 @@ def read(data: bytes) -> Roster:
         ],
         list(offered),
         [name for name in others if name not in offered],
+        guessed,
     )
 
 

@@ -32,8 +32,8 @@ class _Upload(InputFile):
             yield line
 
 
-def read(data: bytes, is_header: Callable[[list[str]], bool]) -> list[delimited.Row]:
-    """The header and each row below it, with their line numbers. Nothing, if there is no header."""
+def read(data: bytes, is_header: Callable[[list[str]], bool]) -> tuple[list[delimited.Row], bool]:
+    """The header, if any, and the rows below, by line; and whether the encoding was guessed."""
     if len(data) > MAX_BYTES:
         raise InputError(f"The file is over the limit of {MAX_BYTES / 1e6:g} MB. Split it.")
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -45,7 +45,8 @@ def read(data: bytes, is_header: Callable[[list[str]], bool]) -> list[delimited.
         header = delimited.find_header(file, lambda names, _below: is_header(names))
         if header and len(header.names) > MAX_COLUMNS:
             raise InputError(f"The file has more than {MAX_COLUMNS} columns. Remove some.")
-        return list(delimited.rows(file, header)) if header else []
+        rows = list(delimited.rows(file, header)) if header else []
+        return rows, bool(file.warnings)
 
 
 def _as_csv(workbook: bytes) -> bytes:

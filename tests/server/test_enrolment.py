@@ -50,6 +50,7 @@ SAVED = {
 
 @pytest.mark.parametrize("way", SAVED)
 def test_a_list_reads_alike_however_it_was_saved(way):
+    assert roster.read(SAVED[way]).encoding_guessed == (way == "windows")
     assert [row[1:] for row in roster.read(SAVED[way]).rows] == [
         ("007", "north", {"händigkeit": "left"}),
         ("Mü2", "South", {"händigkeit": "right"}),
