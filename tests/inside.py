@@ -13,7 +13,7 @@ django.setup()
 
 from calibration import controls, listening  # noqa: E402
 from calibration.default_tasks import default_tasks  # noqa: E402
-from calibration.enrolment import create_session  # noqa: E402
+from calibration.enrolment import create_session, issue_personal_link  # noqa: E402
 from calibration.models import Session, StudySettings  # noqa: E402
 from calibration.science.protocols import steps  # noqa: E402
 from calibration.stored import replay_session  # noqa: E402
@@ -56,6 +56,19 @@ def new_session(
     link = create_session(subject, tasks=chosen, stand_in=stand_in, seed=seed, kind=kind)[1]
     usual.save()
     return link
+
+
+def agree(link):
+    consent.give(_session(link).subject)
+
+
+def personal_link(link):
+    return issue_personal_link(_session(link).subject.enrolments.get())
+
+
+def first_frames(link):
+    """Some stored signal, in hex, to look for in the database's files."""
+    return bytes(_session(link).feed.stream.chunks.earliest("start").frames)[32:72].hex()
 
 
 def record(link):

@@ -141,5 +141,6 @@ def test_a_researcher_hands_over_a_link_and_nothing_loads_from_elsewhere(page, s
     page.locator("[name=_save]").click()
     click(page, "Create the session")
     page.goto(page.locator("#link").text_content())
+    click(page, "I agree")
     expect(page.get_by_role("button", name="Get started")).to_be_visible()
     assert hosts == {f"127.0.0.1:{server.port}"}

@@ -3,10 +3,14 @@ from types import SimpleNamespace
 import pytest
 from django.contrib.auth.models import User
 
+from bciweb import bundle
 from calibration.enrolment import create_session, fill_in_defaults
 from studies import consent
 from studies.access import everywhere
 from studies.models import Membership, Site, Study, Subject
+from tests.conftest import ROOT
+
+bundle.refresh_messages(ROOT)
 
 
 def new_study(slug, *sites):

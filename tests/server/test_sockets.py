@@ -83,6 +83,7 @@ def test_once_started_a_session_refuses_another_kind_of_stream(server, link):
 
 def test_a_code_works_once_and_guesses_are_throttled(tmp_path):
     with Server(tmp_path) as server:
+        server.inside("agree", link=server.link)
         code = code_for(server, server.link)
         answers = []
         for number, guess in enumerate([code.lower(), code, *["AAAA-AAAA"] * 10]):
