@@ -4,7 +4,7 @@ from axes.backends import AxesStandaloneBackend
 from django.http import HttpRequest
 
 
-class LockOut(AxesStandaloneBackend):  # type: ignore[misc]
+class LockOut(AxesStandaloneBackend):
     """django-axes refuses a call without a request, as made from a shell."""
 
     def authenticate(self, request: HttpRequest | None, **credentials: Any) -> None:

@@ -65,7 +65,7 @@ class RoleForm(forms.Form):
         data = self.cleaned_data
         if self.errors:
             return data
-        study, sites = data.get("study", self.fixed_study), data["sites"]
+        study, sites = self.fixed_study or data["study"], data["sites"]
         if any(site.study_id != study.pk for site in sites):
             self.add_error("sites", f"Choose only sites of {study}.")
         elif data["role"] == Role.OWNER:

@@ -34,8 +34,7 @@ class MembershipAdmin(ScopedAdmin):
     list_display = ["user", "study", "role", "where", "user__last_login"]
     list_filter = ["study", "role"]
     list_select_related = ["user", "study"]
-    list_before_template = "accounts/invite_button.html"
-    list_after_template = "accounts/invitations.html"
+    list_before_template = "accounts/invitations.html"
     ordering = ["study", "user__username"]
     search_fields = ["user__username"]
 
@@ -139,7 +138,7 @@ class UserAdmin(ScopedAdmin, DjangoUserAdmin):  # type: ignore[misc,type-arg]
         """So that one active superuser always remains."""
         return ["is_active", "is_superuser"] if obj == request.user else []
 
-    def log_change(self, request: HttpRequest, obj: Any, message: Any) -> None:
+    def log_change(self, request: HttpRequest, obj: Any, message: Any) -> Any:
         fields = [name for part in message for name in part.get("changed", {}).get("fields", [])]
         note(request, obj, f"Changed: {', '.join(fields) or 'nothing'}")
 

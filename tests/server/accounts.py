@@ -3,8 +3,9 @@
 from datetime import timedelta
 from urllib.parse import urlsplit
 
+from django import test
 from django.contrib.auth.models import User
-from django.test import Client
+from django.test.client import ClientHandler
 from django.utils import timezone
 
 from studies.access import everywhere
@@ -12,6 +13,16 @@ from studies.models import AuditEntry, Membership
 
 MEMBERS = "/admin/studies/membership/"
 PASSWORD = "seven green herons"
+
+
+class Client(test.Client):
+    """All share one handler, since WhiteNoise scans every static file for each new one."""
+
+    _shared = ClientHandler(enforce_csrf_checks=False)
+
+    def __init__(self):
+        super().__init__()
+        self.handler = self._shared
 
 
 def as_user(user):

@@ -6,7 +6,6 @@ from asgiref.sync import async_to_sync, sync_to_async
 from channels.layers import get_channel_layer
 from django.contrib.auth.models import User
 from django.db import connection
-from django.test import Client
 from django.test.utils import CaptureQueriesContext
 
 from studies.access import Reach, everywhere, find
@@ -17,6 +16,7 @@ from studies.secrets import digest
 from tests.server.accounts import (
     MEMBERS,
     PASSWORD,
+    Client,
     as_user,
     let_pass,
     log_in,

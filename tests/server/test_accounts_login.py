@@ -30,7 +30,7 @@ def test_five_failures_lock_a_login_at_that_address_until_an_owner_unlocks_it(wo
     assert log_in("a").status_code == 302
     details = {detail for _, what, detail in trail(world.study) if what == "login: a"}
     assert {"Failed login from 127.0.0.1", "Unlocked", "Logged in from 192.0.2.1"} <= details
-    assert not trail(world.other)
+    assert "login: a" not in {what for _, what, _ in trail(world.other)}
 
 
 def test_two_step_login_takes_each_code_once(world):

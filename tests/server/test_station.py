@@ -1,11 +1,10 @@
 import pytest
-from django.test import Client
 from django.utils import timezone
 
 from calibration.models import Session
 from studies.access import everywhere, find
 from studies.models import Subject
-from tests.server.accounts import MEMBERS, as_user, member, trail
+from tests.server.accounts import MEMBERS, Client, as_user, member, trail
 
 
 @pytest.fixture
