@@ -1,4 +1,4 @@
-"""What a participant or a coordinator can do to a session. A late or repeated command changes nothing."""
+"""What people can do to a session. A late or repeated command changes nothing."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

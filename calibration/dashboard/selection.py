@@ -1,14 +1,17 @@
 """The dashboard's filters, and the rows that they leave. All of it runs in the viewer's scope."""
 
+import json
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from functools import cached_property, lru_cache
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
-from django.db.models import ExpressionWrapper, Q
+from django.db.models import ExpressionWrapper, Q, TextField
 from django.db.models.fields import BooleanField
+from django.db.models.functions import Cast
 from django.utils import timezone
 
 from calibration.models import Session
@@ -20,7 +23,16 @@ from studies.models import Enrolment, Site, Study
 ABANDONED_AFTER = timedelta(hours=3)
 STAND_INS = ["simulator", "replay"]
 SOURCES = {"real": ["headset"], "all": ["headset", *STAND_INS], "stand_in": STAND_INS}
-_COLUMNS = ["site_id", "kind", "state", "recorded_s", "pair", "accuracy", "test_trials"]
+_COLUMNS = [
+    "site_id",
+    "kind",
+    "state",
+    "recorded_s",
+    "pair_json",
+    "tried_json",
+    "accuracy",
+    "test_trials",
+]
 
 
 def _day(label: str) -> forms.DateField:
@@ -43,7 +55,7 @@ class Selection:
     stand_ins: int
     has_stand_ins: bool
 
-    @property
+    @cached_property
     def calibrations(self) -> list[Any]:
         return [s for s in self.sessions if s.kind == "calibration"]
 
@@ -85,10 +97,12 @@ class Filters(forms.Form):
         sessions = sessions.filter(protocol=protocol) if protocol else sessions
         recent = Q(state__in=Session.UNDER_WAY, started_at__gt=timezone.now() - ABANDONED_AFTER)
         rows = sessions.filter(started_at__isnull=False).annotate(
-            live=ExpressionWrapper(recent, BooleanField())
+            live=ExpressionWrapper(recent, BooleanField()),
+            pair_json=Cast("pair", TextField()),
+            tried_json=Cast("tasks_tried", TextField()),
         )
-        columns = [*_COLUMNS, "earlier_id", "excluded", "live"]
-        columns += [field.name for field in Summary._meta.fields]
+        columns = [*_COLUMNS, "accuracy_low", "accuracy_high", "earlier_id", "excluded", "live"]
+        columns += [field.name for field in Summary._meta.fields if field.name != "tasks_tried"]
         started: list[Any] = list(rows.values_list(*columns, named=True))
         wanted = [s for s in started if s.source in SOURCES[self.cleaned_data["source"]]]
         counted = [s for s in wanted if not s.excluded]
@@ -108,10 +122,10 @@ class Filters(forms.Form):
     def _enrolments(self, sites: list[Site]) -> tuple[list[tuple[int, date, bool]], bool]:
         """A participant counts as simulated if no session of theirs had a headset."""
         protocol, source = self.cleaned_data["protocol"], self.cleaned_data["source"]
-        sessions = list(Session.objects.order_by().values_list("subject", "source", "protocol"))
-        stand_ins = {who for who, signal, _ in sessions if signal in STAND_INS}
-        stand_ins -= {who for who, signal, _ in sessions if signal == "headset"}
-        followed = {who for who, _, used in sessions if used == protocol}
+        people = Session.objects.order_by().values_list("subject", flat=True)
+        stand_ins = set(people.filter(source__in=STAND_INS))
+        stand_ins -= set(people.filter(source="headset") if stand_ins else ())
+        followed = set(people.filter(protocol=protocol) if protocol else ())
         found = Enrolment.objects.filter(self._within(sites, "created_at"))
         rows = [
             row
@@ -137,3 +151,9 @@ class Filters(forms.Form):
 
 def zone_of(site: Site) -> ZoneInfo:
     return ZoneInfo(str(site.time_zone))
+
+
+@lru_cache(maxsize=4096)
+def names_in(stored: str | None) -> frozenset[str]:
+    """Few lists of tasks differ, so each is decoded once and not for every session."""
+    return frozenset(json.loads(stored or "[]") or ())

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from calibration.dashboard.selection import Selection
-from calibration.science.evaluation import wilson_interval
+from calibration.dashboard.selection import Selection, names_in
 
 Key = TypeVar("Key")
 # Above these, a site's set-up needs a look.
@@ -117,25 +116,26 @@ def accuracy(chosen: Selection) -> list[Accuracy]:
 
 def _mean_accuracy(tested: list[Any]) -> tuple[int, float, float, float]:
     """Student's interval over sessions. A few sessions can agree by luck, so it is never narrower
-    than Wilson's over their trials.
+    than their own intervals, combined as independent errors.
     """
     from scipy.special import stdtrit  # slow to import
 
     scores, trials = np.array([s.accuracy for s in tested]), sum(s.test_trials for s in tested)
     mean, count = float(scores.mean()), len(scores)
-    low, high = wilson_interval(mean, trials)
+    own = np.array([(s.accuracy_low, s.accuracy_high) for s in tested]) - scores[:, None]
+    below, above = map(float, np.linalg.norm(own, axis=0) / count)
     half = float(stdtrit(count - 1, 0.975) * scores.std(ddof=1)) / count**0.5 if count > 1 else 0
-    return trials, mean, max(0.0, min(low, mean - half)), min(1.0, max(high, mean + half))
+    return trials, mean, max(0.0, mean - max(below, half)), min(1.0, mean + max(above, half))
 
 
 def tasks(chosen: Selection) -> list[Wins]:
-    tried = Counter(task for s in chosen.calibrations for task in s.tasks_tried)
+    tried = Counter(task for s in chosen.calibrations for task in names_in(s.tried_json))
     won = Counter(task for pair in _passing_pairs(chosen) for task in pair)
     return _ranked(Wins(task, won[task], n, won[task] / n) for task, n in tried.items())
 
 
 def pairs(chosen: Selection) -> list[Wins]:
-    offers = Counter(frozenset(s.tasks_tried) for s in chosen.calibrations)
+    offers = Counter(names_in(s.tried_json) for s in chosen.calibrations)
     rows = []
     for pair, wins in Counter(_passing_pairs(chosen)).items():
         tried = max(wins, sum(n for offered, n in offers.items() if pair <= offered))
@@ -144,7 +144,7 @@ def pairs(chosen: Selection) -> list[Wins]:
 
 
 def _passing_pairs(chosen: Selection) -> list[frozenset[str]]:
-    return [frozenset(s.pair) for s in chosen.calibrations if s.state == "calibrated" and s.pair]
+    return [names_in(s.pair_json) for s in chosen.calibrations if s.state == "calibrated"]
 
 
 def _ranked(rows: Iterable[Wins]) -> list[Wins]:

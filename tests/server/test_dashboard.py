@@ -86,9 +86,11 @@ def test_those_who_never_calibrated_keep_the_share_down(world, owner):
 
 def test_the_accuracy_interval_is_students_and_counts_failed_tests(world, owner):
     scores = [0.5, 0.6, 0.9, 0.8, 0.7]
+    ended(world.south, protocol="exhaustive")
     for score in scores:
         ended(world.north, accuracy=score, state="calibrated" if score > 0.75 else "not_calibrated")
-    row = table(owner, "accuracy")[0]
+    row, alone = table(owner, "accuracy")[:2]
+    assert (alone["low"], alone["high"]) == ("0.7", "1.0")
     expected = stats.ttest_1samp(scores, 0.5).confidence_interval()
     assert (float(row["low"]), float(row["high"])) == pytest.approx(expected, abs=1e-4)
 
@@ -102,7 +104,7 @@ def test_simulated_sessions_count_only_when_asked_for_and_excluded_ones_never(wo
         row = table(owner, "calibrated", source=source)[-1]
         assert (row["sessions"], "simulated" in row["data"]) == (sessions, source != "real")
     assert "nobody wore a headset" not in owner.get("/admin/").text
-    assert "nobody wore a headset in 2 of these 3" in owner.get("/admin/?source=all").text
+    assert "nobody wore a headset in 2 of 3" in owner.get("/admin/?source=all").text
     assert column(table(owner, "enrolment", site=world.north.pk), "total") == ["3"]
 
 
@@ -197,4 +199,4 @@ def test_the_demo_really_runs_its_sessions_once_and_its_bad_site_stands_out(
     rows = client.get("/admin/").context["rows"]
     assert {row.protocol for row in rows["calibrated"]} == {"adaptive", "opportunistic"}
     assert rows["quality"][0].site == "Simulated west"
-    assert {"hum", "set_aside"} <= set(rows["quality"][0].faults)
+    assert {"poor_contact", "set_aside"} <= set(rows["quality"][0].faults)
