@@ -168,7 +168,7 @@ class TaskInline(ByRole, StackedInline):  # type: ignore[misc]
     model = MentalTask
     form = TaskForm
     formset = TaskFormSet
-    fields = [("title", "name", "position"), "instructions", ("stimulus", "seconds", "eyes_closed")]
+    fields = ["title", "name", "position", "instructions", "stimulus", "seconds", "eyes_closed"]
     extra = 0
     max_num = 30
     tab = True
