@@ -28,8 +28,9 @@ def latest(study_id: int) -> ConsentText:
     """A study that has written no text of its own gets the default as its first version."""
     with everywhere():
         texts = ConsentText.objects.filter(study=study_id)
-        first = {"study_id": study_id, "version": 1, "defaults": {"text": DEFAULT_TEXT}}
-        return texts.order_by("version").last() or texts.get_or_create(**first)[0]
+        if last := texts.order_by("version").last():
+            return last
+        return texts.get_or_create({"text": DEFAULT_TEXT}, study_id=study_id, version=1)[0]
 
 
 def next_version(study_id: int) -> int:
