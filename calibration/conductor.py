@@ -27,6 +27,9 @@ MAX_UNUSABLE_SHARE = 0.25
 CUE_DOUBT_S = 2
 # A session that is abandoned never ends, and its summary should still tell why.
 SUMMARISE_EVERY = 10
+WALKS_KEPT = 1000
+
+_walks: dict[int, Walk] = {}
 
 
 class Overtaken(Exception):
@@ -45,17 +48,33 @@ def advance(session_id: int) -> None:
 
 def _walk_on(session: Session) -> None:
     log = session.log()
-    walk = Walk(session.plan, (answer for _, answer in log))
+    walk = _walk_to(session, [answer for _, answer in log])
     while not isinstance(request := walk.step, steps.Finish):
         if isinstance(request, steps.Record):
             answer = _record(session, request, log)
             if answer is None:
-                return
+                return _keep(session, walk)
         else:
             answer = _compute(session, request, len(log))
         log.append((request, answer))
         walk.answer(answer)
-    _finish(session, request, len(log))
+    return _finish(session, request, len(log))
+
+
+def _walk_to(session: Session, answers: list[steps.Answer]) -> Walk:
+    """A kept position serves only if the database still has the answers that led to it."""
+    walk = _walks.pop(session.pk, None)
+    if walk is None or walk.plan != session.plan or walk.answers != answers[: len(walk.answers)]:
+        walk = Walk(session.plan)
+    for answer in answers[len(walk.answers) :]:
+        walk.answer(answer)
+    return walk
+
+
+def _keep(session: Session, walk: Walk) -> None:
+    if len(_walks) >= WALKS_KEPT:
+        _walks.clear()
+    _walks[session.pk] = walk
 
 
 @contextmanager
@@ -71,12 +90,15 @@ def _unless_overtaken(session: Session) -> Iterator[None]:
 
 def _note(session: Session, number: int, request: steps.Step, answer: steps.Answer | None) -> None:
     said = {"request_json": steps.to_json(request), "answer_json": answer and steps.to_json(answer)}
-    Step.objects.update_or_create(session=session, number=number, defaults=said | session.place)
+    step = Step(session=session, number=number, **said, **session.place)
+    Step.objects.bulk_create(
+        [step], update_conflicts=True, unique_fields=["session", "number"], update_fields=list(said)
+    )
 
 
 def _record(session: Session, request: steps.Record, log: steps.Log) -> steps.Answer | None:
     number, stream = len(log), session.feed.stream
-    if session.pending() is None:
+    if not session.steps.filter(number=number).exists():
         replayed = stream is not None and stream.source == "replay" and session.stand_in
         offered = stand_in_for(session).performer(request, log) if replayed else None
         spent = offered if isinstance(offered, steps.Unavailable) else None
@@ -84,9 +106,10 @@ def _record(session: Session, request: steps.Record, log: steps.Log) -> steps.An
             _note(session, number, request, spent)
         return spent
     open_trials = session.trials.filter(state=Trial.State.RECORDING, shown=True)
-    trial = open_trials.filter(stop__lte=F("stream__samples")).select_related("stream").first()
+    trial = open_trials.filter(stop__lte=F("stream__samples")).first()
     if trial is None:
         return None
+    trial.stream = stream if stream and stream.pk == trial.stream_id else trial.stream
     signal = trial.signal()
     trial.marks = asdict(artefacts.marks_of(signal, session.plan.pipeline))
     trial.state = _judge(trial, signal, session.plan.pipeline)
@@ -124,14 +147,13 @@ def _judge(trial: Trial, signal: Signal, pipeline: Pipeline) -> Trial.State:
 def _compute(
     session: Session, request: steps.Score | steps.Fit | steps.Check, number: int
 ) -> steps.Answer:
-    trials = stored.kept_trials(session)
+    trials = stored.kept_trials(session, request.trials)
+    named = [request.model] if isinstance(request, steps.Check) else []
     models = {
-        model.step: model.decoder
-        for model in session.trained_models.all()
-        if model.step is not None
+        model.step or 0: model.decoder for model in session.trained_models.filter(step__in=named)
     }
-    if not Session.objects.filter(pk=session.pk, revision=session.revision).exists():
-        raise Overtaken  # a redo may have taken away what the request names
+    if (len(trials), len(models)) != (len(request.trials), len(named)):
+        raise Overtaken  # a redo has taken away what the request names
     examples = {n: stored.example_of(trials[n], session.plan.pipeline) for n in request.trials}
     answer, model = compute(session.plan, request, examples, models)
     with _unless_overtaken(session):

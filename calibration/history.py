@@ -37,6 +37,7 @@ def _last_model(session: Session) -> TrainedModel | None:
     earlier = Session.objects.filter(
         subject=session.subject_id,
         state=Session.State.CALIBRATED,
+        excluded="",
         **{f"feed__stream__{name}": getattr(stream, name) for name in same},
     )
     models = (s.model for s in earlier.select_related("model").order_by("-finished_at") if s.model)
@@ -61,6 +62,7 @@ def _by_success(session: Session) -> list[str]:
         feed__stream__source="headset",
         state__in=[Session.State.CALIBRATED, Session.State.NOT_CALIBRATED],
         earlier=None,
+        excluded="",
     )
     pairs = ended.filter(state=Session.State.CALIBRATED).values_list("pair", flat=True)
     wins = Counter(task for pair in pairs for task in pair or ())

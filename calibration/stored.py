@@ -16,10 +16,14 @@ from studies.errors import InputError
 from studies.models import Study
 
 
-def kept_trials(session: Session) -> dict[int, Trial]:
+def kept_trials(session: Session, numbers: Sequence[int] | None = None) -> dict[int, Trial]:
     """By the number of the step that asked for each."""
-    trials = session.trials.filter(state=Trial.State.KEPT).select_related("stream")
-    return {trial.step: trial for trial in trials}
+    kept = session.trials.filter(state=Trial.State.KEPT).defer("marks")
+    trials = {t.step: t for t in (kept if numbers is None else kept.filter(step__in=numbers))}
+    if stream := session.feed.stream:  # it cannot change once there are trials
+        for trial in trials.values():
+            trial.stream = stream
+    return trials
 
 
 def example_of(trial: Trial, pipeline: Pipeline) -> Example:
@@ -60,7 +64,11 @@ def study_recordings(slug: str, tasks: Sequence[str] = ()) -> list[Recording]:
             known = ", ".join(Study.objects.values_list("slug", flat=True)) or "none"
             raise InputError(f"There is no study called {slug}. The studies here are: {known}.")
     with study_scope(study):
-        sessions = Session.objects.select_related("subject").order_by("created_at")
+        sessions = (
+            Session.objects.select_related("subject", "feed__stream")
+            .filter(excluded="")
+            .order_by("created_at")
+        )
         found = [(session, list(kept_trials(session).values())) for session in sessions]
         return [
             _recording(session, trials[0].stream, wanted)

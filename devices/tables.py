@@ -36,7 +36,7 @@ def samples_csv(stream: Stream) -> Iterator[str]:
 def _samples(stream: Stream) -> Iterator[str]:
     names = [f"{name} ({stream.unit})" for name in stream.channels]
     yield csv_text([["time_s", *names]])
-    for block in _blocks(stream):
+    for block in blocks(stream):
         times = (np.arange(block.start, block.stop) / stream.rate_hz).round(9).tolist()
         rows = zip(times, block.values.tolist(), strict=True)
         yield "".join(f"{time},{','.join(map(str, values))}\r\n" for time, values in rows)
@@ -46,7 +46,7 @@ def seconds_csv(stream: Stream) -> Iterator[str]:
     flags = quality.names(sum(quality.Flag))
     yield csv_text([["time_s", "rate_hz", "source", "contact", "gaps", *flags]])
     size = stream.description.layout.samples_in(1)
-    for block in _blocks(stream):
+    for block in blocks(stream):
         rows = []
         for start in range(block.start, block.stop - size + 1, size):
             second = block.cut(start, start + size)
@@ -63,7 +63,7 @@ def _raised(second: Signal) -> list[str] | None:
     return quality.names(int(second.row_flags[-1])) if len(second.row_flags) else None
 
 
-def _blocks(stream: Stream) -> Iterator[Signal]:
+def blocks(stream: Stream) -> Iterator[Signal]:
     second = stream.description.layout.samples_in(1)
     size = second * max(1, BLOCK_VALUES // (second * len(stream.channels)))
     for start in count(0, size):

@@ -18,6 +18,7 @@ from calibration.models import Session, StudySettings  # noqa: E402
 from calibration.science.protocols import steps  # noqa: E402
 from calibration.stored import replay_session  # noqa: E402
 from devices import store  # noqa: E402
+from devices.models import Chunk  # noqa: E402
 from studies import consent  # noqa: E402
 from studies.access import everywhere  # noqa: E402
 from studies.models import Site, Subject  # noqa: E402
@@ -105,6 +106,17 @@ def replayed(link):
 def samples(link):
     stream = _session(link).feed.stream
     return store.read(stream, 0, stream.samples).values.tolist()
+
+
+def simulate(link, person):
+    stand_in = {"source": "simulator", "person": person, "speed": 200}
+    session = _session(link)
+    session.stand_in, session.settings["seed"] = stand_in, 0
+    session.save()
+
+
+def stored_chunks():
+    return Chunk.objects.count()
 
 
 def set_study(**settings):

@@ -67,6 +67,12 @@ class Process:
         self.process.kill()
         self.wait()
 
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
 
 def _migrated_database():
     """An empty database, made once for each state of the migrations and kept in pytest's cache."""
@@ -85,7 +91,7 @@ def _migrated_database():
     return kept
 
 
-class _Inside:
+class Inside:
     """The process that runs tests/inside.py. It starts at the first call."""
 
     def __init__(self, data_dir):
@@ -124,7 +130,7 @@ class Server:
 
     def __init__(self, folder, *options, command=MANAGE, fresh=False):
         self.folder, self.port = folder, 0
-        self._inside = _Inside(folder / "data-folder")
+        self._inside = Inside(folder / "data-folder")
         if not fresh and not (folder / "data-folder").exists():
             (folder / "data-folder").mkdir(mode=0o700)
             shutil.copy(_migrated_database(), folder / "data-folder" / DATABASE)

@@ -12,3 +12,4 @@ atexit.register(shutil.rmtree, os.environ["BCIWEB_DATA_DIR"], ignore_errors=True
 from bciweb.settings import *  # noqa: E402, F403
 
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+WHITENOISE_AUTOREFRESH = True  # or each test client would first list every static file

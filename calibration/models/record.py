@@ -89,8 +89,8 @@ class Session(SiteRow, Summary):
         return Plan.from_json(self.settings)
 
     def log(self) -> Log:
-        taken = ((step.request, step.answer) for step in self.steps.all())
-        return [(r, answer) for r, answer in taken if answer and not isinstance(r, steps.Finish)]
+        taken = self.steps.values_list("request_json", "answer_json")
+        return [(steps.from_json(asked), steps.from_json(said)) for asked, said in taken if said]
 
     def pending(self) -> "Step | None":
         """The trial that the protocol is waiting for."""

@@ -1,4 +1,4 @@
-"""All that is held about a participant, as a zip that is made piece by piece."""
+"""What one site holds about a participant, as a zip that is made piece by piece."""
 
 import io
 import json
@@ -25,7 +25,7 @@ _SESSION_FIELDS = (
 
 def readme() -> str:
     return gettext(
-        "Your data, from every site of this study. EEG can identify you: share it with care.\n\n"
+        "Your data from the site that gave you this link. EEG can identify you: share it with care.\n\n"
         "participant.json: your code, your sites and what was noted when you were enrolled.\n"
         "consent.json: each text that you agreed to, and when.\n\n"
         "Each session has a folder:\n"
@@ -54,7 +54,7 @@ class _Outlet(io.RawIOBase):
 
 
 def zipped(subject: Subject, explanation: str) -> Iterator[bytes]:
-    """Draw each piece inside the scope of the whole study."""
+    """Draw each piece inside the scope of the link's site."""
     outlet = _Outlet()
     with zipfile.ZipFile(outlet, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, pieces in _files(subject, explanation):
@@ -109,7 +109,7 @@ def _spectra_csv(stream: Stream) -> Iterator[str]:
     yield tables.csv_text(
         [["last_sample", "channel", *(f"{f:g} Hz" for f in stream.frequencies_hz)]]
     )
-    for block in tables._blocks(stream):
+    for block in tables.blocks(stream):
         yield tables.csv_text(
             [int(end), channel, *values]
             for end, row in zip(block.row_last, block.values.tolist(), strict=True)

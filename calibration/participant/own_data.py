@@ -12,7 +12,7 @@ from calibration.models import Session
 from calibration.participant import archive, withdrawal
 from calibration.participant.links import at_station
 from studies import audit
-from studies.access import study_scope
+from studies.access import row_scope
 from studies.models import Enrolment, Subject
 
 
@@ -25,12 +25,13 @@ def _subject(link: Session | Enrolment) -> Subject:
 
 @require_GET
 def download(request: HttpRequest, link: Session | Enrolment, home: str) -> StreamingHttpResponse:
-    subject, study = _subject(link), link.study
+    subject = _subject(link)
     audit.record(audit.PARTICIPANT, audit.Action.EXPORTED, subject, "their own data, as a zip")
     pieces = archive.zipped(subject, archive.readme())
 
     def next_piece() -> bytes | None:
-        with study_scope(study):
+        # A coordinator can issue a link, so it must not open another site's sessions.
+        with row_scope(link):
             return next(filter(None, pieces), None)
 
     # Asynchronous, because the server would otherwise gather it all in memory first.

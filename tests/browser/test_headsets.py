@@ -68,13 +68,13 @@ def test_a_mindset_is_followed_through_a_stall_and_a_drop(page, server, seconds)
     link = server.new_session()
     connect_serial(page, link, seconds[0] + seconds[1], speed=4)
     play = "bytes => { Object.assign(fakeSerial, { data: bytes, played: 0, isBusy: false }) }"
-    page.wait_for_function("fakeSerial.opens.length > 1")
+    page.wait_for_function("() => fakeSerial.opens.length > 1")
     page.evaluate(play, list(seconds[2]))
-    page.wait_for_function("fakeSerial.played === fakeSerial.data.length")
+    page.wait_for_function("() => fakeSerial.played === fakeSerial.data.length")
     page.evaluate("fakeSerial.isBusy = true; fakeSerial.fail('NetworkError')")
     expect(page.get_by_text("quit the ThinkGear Connector")).to_be_visible()
     page.evaluate(play, list(seconds[3]))
-    page.wait_for_function("fakeSerial.played === fakeSerial.data.length")
+    page.wait_for_function("() => fakeSerial.played === fakeSerial.data.length")
     assert_stored(server, link, raw_values(b"".join(seconds)))
     assert gaps(server, link) == [(1024, HEADSET_DROPPED, 0), (1536, HEADSET_DROPPED, 0)]
     assert page.evaluate("[navigator.serial.requests.length, fakeSerial.written]") == [1, []]

@@ -31,6 +31,7 @@ def test_a_wheel_serves_its_pages_and_scripts_from_any_folder(tmp_path):
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
 
     with Server(tmp_path, command=[tmp_path / "env/bin/bciweb"], fresh=True) as server:
+        server.inside("agree", link=server.link)
         pages = fetch(server.link) + fetch(f"{server.url}/admin/")
         assets = set(re.findall(r'"(/static/[^"]+\.(?:js|css))"', pages))
         assert {"/static/bundle/session.js", "/static/bundle/admin.css"} <= assets

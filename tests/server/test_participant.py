@@ -126,11 +126,11 @@ def test_the_personal_link_carries_on_and_starts_anew_only_in_an_open_study(clie
     assert session.subject.sessions.count() == 2
 
 
-def test_the_download_holds_every_sample_of_both_sites_and_nobody_else(client, world, twice):
+def test_the_download_holds_every_sample_at_the_links_site_and_no_other(client, world, twice):
     recorded(world.sessions["south"])
     archive = downloaded(client, personal(twice[0]))
     tables = [name for name in archive.namelist() if "stream" in name and name.endswith(".csv")]
-    for session, name in zip(twice, tables, strict=True):
+    for session, name in zip(twice[:1], tables, strict=True):
         stream = session.feed.streams.get()
         rows = list(csv.reader(io.StringIO(archive.read(name).decode())))[1:]
         samples = store.read(stream, 0, stream.samples).values[:, 0]

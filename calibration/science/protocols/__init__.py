@@ -19,12 +19,15 @@ class Walk:
     """A protocol's position. Keeping one saves going through the earlier answers again."""
 
     def __init__(self, plan: Plan, answers: Iterable[Answer] = ()) -> None:
+        self.plan = plan
+        self.answers: list[Answer] = []
         self._protocol = PROTOCOLS[plan.protocol](plan)
         self.step: Step = self._resume(None)
         for answer in answers:
             self.answer(answer)
 
     def answer(self, answer: Answer) -> None:
+        self.answers.append(answer)
         self.step = self._resume(answer)
 
     def _resume(self, answer: Answer | None) -> Step:

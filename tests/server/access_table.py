@@ -1,0 +1,73 @@
+"""Who may use each route, stated apart from the code. A new route must be added here."""
+
+MANAGE = {"owner"}
+RUN = {"owner", "coordinator"}
+READ = {"owner", "coordinator", "analyst"}
+EXPORT = {"owner", "analyst"}
+START = {"owner", "coordinator", "station"}
+SUPERUSER = set()
+LOGIN, PUBLIC, SECRET = "login", "public", "secret"
+
+# Each admin model: who sees it, and who adds and removes.
+MODELS = {
+    "auth_user": (SUPERUSER, SUPERUSER),
+    "calibration_session": (READ, RUN),
+    "studies_auditentry": (MANAGE, MANAGE),
+    "studies_consenttext": (READ, MANAGE),
+    "studies_membership": (MANAGE, MANAGE),
+    "studies_study": (READ, MANAGE),
+    "studies_subject": (READ, RUN),
+}
+
+# Each route: its rule, and the kind of row that its address names.
+ROUTES = {
+    **dict.fromkeys(
+        ["welcome", "new_demo_session", "forgot_password", "login", "logout"], (PUBLIC, None)
+    ),
+    **dict.fromkeys(
+        [
+            *("session", "session_data", "session_withdraw", "session_questions"),
+            *("participant", "participant_data", "participant_withdraw"),
+            *("join", "invitation", "password_reset", "first_owner"),
+        ],
+        (SECRET, None),
+    ),
+    **dict.fromkeys(
+        [
+            *("dashboard", "index", "app_list", "autocomplete", "search", "jsi18n"),
+            *("account", "two_step", "password_change", "password_change_done"),
+        ],
+        (LOGIN, None),
+    ),
+    "dashboard_table": (READ, None),
+    "monitor": (RUN, None),
+    "station": (START, None),
+    "auth_user_password_change": (SUPERUSER, "auth_user"),
+    "calibration_session_act": (RUN, "calibration_session"),
+    "calibration_session_link": (RUN, "calibration_session"),
+    "calibration_session_figure": (READ, "calibration_session"),
+    "calibration_session_table": (EXPORT, "calibration_session"),
+    "studies_membership_reset": (MANAGE, "studies_membership"),
+    "studies_membership_unlock": (MANAGE, "studies_membership"),
+    "studies_membership_revoke": (MANAGE, "studies_invitation"),
+    "studies_study_state": (MANAGE, "studies_study"),
+    "studies_study_clone": (MANAGE, "studies_study"),
+    "studies_study_join": (RUN, "studies_site"),
+    "studies_subject_import": (RUN, None),
+    "studies_subject_at_site": (RUN, "studies_subject"),
+    "studies_subject_withdraw": (RUN, "studies_subject"),
+}
+for model, (sees, changes) in MODELS.items():
+    ROUTES[f"{model}_changelist"] = (sees, None)
+    ROUTES[f"{model}_add"] = (changes, None)
+    ROUTES[f"{model}_change"] = ROUTES[f"{model}_history"] = (sees, model)
+    ROUTES[f"{model}_delete"] = (changes, model)
+
+# The rest of an address, where it has more than a row's id.
+ARGUMENTS = {
+    "app_list": {"app_label": "studies"},
+    "calibration_session_figure": {"name": "contact"},
+    "calibration_session_table": {"name": "tags"},
+    "dashboard_table": {"name": "enrolment"},
+}
+SOCKETS = {"ws/stream/": SECRET, "ws/session/": SECRET, "ws/decisions/": SECRET, "ws/monitor/": RUN}
