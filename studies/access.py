@@ -3,7 +3,7 @@
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any, Self, TypeVar, cast
+from typing import Any, Self, TypeVar
 
 from django.contrib.auth.models import AnonymousUser, User
 from django.db.models import Model
@@ -96,7 +96,7 @@ def study_scope(study: Study) -> Scope:
 def find(model: type[Row], **key: Any) -> Row | None:
     """The row that a secret's hash or a task's id names, before any scope is known."""
     with everywhere():
-        return cast("Row | None", model._default_manager.filter(**key).first())
+        return model._default_manager.filter(**key).first()
 
 
 def everywhere() -> Scope:

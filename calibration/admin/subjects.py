@@ -48,14 +48,15 @@ class SubjectAdmin(ScopedAdmin):
         agreed = Consent.objects.filter(subject=OuterRef("pk")).order_by("-text__version")
         texts = ConsentText.objects.filter(study=OuterRef("study")).order_by("-version")
         sessions = Session.objects.filter(subject=OuterRef("pk")).order_by().values("subject")
-        rows = super().get_queryset(request)
-        return rows.prefetch_related(
+        rows: QuerySet[Subject] = super().get_queryset(request)
+        shown: QuerySet[Subject] = rows.prefetch_related(
             Prefetch("enrolments", Enrolment.objects.select_related("site").order_by("pk"))
         ).annotate(
             agreed_version=Subquery(agreed.values("text__version")[:1]),
             newest_version=Subquery(texts.values("version")[:1]),
             sessions_seen=Subquery(sessions.annotate(n=Count("pk")).values("n")),
         )
+        return shown
 
     def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
         return lookup in (SiteFilter.parameter_name, "study__id__exact")

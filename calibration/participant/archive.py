@@ -25,7 +25,8 @@ _SESSION_FIELDS = (
 
 def readme() -> str:
     return gettext(
-        "Your data from the site that gave you this link. EEG can identify you: share it with care.\n\n"
+        "Your data from the site that gave you this link. "
+        "EEG can identify you: share it with care.\n\n"
         "participant.json: your code, your sites and what was noted when you were enrolled.\n"
         "consent.json: each text that you agreed to, and when.\n\n"
         "Each session has a folder:\n"

@@ -67,9 +67,9 @@ def solve(first: Sums, second: Sums, shrinkage: float) -> tuple[Floats, Floats]:
     shrunk *= 1 - shrinkage
     diagonal += shrinkage * sphere + 1e-9
     difference = second.mean - first.mean
-    weights = np.linalg.solve(shrunk, difference[..., None])[..., 0]
+    weights: Floats = np.asarray(np.linalg.solve(shrunk, difference[..., None]), np.float64)[..., 0]
     if weights.shape[-1] > 1:
         weights -= weights.mean(axis=-1, keepdims=True)
     weights *= 2 / np.maximum((weights * difference).sum(axis=(-2, -1), keepdims=True), 1e-12)
     intercept = -(weights * (first.mean + second.mean)).sum(axis=(-2, -1)) / 2
-    return weights.reshape(*weights.shape[:-2], -1), np.asarray(intercept)
+    return weights.reshape(*weights.shape[:-2], -1), intercept

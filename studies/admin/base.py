@@ -31,7 +31,8 @@ class ScopedAdmin(ModelAdmin):  # type: ignore[misc]
 
     def route(self, pattern: str, view: Callable[..., Any], stated: Rule, name: str) -> URLPattern:
         full_name = f"{self.opts.app_label}_{self.opts.model_name}_{name}"
-        return path(pattern, rule(stated)(self.admin_site.admin_view(view)), name=full_name)
+        guarded: Callable[..., HttpResponse] = self.admin_site.admin_view(view)
+        return path(pattern, rule(stated)(guarded), name=full_name)
 
     def get_urls(self) -> list[URLPattern]:
         urls: list[URLPattern] = super().get_urls()
