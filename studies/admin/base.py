@@ -37,8 +37,8 @@ class ScopedAdmin(ModelAdmin):  # type: ignore[misc]
     def get_urls(self) -> list[URLPattern]:
         urls: list[URLPattern] = super().get_urls()
         for url in urls:
-            changes = (url.name or "").endswith(("_add", "_delete"))
-            rule(self.change_rule if changes else self.view_rule)(url.callback)
+            adds = (url.name or "").endswith("_add")
+            rule(self.change_rule if adds else self.view_rule)(url.callback)
         return urls
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:

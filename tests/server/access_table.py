@@ -8,7 +8,7 @@ START = {"owner", "coordinator", "station"}
 SUPERUSER = set()
 LOGIN, PUBLIC, SECRET = "login", "public", "secret"
 
-# Each admin model: who sees it, and who adds and removes.
+# Each admin model: who sees it, and who adds to it.
 MODELS = {
     "auth_user": (SUPERUSER, SUPERUSER),
     "calibration_session": (READ, RUN),
@@ -60,8 +60,8 @@ ROUTES = {
 for model, (sees, changes) in MODELS.items():
     ROUTES[f"{model}_changelist"] = (sees, None)
     ROUTES[f"{model}_add"] = (changes, None)
-    ROUTES[f"{model}_change"] = ROUTES[f"{model}_history"] = (sees, model)
-    ROUTES[f"{model}_delete"] = (changes, model)
+    for page in ("change", "history", "delete"):
+        ROUTES[f"{model}_{page}"] = (sees, model)
 
 # The rest of an address, where it has more than a row's id.
 ARGUMENTS = {

@@ -93,7 +93,9 @@ def ask(client, url, row=None):
     with transaction.atomic():
         answer = client.get(url)
         if answer.status_code == 405:
-            answer = client.post(url, {"site": getattr(row, "site_id", ""), "do": "revoke"})
+            answer = client.post(
+                url, {"site": getattr(row, "site_id", ""), "do": "revoke", "state": "open"}
+            )
         transaction.set_rollback(True)
     return answer
 
