@@ -19,6 +19,7 @@ _MENU = {
         _item("Live monitor", "monitor_heart", "/admin/monitor/", "RUN"),
         _item("Sessions", "list_alt", "/admin/calibration/session/", "READ"),
         _item("Participants", "person", "/admin/studies/subject/", "READ"),
+        _item("Import and export", "swap_vert", "/admin/calibration/job/", "READ"),
         _item("Station", "desktop_windows", "/station/", "START"),
     ],
     "Set-up": [
@@ -27,6 +28,7 @@ _MENU = {
         _item("Members", "group", "/admin/studies/membership/", "MANAGE"),
         _item("Audit trail", "history", "/admin/studies/auditentry/", "MANAGE"),
         _item("Logins", "key", "/admin/auth/user/", "SUPERUSER"),
+        _item("API tokens", "api", "/account/tokens/", "READ"),
         _item("My account", "account_circle", "/account/", "LOGIN"),
     ],
 }

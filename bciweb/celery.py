@@ -9,13 +9,18 @@ app.autodiscover_tasks(["calibration"])
 app.set_default()
 
 
-def start_embedded_worker() -> None:
-    """A real worker on a thread of the server, so that nothing else needs to be running."""
-    worker = app.WorkController(
-        pool_cls="threads",
-        concurrency=2,
-        without_heartbeat=True,
-        without_mingle=True,
-        without_gossip=True,
-    )
-    threading.Thread(target=worker.start, name="celery", daemon=True).start()
+def start_embedded_workers() -> None:
+    """Real workers on threads of the server, so that nothing else needs to be running."""
+    for queue, threads in (("live", 2), ("analysis", 1)):
+        # A worker's choice of queues is kept on its app, so each needs its own.
+        own = Celery(f"bciweb-{queue}", set_as_current=False)
+        own.config_from_object("django.conf:settings", namespace="CELERY")
+        worker = own.WorkController(
+            pool_cls="threads",
+            concurrency=threads,
+            queues=[queue],
+            without_heartbeat=True,
+            without_mingle=True,
+            without_gossip=True,
+        )
+        threading.Thread(target=worker.start, name=f"celery-{queue}", daemon=True).start()

@@ -15,6 +15,8 @@ COMMANDS = {
     "serve": "Serve a real study.",
     "bridge": "Stream a headset into a session.",
     "inspect": "Show what a file or folder of recordings holds.",
+    "import_recordings": "Store recordings in a study.",
+    "export_study": "Write a study out as BIDS or CSV.",
     "analyze": "Run an analysis on recordings.",
 }
 
@@ -54,7 +56,7 @@ def _run(name: str, arguments: list[str]) -> None:
 
 
 def _overview() -> str:
-    rows = "\n".join(f"  {name:<10}{job}" for name, job in COMMANDS.items())
+    rows = "\n".join(f"  {name:<19}{job}" for name, job in COMMANDS.items())
     return (
         f"usage: bciweb COMMAND [options]\n\n{rows}\n\n"
         "`bciweb COMMAND --help` lists a command's options.\n"

@@ -39,13 +39,13 @@ def serve(host: str, port: int, ready: Callable[[], None]) -> None:
     from daphne.endpoints import build_endpoint_description_strings
     from daphne.server import Server
 
-    from bciweb.celery import start_embedded_worker
+    from bciweb.celery import start_embedded_workers
     from calibration.tasks import queue_owed_work
 
     bundle.refresh(settings.ASSETS_DIR)
     from bciweb.asgi import application
 
-    start_embedded_worker()
+    start_embedded_workers()
     queue_owed_work()
     # Loaded in the background, so that neither the start nor the first fit waits for it.
     estimators = ["calibration.science.estimators"]

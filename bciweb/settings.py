@@ -65,6 +65,7 @@ INSTALLED_APPS = [
     "csp",
     "django_otp",
     "django_otp.plugins.otp_totp",
+    "ninja",
     "studies",
     "devices",
     "calibration",
@@ -122,6 +123,7 @@ CELERY_BROKER_URL = "memory://localhost/"
 CELERY_BROKER_TRANSPORT_OPTIONS = {"polling_interval": 0.02}
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_DEFAULT_QUEUE = "live"
+JOBS_IN_CHILD_PROCESS = True
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 # With a limit, a worker on a polled broker sleeps for seconds once it has reached it.
 CELERY_WORKER_PREFETCH_MULTIPLIER = 0

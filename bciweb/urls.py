@@ -13,5 +13,8 @@ urlpatterns = [
     path("", include("calibration.enrolling.urls")),
     path("", include("calibration.participant.urls")),
     path("", include("calibration.dashboard.urls")),
+    path("", include("calibration.importing.urls")),
+    path("", include("calibration.exporting.urls")),
+    path("", include("calibration.api.urls")),
     path("admin/", admin.site.urls),
 ]

@@ -3,10 +3,11 @@
 from asgiref.sync import async_to_sync
 from celery import shared_task
 from channels.layers import get_channel_layer
-from django.db import OperationalError
+from django.db import OperationalError, transaction
 
 from calibration import conductor
-from calibration.models import PracticeRound, Session
+from calibration.jobs import apart
+from calibration.models import Job, PracticeRound, Session
 from calibration.use import versions
 from studies.access import everywhere, find, row_scope
 
@@ -37,6 +38,16 @@ def relearn_from_round(round_id: int) -> None:
         announce(played.session_id)
 
 
+@shared_task(queue="analysis", autoretry_for=[OperationalError], retry_backoff=True)  # type: ignore[untyped-decorator]
+def advance_job(job_id: int) -> None:
+    if apart.advance(job_id):
+        advance_job.delay(job_id)
+
+
+def queue_job(job: Job) -> None:
+    transaction.on_commit(lambda: advance_job.delay(job.pk))
+
+
 def queue_owed_work() -> None:
     """After a restart: a session may have been waiting for a step, or for a new model."""
     with everywhere():
@@ -44,3 +55,5 @@ def queue_owed_work() -> None:
             advance_session.delay(pk)
         for pk in PracticeRound.objects.filter(relearning_owed=True).values_list("pk", flat=True):
             relearn_from_round.delay(pk)
+        for pk in Job.objects.filter(state=Job.State.RUNNING).values_list("pk", flat=True):
+            advance_job.delay(pk)

@@ -93,6 +93,11 @@ def study_scope(study: Study) -> Scope:
         return _scope([study.pk], list(study.site_set.values_list("pk", flat=True)))
 
 
+def sites_scope(study_id: int, site_ids: list[int]) -> Scope:
+    """For a job, once its owner's right at these sites has been checked."""
+    return _scope([study_id], site_ids)
+
+
 def find(model: type[Row], **key: Any) -> Row | None:
     """The row that a secret's hash or a task's id names, before any scope is known."""
     with everywhere():

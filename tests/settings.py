@@ -13,3 +13,5 @@ from bciweb.settings import *  # noqa: E402, F403
 
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 WHITENOISE_AUTOREFRESH = True  # or each test client would first list every static file
+# A child process would not see the test's database.
+JOBS_IN_CHILD_PROCESS = False

@@ -1,3 +1,3 @@
-from calibration.admin import sessions, studies, subjects
+from calibration.admin import jobs, sessions, studies, subjects
 
-__all__ = ["sessions", "studies", "subjects"]
+__all__ = ["jobs", "sessions", "studies", "subjects"]

@@ -1,4 +1,6 @@
+import asyncio
 from collections.abc import AsyncIterator, Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 from asgiref.sync import sync_to_async
@@ -37,3 +39,18 @@ def streamed_csv(name: str, pieces: Iterator[str], row: SiteRow) -> StreamingHtt
 
     headers = {"Content-Disposition": content_disposition_header(True, name)}
     return StreamingHttpResponse(content(), content_type="text/csv; charset=utf-8", headers=headers)
+
+
+def streamed_file(path: Path) -> StreamingHttpResponse:
+    async def content() -> AsyncIterator[bytes]:
+        with path.open("rb") as file:
+            while block := await asyncio.to_thread(file.read, 1 << 20):
+                yield block
+
+    headers = {
+        "Content-Disposition": content_disposition_header(True, path.name),
+        "Content-Length": path.stat().st_size,
+    }
+    return StreamingHttpResponse(
+        content(), content_type="application/octet-stream", headers=headers
+    )

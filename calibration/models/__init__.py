@@ -1,5 +1,6 @@
 from calibration.models.answers import Answer
 from calibration.models.guards import awaits_consent
+from calibration.models.jobs import Job
 from calibration.models.record import Note, Session, Step, Tag, TrainedModel, Trial
 from calibration.models.setup import Allocation, MentalTask, StudySettings
 from calibration.models.use import CuedTrial, PracticeRound
@@ -8,6 +9,7 @@ __all__ = [
     "Allocation",
     "Answer",
     "CuedTrial",
+    "Job",
     "MentalTask",
     "Note",
     "PracticeRound",

@@ -11,6 +11,7 @@ LOGIN, PUBLIC, SECRET = "login", "public", "secret"
 # Each admin model: who sees it, and who adds to it.
 MODELS = {
     "auth_user": (SUPERUSER, SUPERUSER),
+    "calibration_job": (READ, MANAGE),
     "calibration_session": (READ, RUN),
     "studies_auditentry": (MANAGE, MANAGE),
     "studies_consenttext": (READ, MANAGE),
@@ -43,6 +44,8 @@ ROUTES = {
     "monitor": (RUN, None),
     "station": (START, None),
     "auth_user_password_change": (SUPERUSER, "auth_user"),
+    "calibration_job_cancel": (READ, "calibration_job"),
+    "calibration_job_download": (READ, "calibration_job"),
     "calibration_session_act": (RUN, "calibration_session"),
     "calibration_session_link": (RUN, "calibration_session"),
     "calibration_session_figure": (READ, "calibration_session"),

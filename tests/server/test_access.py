@@ -12,6 +12,7 @@ from django.urls import URLResolver, get_resolver, path, reverse
 from django.utils import timezone
 
 from bciweb.asgi import sockets
+from calibration.models import Job
 from studies import audit
 from studies.access import Right, everywhere
 from studies.models import AuditEntry, Membership, Site, Study
@@ -35,6 +36,15 @@ def add_rows(site):
     session = new_session(site, f"CODE-{site.slug}", seed=0)
     Driver(session)
     audit.record("someone", audit.Action.VIEWED, session)
+    for name in ("owner", "coordinator", "analyst"):
+        user = User.objects.get(username=name)
+        if site.study.membership_set.filter(user=user).exists():
+            job = Job.objects.create(
+                study=site.study, user=user, kind="export", state="done", file="a.zip"
+            )
+            job.sites.add(site)
+            job.folder.mkdir(parents=True, exist_ok=True)
+            (job.folder / job.file).touch()
     Invitation.objects.create(
         study=site.study,
         role="analyst",
@@ -73,6 +83,9 @@ def rows_of(kind):
 
 
 def reaches(place, who, roles, row):
+    if isinstance(row, Job):
+        with everywhere():
+            return row.user.username == who and reaches(place, who, table.EXPORT, row.sites.get())
     sites = [place.sites[slug] for slug, role in PEOPLE[who].items() if role in roles]
     if isinstance(row, Site) or hasattr(row, "site_id"):
         return getattr(row, "site_id", row.pk) in [site.pk for site in sites]

@@ -1,0 +1,29 @@
+"""In the embedded setup, long work runs in a child process, so that it never holds the server's
+interpreter lock, and at a low priority, so that live sessions get the cores first."""
+
+import os
+
+import django
+from django.conf import settings
+from joblib.externals.loky import get_reusable_executor
+
+IDLE_S = 20
+
+
+def advance(job_id: int) -> bool:
+    if not settings.JOBS_IN_CHILD_PROCESS:
+        return _advance(job_id)
+    child = get_reusable_executor(1, timeout=IDLE_S, initializer=_set_up)
+    return bool(child.submit(_advance, job_id).result())
+
+
+def _set_up() -> None:
+    if hasattr(os, "nice"):
+        os.nice(15)
+    django.setup()
+
+
+def _advance(job_id: int) -> bool:
+    from calibration.jobs import running  # the child loads this module before Django is set up
+
+    return running.advance(job_id)

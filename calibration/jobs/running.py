@@ -1,0 +1,113 @@
+"""A job runs piece by piece, each piece a Celery task, so that it resumes after a restart.
+
+A kind of job is a function `(job) -> Job.State`, which does the next piece and returns RUNNING
+while there is more. It runs in the job's scope, keeps its place in `job.folder`, and must be safe
+to repeat. An InputError fails the job with its message.
+"""
+
+import logging
+from collections.abc import Iterable
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.db import OperationalError, transaction
+from django.http import HttpRequest
+from django.utils.module_loading import import_string
+from filelock import FileLock
+
+from calibration.models import Job
+from studies import audit
+from studies.access import Reach, everywhere, find, sites_scope
+from studies.errors import InputError
+from studies.models import Site
+
+WORK = {
+    Job.Kind.IMPORT: "calibration.importing.job.work",
+    Job.Kind.EXPORT: "calibration.exporting.job.work",
+}
+MAX_RUNNING = 10  # for each person
+STOPPED = (Job.State.CANCELLED, Job.State.ERASED, Job.State.FAILED)
+
+logger = logging.getLogger(__name__)
+
+
+class Stopped(Exception):
+    """The job was cancelled or erased meanwhile."""
+
+
+@transaction.atomic
+def create(
+    request: HttpRequest, kind: Job.Kind, title: str, sites: Iterable[Site], **options: Any
+) -> Job:
+    """Over sites of one study. Put any input in its folder, then call `tasks.queue_job`."""
+    sites = list(sites)
+    assert isinstance(request.user, User)
+    with everywhere():
+        if Job.objects.filter(user=request.user, state=Job.State.RUNNING).count() >= MAX_RUNNING:
+            raise InputError(f"You have {MAX_RUNNING} jobs running. Wait for one, or cancel it.")
+    job = Job.objects.create(
+        study_id=sites[0].study_id, user=request.user, kind=kind, title=title[:200], options=options
+    )
+    job.sites.set(sites)
+    job.remove_files()  # a restored database can use an id again
+    job.folder.mkdir(parents=True)
+    audit.record(request, audit.Action.ADDED, job)
+    return job
+
+
+def site_ids(job: Job) -> list[int]:
+    with everywhere():
+        return list(job.sites.values_list("pk", flat=True))
+
+
+def is_allowed(job: Job, reach: Reach) -> bool:
+    return reach.is_superuser or set(site_ids(job)) <= set(reach.sites(job.right))
+
+
+def report(job: Job, done: int, total: int) -> None:
+    """Note the progress. Call it often, since this is where a cancelled job stops."""
+    if not Job.objects.filter(pk=job.pk, state=Job.State.RUNNING).update(done=done, total=total):
+        raise Stopped
+
+
+def stop(job: Job, state: Job.State, message: str = "") -> None:
+    Job.objects.filter(pk=job.pk).update(state=state, message=message, file="")
+    transaction.on_commit(job.remove_files)
+
+
+def advance(job_id: int) -> bool:
+    """Do one piece. True if there is more."""
+    job = find(Job, pk=job_id, state=Job.State.RUNNING)
+    if job is None:
+        return False
+    job.folder.mkdir(parents=True, exist_ok=True)
+    with sites_scope(job.study_id, site_ids(job)), FileLock(job.folder / ".lock"):
+        job.refresh_from_db()
+        running = Job.objects.filter(pk=job.pk, state=Job.State.RUNNING)
+        if job.state == Job.State.RUNNING:
+            running.update(state=_piece(job), message=job.message, file=job.file)
+        job.refresh_from_db()
+    if job.state in STOPPED:
+        job.remove_files()
+    return job.state == Job.State.RUNNING
+
+
+def _piece(job: Job) -> Job.State:
+    try:
+        if not is_allowed(job, Reach.of(job.user)):
+            raise InputError("You no longer have the right to do this at these sites.")
+        state: Job.State = import_string(WORK[Job.Kind(job.kind)])(job)
+    except Stopped:
+        return Job.State.CANCELLED
+    except InputError as error:
+        job.message = str(error)
+    except OSError as error:
+        job.message = f"The server could not write its files: {error.strerror}."
+    except OperationalError:
+        raise  # the task tries again
+    except Exception:
+        logger.exception("Job %s failed", job.pk)
+        job.message = "It failed on a fault in bciweb. The server's log has the details."
+    else:
+        return state
+    return Job.State.FAILED
