@@ -25,7 +25,8 @@ class Feed(SiteRow):
 
 class Stream(SiteRow):
     feed = models.ForeignKey(Feed, models.CASCADE, related_name="streams")
-    source = models.CharField(max_length=12, choices=[(s, s.title()) for s in wire.SOURCES])
+    source = models.CharField(max_length=12, choices=[(s, s.title()) for s in wire.STORED_SOURCES])
+    # The headset's name, or the format of an imported file.
     device = models.CharField(max_length=120, blank=True)
     kind = models.CharField(max_length=12)
     rate_hz = models.FloatField()
@@ -43,7 +44,7 @@ class Stream(SiteRow):
 
     @cached_property
     def description(self) -> wire.Description:
-        return wire.Description.from_json(vars(self))
+        return wire.Description.from_json(vars(self), wire.STORED_SOURCES)
 
     @property
     def seconds(self) -> float:

@@ -19,6 +19,9 @@ MAX_FRAME_BYTES = 512 * 1024
 MAX_FRAME_SAMPLES = 65535
 DTYPES = ("int16", "int32", "float32", "float64")
 SOURCES = ("headset", "simulator", "replay")
+# Only an import makes a stream of this source. No sender may claim it.
+FILE = "file"
+STORED_SOURCES = (*SOURCES, FILE)
 
 _MAGIC = b"BW"
 # magic, version, gap, lost, first sample, time, samples, rows, contact
@@ -59,7 +62,7 @@ class Description:
         return asdict(self.layout) | said
 
     @classmethod
-    def from_json(cls, said: Any) -> Self:
+    def from_json(cls, said: Any, sources: tuple[str, ...] = SOURCES) -> Self:
         try:
             layout = Layout(
                 float(said["rate_hz"]),
@@ -71,16 +74,16 @@ class Description:
                 tuple(map(float, _list(said.get("frequencies_hz", [])))),
             )
             found = cls(layout, said["dtype"], said["source"], _text(said.get("device", ""), 120))
-            found._check()
+            found._check(sources)
         except KeyError as error:
             raise Refusal("bad_stream", f"The stream's description lacks {error}.") from error
         except (TypeError, ValueError, AttributeError, OverflowError) as error:
             raise Refusal("bad_stream", f"The stream's description is wrong: {error}") from error
         return found
 
-    def _check(self) -> None:
-        if self.dtype not in DTYPES or self.source not in SOURCES:
-            raise ValueError(f"dtype is one of {DTYPES}, and source one of {SOURCES}.")
+    def _check(self, sources: tuple[str, ...]) -> None:
+        if self.dtype not in DTYPES or self.source not in sources:
+            raise ValueError(f"dtype is one of {DTYPES}, and source one of {sources}.")
         layout = self.layout
         sizes = (layout.window_samples, layout.hop_samples, len(layout.frequencies_hz))
         if layout.kind is Kind.RAW:

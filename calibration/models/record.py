@@ -15,6 +15,7 @@ from devices.models import Feed, Stream
 from devices.signal import Signal
 from studies.models import SiteRow, Subject
 
+MAX_LABEL_LENGTH = 200
 MAX_NOTE_LENGTH = 1000
 MAX_REASON_LENGTH = 300
 
@@ -28,10 +29,12 @@ class Session(SiteRow, Summary):
         NOT_CALIBRATED = "not_calibrated", "Not calibrated"
         OUT_OF_DATA = "out_of_data", "Out of data"
         STOPPED = "stopped"
+        IMPORTED = "imported"
 
     class Kind(models.TextChoices):
         CALIBRATION = "calibration"
         OPEN = "open", "Open recording"
+        IMPORTED = "imported"
 
     UNDER_WAY = (State.RUNNING, State.PAUSED)
 
@@ -42,6 +45,11 @@ class Session(SiteRow, Summary):
     # Of the key with which other programs hear the decisions.
     listen_hash = models.CharField(max_length=64, blank=True, db_index=True)
     state = models.CharField(max_length=16, choices=State, default=State.WAITING, db_index=True)
+
+    # Of an imported session: what the recording calls it, and the hash of its file's content.
+    # It has no `started_at`, since it never ran here and files' dates are not kept.
+    label = models.CharField(max_length=MAX_LABEL_LENGTH, blank=True)
+    file_digest = models.CharField(max_length=64, blank=True, db_index=True)
 
     # Copies, so that changing the study never alters a session.
     settings = models.JSONField()
@@ -81,7 +89,7 @@ class Session(SiteRow, Summary):
         return f"Session {self.pk} of {self.subject}"
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        self.protocol = self.settings["protocol"]
+        self.protocol = "" if self.kind == self.Kind.IMPORTED else self.settings["protocol"]
         super().save(*args, **kwargs)
 
     @cached_property
@@ -141,6 +149,8 @@ class Trial(SiteRow):
     step = models.PositiveIntegerField()
     task = models.CharField(max_length=200)
     role = models.CharField(max_length=12)
+    # Imported pieces of one recording share it. Empty for a live trial, which stands alone.
+    group = models.CharField(max_length=40, blank=True)
     start = models.PositiveBigIntegerField()
     stop = models.PositiveBigIntegerField()
     state = models.CharField(max_length=16, choices=State, default=State.RECORDING)
