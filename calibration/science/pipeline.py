@@ -69,7 +69,7 @@ class Pipeline:
                 spectra.frequencies_hz(layout.rate_hz, self.window(layout)), self.bins
             )
         stated = np.array(layout.frequencies_hz)
-        return stated if layout.kind is Kind.BINS else bin_values(stated, self.bins)
+        return stated if layout.kind is Kind.BINS else bin_values(stated[stated > 0], self.bins)
 
     def clean_starts(self, signal: Signal) -> Indexes:
         """The first sample of each window that counts."""
@@ -113,7 +113,10 @@ class Pipeline:
                 signal.values, starts - signal.start, window, layout.rate_hz
             )
         rows = np.searchsorted(signal.row_last, starts + window - 1)
-        return signal.values[rows].astype(np.float64)
+        values: Floats = signal.values[rows].astype(np.float64)
+        # Some files keep 0 Hz, which spectra of raw samples leave out.
+        from_zero = layout.kind is Kind.SPECTRA and layout.frequencies_hz[0] == 0
+        return values[..., 1:] if from_zero else values
 
 
 PIPELINES = {"paper": Pipeline(), "default": Pipeline("lda", window_s=2, hop_s=0.25, bins=40)}

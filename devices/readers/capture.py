@@ -79,7 +79,7 @@ def _recording(file: InputFile, format_name: str, blocks: Iterable[bytes]) -> Re
                 stream.add_damage()
             elif isinstance(event, Summary) and event.poor_signal is not None:
                 stream.add_summary(event.poor_signal)
-    if not stream.samples:
+    if not len(stream):
         raise file.error(
             "this ThinkGear capture has no raw samples. A headset sends them only at 57600 baud."
         )

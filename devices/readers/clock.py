@@ -1,13 +1,15 @@
 """A table's time column: the rate that it shows, and where it jumps."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from devices.readers.file import InputFile
+from devices.readers.spool import release
 from devices.signal import MAX_RATE_HZ, MIN_RATE_HZ
 
 _NAME = re.compile(
@@ -17,13 +19,15 @@ _NAME = re.compile(
 )
 _TIME_OF_DAY = re.compile(r"(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)")
 _HALF_DAY_S = 12 * 3600
-_UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
+UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 # Times are commonly rounded to this.
 _ROUNDING_S = 0.001
 # Samples stamped in bursts still give a rate; stamps in whole seconds do not.
 _COARSEST_STEP_S = 0.2
 # A headset's clock can differ from a computer's by over half a percent.
-_RATE_TOLERANCE = 0.02
+RATE_TOLERANCE = 0.02
+# A long column is walked in pieces, and its usual step is taken from a sample of this size.
+_PIECE = 2**19
 
 
 def is_time_column(name: str) -> bool:
@@ -32,6 +36,11 @@ def is_time_column(name: str) -> bool:
 
 def holds_dates(cell: str) -> bool:
     return ":" in cell
+
+
+def past_midnight(steps: NDArray[Any]) -> NDArray[Any]:
+    """Steps between times of day, across midnight or one o'clock on a twelve-hour clock."""
+    return (steps + _HALF_DAY_S / 2) % _HALF_DAY_S - _HALF_DAY_S / 2
 
 
 def times_of_day(
@@ -70,43 +79,61 @@ class Clock:
         self, times: NDArray[np.float64], lines: NDArray[np.int64], trial_starts: Sequence[int]
     ) -> Timing:
         """Times may start again with each trial, so steps between trials are not looked at."""
-        within = np.ones(len(times), bool)
-        within[list(trial_starts)] = False
-        index = np.flatnonzero(within)
-        if not len(index) and not self.given_hz:
+        starts = np.array(trial_starts, np.int64)
+        if len(times) == len(starts) and not self.given_hz:
             raise self.file.error(
                 "no other row has this row's labels, so it shows no rate. "
                 "Mend the labels, or give --rate HZ.",
                 int(lines[0]),
             )
-        steps = times[index] - times[index - 1]
-        if self.dates:
-            # This also passes midnight, and one o'clock on a twelve-hour clock.
-            steps = (steps + _HALF_DAY_S / 2) % _HALF_DAY_S - _HALF_DAY_S / 2
+        # Chosen by chance: a regular choice could fall in step with bursts.
+        chance, share = np.random.default_rng(0), _PIECE / len(times)
+        steps = np.concatenate(
+            [part[chance.random(len(part)) < share] for _, part in self._steps(times, starts)]
+        )
         forward = steps[steps > 0]
         usual = float(np.quantile(forward, 0.9, method="lower")) if len(forward) else 0.0
-        if len(back := np.flatnonzero(steps < -2 * usual)):
-            raise self.file.error(
-                f"{self.name} goes back within a trial. Put the rows in recording order.",
-                int(lines[index[back[0]]]),
-            )
+        for index, part in self._steps(times, starts):
+            if len(back := np.flatnonzero(part < -2 * usual)):
+                raise self.file.error(
+                    f"{self.name} goes back within a trial. Put the rows in recording order.",
+                    int(lines[index[back[0]]]),
+                )
         if not usual:
             return self._fall_back("does not advance")
         stated = self._stated_unit()
         if not stated and (forward == 1).mean() > 0.9 and steps.min() > 0:
             return self._fall_back("may count samples or milliseconds")
         unit = stated or _evident_unit(float(steps[steps <= 2 * usual].mean()))
-        if not unit or usual * _UNITS[unit] > _COARSEST_STEP_S:
+        if not unit or usual * UNITS[unit] > _COARSEST_STEP_S:
             return self._fall_back("is too coarse to give the rate")
-        steps_s = steps * _UNITS[unit]
-        jumps = steps_s > 1.5 * usual * _UNITS[unit] + _ROUNDING_S
-        rate_hz = self._rate(steps_s[~jumps], stretches=len(trial_starts) + int(jumps.sum()))
+        jumps, total_s = [], 0.0
+        for index, part in self._steps(times, starts):
+            steps_s = part * UNITS[unit]
+            long = steps_s > 1.5 * usual * UNITS[unit] + _ROUNDING_S
+            jumps.append(index[long])
+            total_s += float(steps_s[~long].sum())
+        gaps = np.concatenate(jumps)
+        stretches = len(starts) + len(gaps)
+        rate_hz = self._rate(len(times) - stretches, total_s, stretches)
         warnings = []
         if not (stated or self.given_hz or unit == "seconds"):
             warnings.append(f"Column {self.name} states no unit and was read as {unit}.")
-        if jumps.any():
-            warnings.append(f"Jumps in time within a trial, marked as gaps: {jumps.sum()}.")
-        return Timing(rate_hz, index[jumps].astype(np.int64), tuple(warnings))
+        if len(gaps):
+            warnings.append(f"Jumps in time within a trial, marked as gaps: {len(gaps)}.")
+        return Timing(rate_hz, gaps, tuple(warnings))
+
+    def _steps(
+        self, times: NDArray[Any], starts: NDArray[np.int64]
+    ) -> Iterator[tuple[NDArray[np.int64], NDArray[Any]]]:
+        """Piece by piece, the rows that begin no trial and the step in time up to each."""
+        for at in range(0, len(times), _PIECE):
+            within = np.ones(min(_PIECE, len(times) - at), bool)
+            within[starts[(starts >= at) & (starts < at + _PIECE)] - at] = False
+            index = np.flatnonzero(within) + at
+            steps = times[index] - times[index - 1]
+            release(times)
+            yield index, past_midnight(steps) if self.dates else steps
 
     def _stated_unit(self) -> str | None:
         match = _NAME.fullmatch(self.name)
@@ -119,16 +146,15 @@ class Clock:
             raise self.file.error(f"column {self.name} {fault}. Give the rate with --rate HZ.")
         return Timing(self.given_hz, np.empty(0, np.int64))
 
-    def _rate(self, steps_s: NDArray[np.float64], stretches: int) -> float:
-        total_s = float(steps_s.sum())
+    def _rate(self, steps: int, total_s: float, stretches: int) -> float:
         if total_s <= 0:
             return self._fall_back("does not advance").rate_hz
-        measured = len(steps_s) / total_s
+        measured = steps / total_s
         # Each unbroken stretch can be off by one rounding.
         doubt = _ROUNDING_S * stretches / total_s
         shown = round(measured) if abs(measured - round(measured)) <= doubt * measured else measured
         if self.given_hz:
-            if abs(measured / self.given_hz - 1) > _RATE_TOLERANCE + doubt:
+            if abs(measured / self.given_hz - 1) > RATE_TOLERANCE + doubt:
                 raise self.file.error(
                     f"column {self.name} shows {shown:.5g} Hz, not {self.given_hz:g}. "
                     "Leave out --rate, or remove the column if it is wrong."
@@ -144,4 +170,4 @@ class Clock:
 
 def _evident_unit(mean_step: float) -> str | None:
     """Units lie a thousandfold apart, so at most one gives a rate that EEG is recorded at."""
-    return next((unit for unit, s in _UNITS.items() if 1e-4 < mean_step * s < 0.05), None)
+    return next((unit for unit, s in UNITS.items() if 1e-4 < mean_step * s < 0.05), None)

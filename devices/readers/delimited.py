@@ -10,12 +10,17 @@ from devices.readers.file import InputFile
 Row = tuple[int, list[str]]
 _DELIMITERS = ",;\t|"
 _RECENT_ROWS = 200
+# Text takes many times the memory of numbers, so readers hold only this many cells at once.
+BATCH_CELLS = 100_000
 
 
 @dataclass(frozen=True)
 class Header:
+    """In a file that has no header, the first row stands in for one, with `is_data` set."""
+
     names: list[str]
     delimiter: str
+    is_data: bool = False
 
 
 def find_header(file: InputFile, fits: Callable[[list[str], list[str]], bool]) -> Header | None:
@@ -31,6 +36,15 @@ def find_header(file: InputFile, fits: Callable[[list[str], list[str]], bool]) -
     return None
 
 
+def find_first_row(file: InputFile, fits: Callable[[list[str]], bool]) -> Header | None:
+    """The first line that `fits`. Every delimiter is tried: decimal commas can outnumber it."""
+    for line in file.head_lines:
+        for delimiter in _DELIMITERS:
+            if delimiter in line and fits(cells := _cells(line, delimiter)):
+                return Header(cells, delimiter, is_data=True)
+    return None
+
+
 def _cells(line: str, delimiter: str) -> list[str]:
     try:
         return _trimmed(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
@@ -39,7 +53,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _trimmed(cells: list[str]) -> list[str]:
-    cells = [cell.strip() for cell in cells]
+    cells = list(map(str.strip, cells))
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -57,14 +71,18 @@ def rows(
     # Files that were joined repeat their header, and the title above it.
     repeats = set()
     for line, cells in filled:
-        repeats.add(_folded(cells))
         # The header was found before the encoding was known, so only its ASCII is certain.
         if list(map(_ascii, cells)) == list(map(_ascii, header.names)):
             yield line, cells
             break
+        repeats.add(_folded(cells))
+    else:
+        return
+    if not header.is_data:
+        repeats.add(_folded(cells))
     width = len(header.names)
     first_cells = {cells[0] for cells in repeats}
-    recent: deque[list[str]] = deque(maxlen=_RECENT_ROWS)
+    recent: deque[list[str]] = deque([cells] if header.is_data else [], _RECENT_ROWS)
     for line, cells in filled:
         if cells[0].casefold() in first_cells and _folded(cells) in repeats:
             if mark_repeats:

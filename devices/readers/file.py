@@ -10,6 +10,7 @@ from studies.errors import InputError
 
 MAX_FILE_BYTES = 2 * 10**9
 _BLOCK_BYTES = 1 << 16
+MAX_LINE_CHARACTERS = 20_000_000
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -60,14 +61,23 @@ class InputFile:
         lines = (line.strip(_INVISIBLE) for line in re.split("[\r\n]", text))
         return [line for line in lines if line.strip()][:100]
 
-    def lines(self) -> Iterator[str]:
-        """Every line, without its ending."""
-        encoding = self._encoding or self._unmarked_encoding()
+    def lines(self, strict: bool = True) -> Iterator[str]:
+        """Every line, without its ending. Unless `strict`, bytes that are no text may be in it."""
+        if strict and not self._encoding:
+            self._encoding = self._unmarked_encoding()
+        encoding = self._encoding or "utf-8"
         with self.path.open(encoding=encoding, errors="replace") as stream:
-            for number, line in enumerate(stream, 1):
+            for number, line in enumerate(
+                iter(lambda: stream.readline(MAX_LINE_CHARACTERS), ""), 1
+            ):
                 if not line.endswith("\n"):
+                    if len(line) == MAX_LINE_CHARACTERS:
+                        raise self.error(
+                            f"it is over the limit of {MAX_LINE_CHARACTERS:,} characters a line.",
+                            number,
+                        )
                     self.unended_line = number
-                elif "\ufffd" in line:
+                elif strict and "\ufffd" in line:
                     raise self.error(
                         f"this is not valid {encoding} text. Name the encoding with --encoding, "
                         "or save the file again as UTF-8.",

@@ -28,18 +28,18 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
             if not cells:
                 # The program appends each run to the same file, header and all.
                 stream.add_restart()
-                restarts.add(len(stream.samples))
+                restarts.add(len(stream))
             if not math.isnan(sample):
                 stream.add_sample(int(sample))
             if not math.isnan(contact):
                 stream.add_summary(int(contact))
         for name in band_names:
             bands.add(table.column(name, rows))
-    if not stream.samples:
+    if not len(stream):
         cause = f"this mindwavelsl file has no value in its {_RAW} column, so it holds no signal."
         raise file.error(" ".join([cause, *bands.warnings()]))
     warnings = [*stream.warnings(), *bands.warnings()]
-    if joints := len(restarts - {0, len(stream.samples)}):
+    if joints := len(restarts - {0, len(stream)}):
         warnings.append(f"The file holds {joints + 1} runs, which are kept apart by gaps.")
     path, signal = file.path, stream.signal()
     return [Recording("mindwavelsl", str(path), path.stem, signal, warnings=tuple(warnings))]

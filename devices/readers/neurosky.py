@@ -6,10 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from devices.readers.spool import Spool
 from devices.signal import NEUROSKY, Signal
 from devices.thinkgear import SAMPLES_PER_SUMMARY
 
 _NO_CONTACT = 200
+_PIECE = 2**16
 # Where a power lands when its middle byte is taken as negative.
 _SIGN_ERROR = (0xFF8000, 0xFFFFFF)
 
@@ -18,7 +20,7 @@ class Stream:
     """Gathers samples and summaries, in the order they came, into a signal."""
 
     def __init__(self) -> None:
-        self.samples = array("h")
+        self._spool, self._pending = Spool(1), array("h")
         self._contact = bytearray()
         self._gaps: list[int] = []
         self._odd_cycles = 0
@@ -26,21 +28,30 @@ class Stream:
         self._run_start = 0
         self._cycle_looks_whole = True
 
+    def __len__(self) -> int:
+        return len(self._contact)
+
     def add_sample(self, value: int) -> None:
-        self.samples.append(value)
+        self._pending.append(value)
         self._contact.append(0)
+        if len(self._pending) == _PIECE:
+            self._flush()
+
+    def _flush(self) -> None:
+        self._spool.append(np.array(self._pending, np.int16))
+        self._pending = array("h")
 
     def add_damage(self) -> None:
         self._cycle_looks_whole = False
-        self._gaps.append(len(self.samples))
+        self._gaps.append(len(self))
 
     def add_restart(self) -> None:
         """What follows was recorded at another time."""
-        self._last_summary, self._run_start = None, len(self.samples)
-        self._gaps.append(len(self.samples))
+        self._last_summary, self._run_start = None, len(self)
+        self._gaps.append(len(self))
 
     def add_summary(self, poor_signal: int) -> None:
-        now, last = len(self.samples), self._last_summary
+        now, last = len(self), self._last_summary
         start = max(now - SAMPLES_PER_SUMMARY, last or self._run_start)
         self._contact[start:] = bytes([poor_signal]) * (now - start)
         self._last_summary = now
@@ -51,9 +62,9 @@ class Stream:
         self._cycle_looks_whole = True
 
     def signal(self) -> Signal:
-        gaps = sorted({gap for gap in self._gaps if 0 < gap < len(self.samples)})
-        values = np.array(self.samples, np.int16)[:, None]
-        contact = np.array(self._contact, np.uint8)
+        gaps = sorted({gap for gap in self._gaps if 0 < gap < len(self)})
+        self._flush()
+        values, contact = self._spool.finish(), np.frombuffer(self._contact, np.uint8)
         return Signal(NEUROSKY, values, contact, gaps=np.array(gaps, np.int64))
 
     def warnings(self) -> Iterator[str]:
@@ -62,11 +73,12 @@ class Stream:
                 f"Seconds without their {SAMPLES_PER_SUMMARY} samples, "
                 f"marked as gaps: {self._odd_cycles}."
             )
-        yield from contact_warnings(np.array(self._contact, np.uint8))
+        yield from contact_warnings(np.frombuffer(self._contact, np.uint8))
 
 
 def contact_warnings(contact: NDArray[np.uint8]) -> Iterator[str]:
-    if off_head := int((contact == _NO_CONTACT).sum()):
+    pieces = (contact[at : at + _PIECE] for at in range(0, len(contact), _PIECE))
+    if off_head := sum(int((piece == _NO_CONTACT).sum()) for piece in pieces):
         yield (
             f"The headset had no skin contact for {off_head / NEUROSKY.rate_hz:.1f} "
             f"of {len(contact) / NEUROSKY.rate_hz:.1f} s."

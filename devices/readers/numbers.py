@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +17,25 @@ _GROUPED = re.compile(r"[-+]?[0-9]{1,3}(?:[.,' \u00a0\u202f\u2019][0-9]{3})+")
 _SETTLE = "Give --decimal comma or --decimal point."
 
 
+def to_number(cell: str) -> float:
+    """For telling formats and reading headers. Samples go through a `NumberReader`."""
+    return float(cell.replace(",", ".").replace("\u2212", "-"))
+
+
 def is_number(cell: str) -> bool:
     try:
-        return math.isfinite(float(cell.replace(",", ".")))
+        return math.isfinite(to_number(cell))
     except ValueError:
         return False
+
+
+def narrowed(values: NDArray[Any]) -> NDArray[Any]:
+    """Integers in the narrowest of the types that headsets give."""
+    if values.dtype.kind == "i":
+        for dtype in (np.int16, np.int32):
+            if np.iinfo(dtype).min <= values.min() and values.max() <= np.iinfo(dtype).max:
+                return values.astype(dtype)
+    return values
 
 
 class NumberReader:

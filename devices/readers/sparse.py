@@ -11,15 +11,22 @@ from devices.readers import delimited
 from devices.readers.file import InputFile
 from devices.readers.numbers import NumberReader
 from devices.readers.options import ReadOptions
+from devices.readers.pattern import FIELDS
 
 _NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "null", "none")
 _BATCH_ROWS = 5000
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}")
 
 
-def header_with(file: InputFile, *wanted: str) -> delimited.Header | None:
+def header_with(file: InputFile, *wanted: str, labelled: bool = True) -> delimited.Header | None:
+    """labelled: whether it may also have columns of labels, as a plain table does."""
     keys = {name.casefold() for name in wanted}
-    return delimited.find_header(file, lambda names, _: keys <= {n.casefold() for n in names})
+
+    def fits(names: list[str], below: list[str]) -> bool:
+        folded = {name.casefold() for name in names}
+        return keys <= folded and (labelled or folded.isdisjoint(FIELDS))
+
+    return delimited.find_header(file, fits)
 
 
 class SparseTable:

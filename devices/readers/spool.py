@@ -2,6 +2,7 @@
 
 import mmap
 import tempfile
+from itertools import pairwise
 from typing import IO, Any
 
 import numpy as np
@@ -75,6 +76,17 @@ class Spool:
                 file.seek(0)
                 while data := file.read(_COPY_VALUES * narrow.itemsize):
                     self._write(np.frombuffer(data, narrow))
+
+
+def gathered(array: NDArray[Any], parts: list[range]) -> NDArray[Any]:
+    """The rows in the order of `parts`, which must cover them all. Copies only if it has to."""
+    if not len(array) or all(before.stop == after.start for before, after in pairwise(parts)):
+        return array
+    spool = Spool(array.shape[1])
+    for part in parts:
+        spool.append(array[part.start : part.stop])
+        release(array)
+    return spool.finish()
 
 
 def release(array: NDArray[Any]) -> None:

@@ -13,30 +13,30 @@ from numpy.typing import NDArray
 from devices.readers import clock, delimited
 from devices.readers.columns import Columns, plan_columns
 from devices.readers.file import InputFile
-from devices.readers.numbers import NumberReader, is_number
+from devices.readers.numbers import NumberReader, is_number, narrowed
 from devices.readers.options import ReadOptions
 from devices.readers.pattern import FIELDS
+from devices.readers.spool import Spool, gathered
 from devices.signal import Layout, Recording, Signal, Span
 
-# Text takes many times the memory of numbers, so only this many cells are held at once.
-_BATCH_CELLS = 100_000
+MAX_TRIALS = 200_000
 _PREVIEW_ROWS = 1000
 _SHORTEST_USUAL_RUN = 10
 _ADVICE = "Mend or remove the row, or leave the column out with --channels."
 
 
-@dataclass
+@dataclass(eq=False)
 class _Run:
     """Rows of one trial, with no other trial of that subject and session between them."""
 
     task: str
     trial: str
-    values: list[NDArray[Any]] = field(default_factory=list)
-    times: list[NDArray[Any]] = field(default_factory=list)
-    lines: list[NDArray[np.int64]] = field(default_factory=list)
+    first_line: int
+    # Where its rows lie in the table's spools.
+    parts: list[range] = field(default_factory=list)
 
     def __len__(self) -> int:
-        return sum(map(len, self.values))
+        return sum(map(len, self.parts))
 
 
 def recognises(file: InputFile, options: ReadOptions) -> bool:
@@ -59,10 +59,8 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
     else:
         raise file.error("the table has no time column. Give its rate with --rate HZ.")
     table = _Table(file, columns, NumberReader(file, header.delimiter, options.decimal), timer)
-    table.add(chain(preview, rows))
-    return [
-        table.recording(subject, session, options.rate_hz) for subject, session in table.sessions
-    ]
+    table.add(chain(preview, rows), len(header.names))
+    return list(table.recordings(options.rate_hz))
 
 
 def _header(file: InputFile, options: ReadOptions) -> delimited.Header | None:
@@ -86,9 +84,14 @@ class _Table:
     timer: clock.Clock | None
     sessions: dict[tuple[str, str], list[_Run]] = field(default_factory=dict)
     spellings: dict[str, str] = field(default_factory=dict)
+    runs: int = 0
 
-    def add(self, rows: Iterator[delimited.Row]) -> None:
-        size = _BATCH_CELLS // (len(self.columns.channels) + len(FIELDS))
+    def __post_init__(self) -> None:
+        # Values, times and line numbers. All sessions share them, so many small ones spill too.
+        self._spools = (Spool(len(self.columns.channels)), Spool(1), Spool(1))
+
+    def add(self, rows: Iterator[delimited.Row], width: int) -> None:
+        size = max(1, delimited.BATCH_CELLS // width)
         while batch := list(islice(rows, size)):
             lines = [line for line, _ in batch]
             self._add_batch(list(zip(*(cells for _, cells in batch), strict=True)), lines)
@@ -102,20 +105,37 @@ class _Table:
                 for name, at in self.columns.channels.items()
             ]
         )
-        times = self._times(cells, lines)
+        own: dict[_Run, list[int]] = {}
         start = 0
         for typed, same in groupby(zip(*labels, strict=True)):
-            subject, session, task, trial = (normalize("NFKC", label) for label in typed)
-            # Tasks are told apart as --tasks does it, and keep their first spelling.
-            task = self.spellings.setdefault(task.casefold(), task)
             stop = start + len(list(same))
-            runs = self.sessions.setdefault((subject, session), [])
-            if not runs or (runs[-1].task, runs[-1].trial) != (task, trial):
-                runs.append(_Run(task, trial))
-            runs[-1].values.append(values[start:stop])
-            runs[-1].times.append(times[start:stop])
-            runs[-1].lines.append(np.array(lines[start:stop], np.int64))
+            own.setdefault(self._run(typed, lines[start]), []).extend(range(start, stop))
             start = stop
+        at = len(self._spools[0])
+        for run, rows in own.items():
+            run.parts.append(range(at, at + len(rows)))
+            at += len(rows)
+        order = np.array(list(chain.from_iterable(own.values())))
+        self._spools[0].append(narrowed(values)[order])
+        if self.timer:
+            self._spools[1].append(self._times(cells, lines)[order])
+            self._spools[2].append(np.array(lines, np.int64)[order])
+
+    def _run(self, labels: tuple[str, ...], line: int) -> _Run:
+        subject, session, task, trial = (normalize("NFKC", label) for label in labels)
+        # Tasks are told apart as --tasks does it, and keep their first spelling.
+        task = self.spellings.setdefault(task.casefold(), task)
+        runs = self.sessions.setdefault((subject, session), [])
+        if not runs or (runs[-1].task, runs[-1].trial) != (task, trial):
+            runs.append(_Run(task, trial, line))
+            self.runs += 1
+            if self.runs > MAX_TRIALS:
+                raise self.file.error(
+                    f"it is over the limit of {MAX_TRIALS} trials. "
+                    "Put the rows in recording order, or split the file.",
+                    line,
+                )
+        return runs[-1]
 
     def _labels(self, name: str, cells: list[tuple[str, ...]], lines: list[int]) -> tuple[str, ...]:
         if name not in self.columns.labels:
@@ -128,25 +148,34 @@ class _Table:
         return column
 
     def _times(self, cells: list[tuple[str, ...]], lines: list[int]) -> NDArray[Any]:
-        if self.timer is None or self.columns.time is None:
-            return np.empty(0)
+        assert self.timer
+        assert self.columns.time is not None
         if self.timer.dates:
             return clock.times_of_day(self.file, cells[self.columns.time], lines)
         return self.numbers.column(self.timer.name, cells[self.columns.time], lines)
 
-    def recording(self, subject: str, session: str, given_hz: float | None) -> Recording:
+    def recordings(self, given_hz: float | None) -> Iterator[Recording]:
+        parts = [part for runs in self.sessions.values() for run in runs for part in run.parts]
+        arrays = [gathered(spool.finish(), parts) for spool in self._spools]
+        at = 0
+        for key, runs in self.sessions.items():
+            stop = at + sum(map(len, runs))
+            yield self._recording(*key, given_hz, [array[at:stop] for array in arrays])
+            at = stop
+
+    def _recording(
+        self, subject: str, session: str, given_hz: float | None, arrays: list[NDArray[Any]]
+    ) -> Recording:
+        values, times, lines = arrays
         runs = self.sessions[subject, session]
         spans = self._spans(subject, session)
         starts = [span.start for span in spans]
         if self.timer:
-            times = np.concatenate([part for run in runs for part in run.times])
-            lines = np.concatenate([part for run in runs for part in run.lines])
-            timing = self.timer.timing(times, lines, starts)
+            timing = self.timer.timing(times[:, 0], lines[:, 0], starts)
         else:
             assert given_hz
             timing = clock.Timing(given_hz, np.empty(0, np.int64))
         layout = Layout(float(timing.rate_hz), tuple(self.columns.channels), self.columns.unit)
-        values = _narrowed(np.concatenate([part for run in runs for part in run.values]))
         gaps = np.union1d(timing.gaps, np.array(starts[1:], np.int64))
         signal = Signal(layout, values, np.zeros(len(values), np.uint8), gaps=gaps)
         warnings = (*timing.warnings, *self._order_warnings(runs))
@@ -167,21 +196,12 @@ class _Table:
         if stray := [run for run in runs if len(run) < _SHORTEST_USUAL_RUN]:
             yield (
                 f"Trials of fewer than {_SHORTEST_USUAL_RUN} rows: {len(stray)}. "
-                f"Check the labels on line {stray[0].lines[0][0]}."
+                f"Check the labels on line {stray[0].first_line}."
             )
         if not resumed:
             return
-        line = int(resumed[0].lines[0][0])
+        line = resumed[0].first_line
         cause = f"trial {resumed[0].trial} of {resumed[0].task} goes on after other trials"
         if median(map(len, runs)) < _SHORTEST_USUAL_RUN:
             raise self.file.error(f"{cause}. Put the rows in recording order.", line)
         yield f"On line {line}, {cause}. The parts of such a trial stay grouped."
-
-
-def _narrowed(values: NDArray[Any]) -> NDArray[Any]:
-    """Integers in the narrowest of the types that headsets give."""
-    if values.dtype.kind == "i":
-        for dtype in (np.int16, np.int32):
-            if np.iinfo(dtype).min <= values.min() and values.max() <= np.iinfo(dtype).max:
-                return values.astype(dtype)
-    return values

@@ -224,3 +224,20 @@ def test_a_corrupted_table_is_read_or_refused_but_never_crashes(read, at, junk):
     content = timed("time", [i / 250 for i in range(30)]).encode()
     with suppress(InputError):
         read(content[:at] + junk + content[at + 1 :], rate_hz=None)
+
+
+def test_a_table_too_large_for_memory_reads_as_a_small_one_does(read, monkeypatch):
+    # Two people's rows alternate, time jumps once, and integers give way to fractions.
+    text = "subject,task,trial,time,C3\n" + "".join(
+        f"{person},a,{i // 400},{(i + 50 * (i >= 700)) / 250:.3f},{i if i < 900 else i + 0.5}\n"
+        for i in range(1000)
+        for person in "xy"
+    )
+    small = read(text, rate_hz=None)
+    assert small[1].signal.gaps.tolist() == [400, 700, 800]
+    monkeypatch.setattr("devices.readers.spool.MEMORY_BYTES", 500)
+    monkeypatch.setattr("devices.readers.delimited.BATCH_CELLS", 500)
+    monkeypatch.setattr("devices.readers.clock._PIECE", 128)
+    large = read(text, rate_hz=None)
+    assert isinstance(large[0].signal.values, np.memmap)
+    assert facts(large) == facts(small)
