@@ -57,17 +57,21 @@ def replay_session(session: Session) -> Calibration:
     return calibrate(session.plan, supply)
 
 
-def study_recordings(slug: str, tasks: Sequence[str] = ()) -> list[Recording]:
+def study_named(slug: str) -> Study:
     with everywhere():
         study = Study.objects.filter(slug=slug).first()
         if study is None:
             known = ", ".join(Study.objects.values_list("slug", flat=True)) or "none"
             raise InputError(f"There is no study called {slug}. The studies here are: {known}.")
-    with study_scope(study):
+    return study
+
+
+def study_recordings(slug: str, tasks: Sequence[str] = ()) -> list[Recording]:
+    with study_scope(study_named(slug)):
         sessions = (
             Session.objects.select_related("subject", "feed__stream")
             .filter(excluded="")
-            .order_by("created_at")
+            .order_by("created_at", "pk")
         )
         found = [(session, list(kept_trials(session).values())) for session in sessions]
         return [
@@ -79,11 +83,14 @@ def study_recordings(slug: str, tasks: Sequence[str] = ()) -> list[Recording]:
 
 def _recording(session: Session, stream: Stream, trials: list[Trial]) -> Recording:
     label = {"simulator": " (simulated)", "replay": " (replayed)"}.get(stream.source, "")
+    # An import is read whole, so that its times are those of its file.
+    whole = session.kind == Session.Kind.IMPORTED
+    start, stop = (0, stream.samples) if whole else (trials[0].start, trials[-1].stop)
     return Recording(
         format="stored",
         path="",
         subject=session.subject.code + label,
         session=str(session.pk),
-        signal=store.read(stream, trials[0].start, trials[-1].stop),
-        trials=tuple(Span(t.task, t.start, t.stop, str(t.pk)) for t in trials),
+        signal=store.read(stream, start, stop),
+        trials=tuple(Span(t.task, t.start, t.stop, t.group or str(t.pk)) for t in trials),
     )

@@ -11,12 +11,18 @@ from calibration.models import Session, Step, Trial
 from calibration.science import artefacts
 from calibration.science.protocols import steps
 
+TRIALS_SHOWN = 1000
 STATE_COLOURS = {"calibrated": "success", "not_calibrated": "warning", "running": "info"}
 
 
 def source(session: Session) -> str:
     stream = session.feed.stream
-    labels = {"headset": "Headset", "simulator": "Simulated", "replay": "Replayed"}
+    labels = {
+        "headset": "Headset",
+        "simulator": "Simulated",
+        "replay": "Replayed",
+        "file": "Imported",
+    }
     return labels[stream.source] if stream else "-"
 
 
@@ -29,7 +35,7 @@ def accuracy(session: Session) -> str:
 
 def of(session: Session) -> dict[str, Any]:
     taken = list(session.steps.all())
-    trials = list(session.trials.select_related("stream"))
+    trials = list(session.trials.all()[:TRIALS_SHOWN])
     return {
         "source": source(session),
         "warning": _artefact_warning(session, trials),

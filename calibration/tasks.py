@@ -1,12 +1,13 @@
 """Celery tasks. Each takes ids and is safe to run twice."""
 
 from asgiref.sync import async_to_sync
-from celery import shared_task
+from celery import Task, shared_task
 from channels.layers import get_channel_layer
 from django.db import OperationalError, transaction
 
 from calibration import conductor
-from calibration.jobs import apart
+from calibration.importing.streams import clear_leftovers_if_idle
+from calibration.jobs import apart, running
 from calibration.models import Job, PracticeRound, Session
 from calibration.use import versions
 from studies.access import everywhere, find, row_scope
@@ -38,10 +39,21 @@ def relearn_from_round(round_id: int) -> None:
         announce(played.session_id)
 
 
-@shared_task(queue="analysis", autoretry_for=[OperationalError], retry_backoff=True)  # type: ignore[untyped-decorator]
-def advance_job(job_id: int) -> None:
-    if apart.advance(job_id):
-        advance_job.delay(job_id)
+@shared_task(bind=True, queue="analysis")  # type: ignore[untyped-decorator]
+def advance_job(task: Task, job_id: int) -> None:
+    try:
+        if apart.advance(job_id):
+            advance_job.delay(job_id)
+    except OperationalError as error:
+        if task.request.retries < task.max_retries:
+            raise task.retry(countdown=2**task.request.retries) from error
+        running.fail(job_id, f"The database failed: {error}.")
+
+
+@shared_task(queue="analysis")  # type: ignore[untyped-decorator]
+def tidy_up() -> None:
+    running.drop_unanswered()
+    clear_leftovers_if_idle()
 
 
 def queue_job(job: Job) -> None:
@@ -50,6 +62,7 @@ def queue_job(job: Job) -> None:
 
 def queue_owed_work() -> None:
     """After a restart: a session may have been waiting for a step, or for a new model."""
+    tidy_up.delay()
     with everywhere():
         for pk in Session.objects.filter(state__in=Session.UNDER_WAY).values_list("pk", flat=True):
             advance_session.delay(pk)

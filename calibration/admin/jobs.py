@@ -56,6 +56,7 @@ class JobAdmin(ScopedAdmin):
         ]
 
     def change_view(self, request: HttpRequest, object_id: str, **kwargs: Any) -> HttpResponse:
+        running.drop_unanswered()
         job = own_job(request, object_id)
         shown = page(request, "admin/jobs/job.html", job.title, opts=self.opts, original=job)
         if job.state == Job.State.RUNNING:

@@ -33,7 +33,7 @@ class NewSessionForm(forms.Form):
 
     subject = forms.ChoiceField(label="Participant", widget=UnfoldAdminSelectWidget)
     kind = forms.ChoiceField(
-        choices=Session.Kind.choices,
+        choices=[choice for choice in Session.Kind.choices if choice[0] != Session.Kind.IMPORTED],
         required=False,
         widget=UnfoldAdminSelectWidget,
         help_text="An open recording has no tasks: the participant only adds tags.",
@@ -150,7 +150,7 @@ class SessionAdmin(ScopedAdmin):
 
     @method_decorator(require_POST)
     def link_view(self, request: HttpRequest, pk: int) -> HttpResponse:
-        session = get_object_or_404(Session, pk=pk)
+        session = get_object_or_404(Session.objects.exclude(kind=Session.Kind.IMPORTED), pk=pk)
         link = issue_link(session)
         announce(session.pk)
         return self._hand_over(request, session, link)

@@ -120,11 +120,11 @@ class Filters(forms.Form):
         )
 
     def _enrolments(self, sites: list[Site]) -> tuple[list[tuple[int, date, bool]], bool]:
-        """A participant counts as simulated if no session of theirs had a headset."""
+        """A participant counts as simulated if no session of theirs had a headset or a file."""
         protocol, source = self.cleaned_data["protocol"], self.cleaned_data["source"]
         people = Session.objects.order_by().values_list("subject", flat=True)
         stand_ins = set(people.filter(source__in=STAND_INS))
-        stand_ins -= set(people.filter(source="headset") if stand_ins else ())
+        stand_ins -= set(people.filter(source__in=["headset", "file"]) if stand_ins else ())
         followed = set(people.filter(protocol=protocol) if protocol else ())
         found = Enrolment.objects.filter(self._within(sites, "created_at"))
         rows = [

@@ -1,3 +1,8 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from calibration.importing import views
+
+urlpatterns = [
+    path("admin/import/", views.upload, name="import"),
+    path("admin/import/<int:pk>/confirm/", views.confirm, name="import_confirm"),
+]

@@ -2,10 +2,12 @@
 interpreter lock, and at a low priority, so that live sessions get the cores first."""
 
 import os
+import threading
+import time
 
 import django
 from django.conf import settings
-from joblib.externals.loky import get_reusable_executor
+from joblib.externals.loky import BrokenProcessPool, get_reusable_executor
 
 IDLE_S = 20
 
@@ -14,13 +16,27 @@ def advance(job_id: int) -> bool:
     if not settings.JOBS_IN_CHILD_PROCESS:
         return _advance(job_id)
     child = get_reusable_executor(1, timeout=IDLE_S, initializer=_set_up)
-    return bool(child.submit(_advance, job_id).result())
+    try:
+        return bool(child.submit(_advance, job_id).result())
+    except BrokenProcessPool:
+        from calibration.jobs import running
+
+        running.fail(job_id, "Its process was ended, perhaps for lack of memory.")
+        return False
 
 
 def _set_up() -> None:
     if hasattr(os, "nice"):
         os.nice(15)
+    threading.Thread(target=_end_with, args=[os.getppid()], daemon=True).start()
     django.setup()
+
+
+def _end_with(parent: int) -> None:
+    """A server that is killed must leave nothing running. The job resumes at the next start."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
 
 
 def _advance(job_id: int) -> bool:

@@ -7,11 +7,13 @@ to repeat. An InputError fails the job with its message.
 
 import logging
 from collections.abc import Iterable
+from datetime import timedelta
 from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import OperationalError, transaction
 from django.http import HttpRequest
+from django.utils import timezone
 from django.utils.module_loading import import_string
 from filelock import FileLock
 
@@ -26,6 +28,8 @@ WORK = {
     Job.Kind.EXPORT: "calibration.exporting.job.work",
 }
 MAX_RUNNING = 10  # for each person
+UNANSWERED_HOURS = 24
+UNFINISHED = (Job.State.RUNNING, Job.State.ASKING)
 STOPPED = (Job.State.CANCELLED, Job.State.ERASED, Job.State.FAILED)
 
 logger = logging.getLogger(__name__)
@@ -42,9 +46,10 @@ def create(
     """Over sites of one study. Put any input in its folder, then call `tasks.queue_job`."""
     sites = list(sites)
     assert isinstance(request.user, User)
+    drop_unanswered()
     with everywhere():
-        if Job.objects.filter(user=request.user, state=Job.State.RUNNING).count() >= MAX_RUNNING:
-            raise InputError(f"You have {MAX_RUNNING} jobs running. Wait for one, or cancel it.")
+        if Job.objects.filter(user=request.user, state__in=UNFINISHED).count() >= MAX_RUNNING:
+            raise InputError(f"You have {MAX_RUNNING} unfinished jobs. Finish or cancel one.")
     job = Job.objects.create(
         study_id=sites[0].study_id, user=request.user, kind=kind, title=title[:200], options=options
     )
@@ -73,6 +78,21 @@ def report(job: Job, done: int, total: int) -> None:
 def stop(job: Job, state: Job.State, message: str = "") -> None:
     Job.objects.filter(pk=job.pk).update(state=state, message=message, file="")
     transaction.on_commit(job.remove_files)
+
+
+def drop_unanswered() -> None:
+    """So that an upload which nobody confirms does not stay on the server."""
+    before = timezone.now() - timedelta(hours=UNANSWERED_HOURS)
+    with everywhere():
+        for job in Job.objects.filter(state=Job.State.ASKING, created_at__lt=before):
+            stop(job, Job.State.CANCELLED, f"It had no answer within {UNANSWERED_HOURS} hours.")
+
+
+def fail(job_id: int, message: str) -> None:
+    """For a piece that could not tell of its own failure."""
+    with everywhere():
+        for job in Job.objects.filter(pk=job_id, state=Job.State.RUNNING):
+            stop(job, Job.State.FAILED, message)
 
 
 def advance(job_id: int) -> bool:

@@ -1,5 +1,7 @@
+import json
 import shutil
 from pathlib import Path
+from typing import Any
 
 from django.conf import settings
 from django.db import models
@@ -54,6 +56,22 @@ class Job(StudyRow):
     @property
     def folder(self) -> Path:
         return Path(settings.DATA_DIR, "jobs", str(self.pk))
+
+    @property
+    def uploads(self) -> Path:
+        return self.folder / "uploads"
+
+    @property
+    def details_path(self) -> Path:
+        return self.folder / "details.json"
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """What its page shows that must not outlive its files, such as a preview."""
+        try:
+            return dict(json.loads(self.details_path.read_text(encoding="utf-8")))
+        except FileNotFoundError:
+            return {}
 
     def remove_files(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
