@@ -32,6 +32,9 @@ class Layout:
     frequencies_hz: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
+        self.require_within_limits()
+
+    def require_within_limits(self) -> None:
         if not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
             raise InputError(
                 f"A rate of {self.rate_hz:g} Hz is outside {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz."
@@ -41,6 +44,13 @@ class Layout:
 
     def samples_in(self, seconds: float) -> int:
         return round(seconds * self.rate_hz)
+
+
+class OversizeLayout(Layout):
+    """A file's layout that no stream can have. It can be described, and nothing more."""
+
+    def __post_init__(self) -> None:
+        pass
 
 
 NEUROSKY = Layout(512.0, ("EEG",), "counts")

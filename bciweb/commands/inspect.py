@@ -13,13 +13,13 @@ from devices.signal import Recording
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("path", type=Path, metavar="PATH", help="a file, or a folder to search")
+    parser.add_argument("path", type=Path, metavar="PATH", help="a file, a folder or an archive")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     add_reading_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    reading = read(args.path, args)
+    reading = read(args.path, args, describing=True)
     if args.json:
         recordings = [_description(recording) for recording in reading.recordings]
         print(json.dumps({"recordings": recordings, "skipped": reading.skipped}))

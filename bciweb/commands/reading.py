@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from bciweb.commands.terminal import printable
@@ -38,9 +39,9 @@ def reading_options(args: argparse.Namespace) -> ReadOptions:
     )
 
 
-def read(path: Path, args: argparse.Namespace) -> Reading:
+def read(path: Path, args: argparse.Namespace, *, describing: bool = False) -> Reading:
     try:
-        return read_all(path, reading_options(args))
+        return read_all(path, replace(reading_options(args), describing=describing))
     except InputError as error:
         # Messages quote files, and they are about to reach a terminal.
         raise InputError("\n".join(map(printable, str(error).split("\n")))) from None

@@ -1,6 +1,21 @@
 """Recordings from files and folders. docs/formats.md describes the formats and options."""
 
 from devices.readers.options import ReadOptions
-from devices.readers.paths import Reading, read_all, read_recordings
+from devices.readers.paths import (
+    FileReading,
+    Reading,
+    count_files,
+    each_file,
+    read_all,
+    read_recordings,
+)
 
-__all__ = ["ReadOptions", "Reading", "read_all", "read_recordings"]
+__all__ = [
+    "FileReading",
+    "ReadOptions",
+    "Reading",
+    "count_files",
+    "each_file",
+    "read_all",
+    "read_recordings",
+]

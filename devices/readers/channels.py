@@ -2,9 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
+
+from numpy.typing import NDArray
 
 from devices.readers.file import InputFile
+from devices.readers.spool import Spool, release
 from devices.signal import Recording
+
+_BLOCK_VALUES = 1 << 20
 
 
 def channel_key(name: str) -> str:
@@ -28,6 +34,18 @@ def keep(file: InputFile, recording: Recording, wanted: Sequence[str]) -> Record
         return recording
     signal = recording.signal
     indexes = find(file, signal.layout.channels, wanted)
+    if indexes == list(range(len(signal.layout.channels))):
+        return recording
     layout = replace(signal.layout, channels=tuple(signal.layout.channels[i] for i in indexes))
-    kept = replace(signal, layout=layout, values=signal.values[:, indexes])
+    kept = replace(signal, layout=layout, values=_columns(signal.values, indexes))
     return replace(recording, signal=kept)
+
+
+def _columns(values: NDArray[Any], indexes: list[int]) -> NDArray[Any]:
+    if values.ndim != 2 or values.size <= _BLOCK_VALUES:
+        return values[:, indexes]
+    spool, rows = Spool(len(indexes)), _BLOCK_VALUES // values.shape[1]
+    for start in range(0, len(values), rows):
+        spool.append(values[start : start + rows, indexes])
+        release(values)
+    return spool.finish()

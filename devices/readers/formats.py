@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from devices.readers import capture, eegid, indra, mindwavelsl, table
+from devices.readers import brainvision, capture, edf, eegid, indra, mindwavelsl, table, xdf
+from devices.readers.exports import TEXT_FORMATS
 from devices.readers.file import InputFile
 from devices.readers.options import ReadOptions
 from devices.signal import Recording
@@ -19,12 +20,16 @@ class Format:
 
 # The first that recognises a file reads it, so the loosest comes last.
 FORMATS = (
+    Format(edf.recognises, edf.read),
+    Format(xdf.recognises, xdf.read),
+    Format(brainvision.recognises, brainvision.read),
     Format(capture.is_binary, capture.read_binary),
     Format(capture.is_hex_log, capture.read_hex_log),
     Format(capture.is_decoded_log, capture.refuse_decoded_log),
     Format(indra.recognises, indra.read),
     Format(mindwavelsl.recognises, mindwavelsl.read),
     Format(eegid.recognises, eegid.read),
+    *(Format(recognises, read) for recognises, read in TEXT_FORMATS),
     Format(table.recognises, table.read),
 )
 
@@ -34,6 +39,6 @@ def format_of(file: InputFile, options: ReadOptions) -> Format:
         if candidate.recognises(file, options):
             return candidate
     raise file.error(
-        "not in a known format (Indra log, ThinkGear capture, mindwavelsl, eegID, "
+        "not in a known format (EDF, BDF, XDF, BrainVision, a recording program's export, "
         "or CSV with the columns subject, task and trial)."
     )

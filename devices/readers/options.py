@@ -23,6 +23,8 @@ class ReadOptions:
     segment_s: float | None = None
     encoding: str | None = None
     decimal: str | None = None
+    # Set by `inspect` alone, which also reports what no stream could hold.
+    describing: bool = False
 
     def __post_init__(self) -> None:
         if self.rate_hz is not None and not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:

@@ -1,15 +1,16 @@
 """From a path to its recordings."""
 
-import os
-import re
+import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from devices.readers import channels, trials
+from devices.readers import brainvision, channels, trials
 from devices.readers.file import InputFile
 from devices.readers.formats import format_of
 from devices.readers.options import ReadOptions
 from devices.readers.pattern import path_labels
+from devices.readers.walk import Entry, unreadable, walk
 from devices.signal import Recording
 from studies.errors import InputError
 
@@ -25,67 +26,94 @@ class Reading:
     skipped: list[str]
 
 
+@dataclass(frozen=True)
+class FileReading:
+    """One file's recordings, or else an `error` that names it.
+
+    `digest` is the SHA-256 of the content, and is empty if the file could not be opened.
+    """
+
+    name: str
+    digest: str
+    recordings: list[Recording]
+    error: str | None = None
+
+
 def read_recordings(path: Path, options: ReadOptions = _NO_OPTIONS) -> list[Recording]:
-    """The recordings of a file or folder: at least one, or else an InputError."""
+    """The recordings of a file, folder or archive: at least one, or else an InputError."""
     return read_all(path, options).recordings
 
 
 def read_all(path: Path, options: ReadOptions = _NO_OPTIONS) -> Reading:
     """Like `read_recordings`, but also tells which files of a folder were left out."""
     path = Path(path)
+    found: list[Recording] = []
     skipped: list[str] = []
-    try:
-        is_folder = path.is_dir()
-    except OSError as error:
-        raise InputError(_unreadable(path, error)) from None
-    found = _read_folder(path, options, skipped) if is_folder else _read_file(path, options)
+    for file in _files(path, options, hashed=False):
+        if file.error and file.name == str(path):
+            raise InputError(file.error)
+        found += file.recordings
+        skipped += [file.error] if file.error else []
+    if not found:
+        raise InputError(_nothing_in(path, skipped))
     return Reading(trials.select(found, options, skipped), skipped)
 
 
-def _read_folder(folder: Path, options: ReadOptions, skipped: list[str]) -> list[Recording]:
-    found = []
-    for path in _files_in(folder, skipped):
-        try:
-            found += _read_file(path, options)
-        except InputError as error:
-            skipped.append(str(error))
-    if not found:
-        reasons = skipped[:_REASONS_SHOWN]
-        if len(skipped) > len(reasons):
-            reasons.append(f"and {len(skipped) - len(reasons)} more")
-        raise InputError(
-            "\n  ".join([f"{folder}: no readable recording in this folder.", *reasons])
-        )
-    if "trial" in options.pattern_fields:
-        found.sort(key=lambda recording: _trial_order(recording, options))
-    return found
+def each_file(path: Path, options: ReadOptions = _NO_OPTIONS) -> Iterator[FileReading]:
+    """Reads one file at a time. Files that only accompany a recording are passed over."""
+    path = Path(path)
+    empty = True
+    for file in _files(path, options, hashed=True):
+        empty = False
+        yield file if file.error else _selected(file, options, alone=file.name == str(path))
+    if empty:
+        yield FileReading(str(path), "", [], _nothing_in(path, []))
 
 
-def _files_in(folder: Path, skipped: list[str]) -> list[Path]:
-    def report(error: OSError) -> None:
-        skipped.append(_unreadable(Path(error.filename), error))
-
-    files: list[Path] = []
-    walked = set()
-    for parent, folders, names in os.walk(folder, onerror=report, followlinks=True):
-        # A link can lead back into a folder that has been read.
-        if (real := Path(parent).resolve()) in walked:
-            folders.clear()
-            continue
-        walked.add(real)
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        files += [Path(parent, name) for name in names if not name.startswith(".")]
-    return sorted(files, key=lambda path: ([_natural(part) for part in path.parts], path))
+def count_files(path: Path) -> int:
+    """The most that `each_file` will yield. Archives are unpacked to find out."""
+    return max(1, sum(1 for _ in walk(Path(path), None)))
 
 
-def _read_file(path: Path, options: ReadOptions) -> list[Recording]:
+def _selected(file: FileReading, options: ReadOptions, *, alone: bool) -> FileReading:
     try:
-        path.stat()
-        labels = path_labels(path, options.pattern)
-        file = InputFile(path, options.encoding)
-        found = format_of(file, options).read(file, options)
-    except OSError as error:
-        raise InputError(_unreadable(path, error)) from None
+        # One file of many need not hold every task that the options name.
+        narrowed = options if alone else trials.narrowed(options, file.recordings)
+        return replace(file, recordings=trials.select(file.recordings, narrowed, []))
+    except InputError as error:
+        return replace(file, recordings=[], error=f"{file.name}: {error}")
+
+
+def _files(path: Path, options: ReadOptions, *, hashed: bool) -> Iterator[FileReading]:
+    for entry in walk(path, options.pattern):
+        digest, found, problem = "", [], entry.error
+        try:
+            if not problem:
+                entry.path.stat()
+                labels = path_labels(Path(entry.name), options.pattern)
+                file = InputFile(entry.path, options.encoding)
+                digest = _digest(file) if hashed else ""
+                found = [_shown(entry, recording) for recording in _read(file, labels, options)]
+        except OSError as error:
+            problem = unreadable(entry.name, error)
+        except InputError as error:
+            problem = entry.shown(str(error))
+        if found or problem:
+            yield FileReading(entry.name, digest, found, problem)
+
+
+def _digest(file: InputFile) -> str:
+    digest = hashlib.sha256()
+    # BrainVision headers are much alike: it is their data that tells recordings apart.
+    for part in (file.path, *brainvision.data_files(file)):
+        with part.open("rb") as stream:
+            while block := stream.read(1 << 20):
+                digest.update(block)
+    return digest.hexdigest()
+
+
+def _read(file: InputFile, labels: dict[str, str], options: ReadOptions) -> list[Recording]:
+    found = format_of(file, options).read(file, options)
     for recording in found:
         rate_hz = recording.signal.layout.rate_hz
         if options.rate_hz not in (None, rate_hz):
@@ -99,16 +127,19 @@ def _read_file(path: Path, options: ReadOptions) -> list[Recording]:
     ]
 
 
-def _unreadable(path: Path, error: OSError) -> str:
-    return f"{path}: cannot be read ({(error.strerror or str(error)).lower()})."
+def _shown(entry: Entry, recording: Recording) -> Recording:
+    """An archive's member goes by its place in the archive, not by where it was unpacked."""
+    return replace(
+        recording,
+        path=entry.shown(recording.path),
+        trials=tuple(replace(span, group=entry.shown(span.group)) for span in recording.trials),
+        warnings=tuple(map(entry.shown, recording.warnings)),
+    )
 
 
-def _natural(text: str) -> list[str | int]:
-    """A sort key that puts trial 2 before trial 10."""
-    pieces = re.split(r"([0-9]+)", text.casefold())
-    return [int(piece) if i % 2 else piece for i, piece in enumerate(pieces)]
-
-
-def _trial_order(recording: Recording, options: ReadOptions) -> list[list[str | int]]:
-    trial = path_labels(Path(recording.path), options.pattern)["trial"]
-    return [_natural(label) for label in (recording.subject, recording.session, trial)]
+def _nothing_in(path: Path, skipped: list[str]) -> str:
+    reasons = skipped[:_REASONS_SHOWN]
+    if len(skipped) > len(reasons):
+        reasons.append(f"and {len(skipped) - len(reasons)} more")
+    kind = "folder" if path.is_dir() else "file"
+    return "\n  ".join([f"{path}: no readable recording in this {kind}.", *reasons])

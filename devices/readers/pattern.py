@@ -35,7 +35,8 @@ def path_labels(path: Path, pattern: str | None) -> dict[str, str]:
         return {}
     # Links are not followed: the name that the user sees is the one that carries the labels.
     whole = Path(os.path.normpath(path.absolute())).as_posix()
-    match = compile_pattern(pattern).search(whole)
+    expression = compile_pattern(pattern)
+    match = expression.search(whole.removesuffix(".gz")) or expression.search(whole)
     if not match:
         raise InputError(f"{path}: the path does not fit --pattern {pattern}")
     return match.groupdict()

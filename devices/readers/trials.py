@@ -63,6 +63,17 @@ def select(
     return recordings
 
 
+def narrowed(options: ReadOptions, recordings: list[Recording]) -> ReadOptions:
+    """The options without the tasks that these recordings lack."""
+    present = {_key(span.task) for recording in recordings for span in recording.trials}
+    labels = {old: new for old, new in options.labels.items() if _key(old) in present}
+    present = (present - set(map(_key, labels))) | set(map(_key, labels.values()))
+    tasks = tuple(task for task in options.tasks if _key(task) in present)
+    if options.tasks and not tasks:
+        raise InputError("it has no trial of the chosen tasks.")
+    return replace(options, labels=labels, tasks=tasks)
+
+
 def _key(task: str) -> str:
     return normalize("NFKC", task).casefold()
 
