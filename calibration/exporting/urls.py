@@ -1,3 +1,8 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from calibration.exporting import views
+
+urlpatterns = [
+    path("admin/export/", views.export, name="export"),
+    path("admin/models/<int:pk>.json", views.model, name="model_file"),
+]

@@ -1,0 +1,138 @@
+"""Every table's columns, in order. The writers take their headers from here."""
+
+from collections.abc import Iterator
+
+WHOSE = {
+    "subject": "The participant's code.",
+    "session": "The session's id.",
+    "source": "Where the signal came from: headset, file, simulator (made up) or replay.",
+}
+IN_TRIAL = {"trial": "The id of the kept trial, if any.", "task": "That trial's task."}
+RANGE = {"start": "Its first sample, counted from 0.", "stop": "One past its last sample."}
+
+TABLES = {
+    "subjects": {
+        "subject": WHOSE["subject"],
+        "sites": "The exported sites at which they are enrolled, with spaces between.",
+        "source": "The sources of their sessions, with spaces between.",
+        "sessions": "How many of their sessions are in this export.",
+    },
+    "attributes": {
+        "subject": WHOSE["subject"],
+        "name": "A column kept from the enrolment spreadsheet.",
+        "value": "Its text for this participant.",
+    },
+    "sessions": WHOSE
+    | {
+        "site": "The site's short name.",
+        "kind": "calibration, open or imported.",
+        "state": "How it ended, or where it stood at the export.",
+        "excluded": "1 if a researcher left it out of analyses, else 0.",
+        "excluded_reason": "Why.",
+        "protocol": "The calibration protocol.",
+        "started_at": "When it began, in UTC (ISO 8601).",
+        "device": "The headset, as its sender named it.",
+        "signal_kind": "raw, spectra or bins (compact mode).",
+        "rate_hz": "The stated sampling rate.",
+        "unit": "The unit of the raw samples.",
+        "samples": "The stream's length in samples.",
+        "recorded_s": "Seconds of trials that the protocol used.",
+        "first_task": "The first task of the pair in the last fresh test.",
+        "second_task": "The second task of that pair.",
+        "accuracy": "In the last fresh test, from 0 to 1.",
+        "accuracy_low": "The lower end of its interval.",
+        "accuracy_high": "The upper end of its interval.",
+        "test_trials": "The trials in that test.",
+        "model": "The id of the session's current model.",
+    },
+    "trials": WHOSE
+    | {
+        "trial": "The trial's id.",
+        "task": "The task's name.",
+        "role": "train or test in a calibration.",
+        "state": "kept, or why the attempt was set aside.",
+        "group": "Trials that share it are pieces of one recording. Never split them in a test.",
+    }
+    | RANGE
+    | {"seconds": "Its length."},
+    "events": WHOSE
+    | {"event": "BAD_gap (signal is missing just before start), BAD_contact or tag."}
+    | RANGE
+    | {"detail": "A gap's cause, the poor-signal value (200 is off the head), or a tag's text."},
+    "pair_scores": WHOSE
+    | {
+        "step": "The protocol's step. Empty, like session, for all of a person's imported trials.",
+        "first_task": "The first task of the pair.",
+        "second_task": "The second task of the pair.",
+        "score": "Cross-validated on whole trials, 0 to 1. The best of several is optimistic.",
+        "trials": "How many trials were at hand, over all tasks.",
+    },
+    "models": WHOSE
+    | {
+        "model": "The model's id. Its file is models/<id>.json.",
+        "origin": "fitted, recalled, relearned or recentred.",
+        "first_task": "Chosen by a decision value of 0 or less.",
+        "second_task": "Chosen by a decision value above 0.",
+        "calibrated": "1 if it counts as calibrated, else 0.",
+        "accuracy": "On trials recorded after it was fixed, from 0 to 1.",
+        "test_trials": "How many such trials.",
+    },
+    "answers": WHOSE
+    | {
+        "question": "ease (of a task) or fatigue.",
+        "task": "The task that was rated.",
+        "rating": "1 to 5: very hard to very easy, or not at all tired to very tired.",
+    },
+    "practice": WHOSE
+    | {
+        "round": "The practice round's id.",
+        "model": "The id of the model in use.",
+        "level": "The round's setting for speed against errors.",
+    }
+    | RANGE
+    | {
+        "seconds": "The time taken, with the pause before it.",
+        "cue": "The task that was asked for.",
+        "choice": "The task that the switch chose. Empty if it chose none.",
+        "reason": "How the trial ended.",
+    },
+    "practice_rounds": WHOSE
+    | {
+        "round": "The practice round's id.",
+        "rest_s": "Seconds of rest after its cued trials.",
+        "rest_selections": "Selections made by mistake during that rest.",
+    },
+}
+
+# A file for each session, since channels and bins differ. The last entry stands for many columns.
+WIDE = {
+    "samples": WHOSE
+    | IN_TRIAL
+    | {
+        "sample": "Its index, from 0.",
+        "time_s": "The index over the rate. Gaps take no time.",
+        "contact": "The poor-signal value: 0 is clean or unknown, 200 is off the head.",
+        "<channel> (<unit>)": "The value as it was stored, one column for each channel.",
+    },
+    "features": WHOSE
+    | IN_TRIAL
+    | {
+        "start": "The first sample of a window with good contact and no gap.",
+        "channel": "The channel's name.",
+        "hz_<frequency>": "log10 power of the bin with this middle, before any averaging.",
+    },
+    "spectra": WHOSE
+    | {
+        "last_sample": "The last sample of the window.",
+        "flags": "What the sender found wrong with the signal, with spaces between.",
+        "channel": "The channel's name.",
+        "hz_<frequency>": "As stored: power for spectra, log10 power for bins.",
+    },
+}
+
+
+def entries() -> Iterator[tuple[str, str, str]]:
+    yield "file", "column", "description"
+    for tables, pattern in ((TABLES, "{}.csv"), (WIDE, "{}/<session>.csv")):
+        for table, columns in tables.items():
+            yield from ((pattern.format(table), *entry) for entry in columns.items())
