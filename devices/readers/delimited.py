@@ -1,15 +1,19 @@
 """The rows of a CSV file, however a program or a spreadsheet saved it."""
 
 import csv
+import re
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from devices.readers.file import InputFile
+from devices.readers.numbers import is_number
 
 Row = tuple[int, list[str]]
 _DELIMITERS = ",;\t|"
 _RECENT_ROWS = 200
+# A spreadsheet's errors, such as #DIV/0! and #N/A, are no comments.
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")
 # Text takes many times the memory of numbers, so readers hold only this many cells at once.
 BATCH_CELLS = 100_000
 
@@ -75,6 +79,8 @@ def rows(
         if list(map(_ascii, cells)) == list(map(_ascii, header.names)):
             yield line, cells
             break
+        if header.is_data and sum(map(is_number, cells)) > len(header.names) / 2:
+            raise file.error("this row is neither a title nor whole. Mend or remove it.", line)
         repeats.add(_folded(cells))
     else:
         return
@@ -90,7 +96,7 @@ def rows(
             continue
         if free_text_last:
             cells = cells[: width - 1]
-        if len(cells) < width and cells[0].startswith("#"):
+        if len(cells) < width and _COMMENT.match(cells[0]):
             continue
         if len(cells) > width:
             raise file.error(

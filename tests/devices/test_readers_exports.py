@@ -206,3 +206,11 @@ def test_connector_messages_give_samples_contact_and_a_gap_where_one_is_damaged(
 def test_a_connector_log_without_raw_samples_says_how_to_get_them(read):
     with pytest.raises(InputError, match="enableRawOutput"):
         read('{"eSense":{"attention":40,"meditation":50},"poorSignalLevel":0}\r' * 3)
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "line"), [(BRAINFLOW, "-29.440492", 1), (OLD, "22555.77", 6)]
+)
+def test_a_damaged_first_row_is_not_taken_for_a_title(data, read, name, cell, line):
+    with pytest.raises(InputError, match=f"line {line}: this row"):
+        read(top(data / name).replace(cell, "n/a", 1))

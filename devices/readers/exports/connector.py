@@ -78,5 +78,7 @@ def _whole(
 ) -> int:
     value = message[name]
     if type(value) not in (int, float) or not low <= value <= high:
-        raise file.error(f"{name} is {str(value)[:40]}, not a number from {low} to {high}.", line)
-    return int(round(value))
+        raise file.error(
+            f"{name} is {json.dumps(value)[:40]}, not a number from {low} to {high}.", line
+        )
+    return round(float(value))

@@ -38,7 +38,8 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
             for at, name in enumerate(names)
             if name.startswith("exg channel")
         ]
-    samples, counter = Samples(file, columns, options), Counter()
+    samples = Samples(file, columns, options)
+    counter = Counter(0 if header.is_data else names.index("sample index"))
     for batch in batches(file, header, options):
         samples.add(batch)
         counter.add(batch)

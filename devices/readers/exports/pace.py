@@ -94,13 +94,14 @@ class Stamps:
 class Counter:
     """A packet number that wraps round. Its range and its step differ from board to board."""
 
-    def __init__(self) -> None:
+    def __init__(self, at: int = 0) -> None:
+        self._at = at
         self.gaps: list[int] = []
         self._last: NDArray[Any] = np.empty(0)
         self._step, self._low, self._top = 0.0, math.inf, -math.inf
 
     def add(self, batch: Batch) -> None:
-        counts = np.concatenate([self._last, batch.numbers(0, "1")])
+        counts = np.concatenate([self._last, batch.numbers(self._at, str(self._at + 1))])
         steps = np.diff(counts)
         self._low, self._top = min(self._low, counts.min()), max(self._top, counts.max())
         if not self._step and (steps > 0).any():
