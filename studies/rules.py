@@ -20,6 +20,7 @@ class Open(Enum):
 
     PUBLIC = auto()  # shows no study's data
     SECRET = auto()  # the view finds one row by a token, and enters that row's scope
+    TOKEN = auto()  # the API finds a person by a token, and enters the scope of a stated right
     LOGIN = auto()  # anyone logged in, scoped to what they may read
     SUPERUSER = auto()
 
@@ -52,7 +53,7 @@ def admits(request: HttpRequest, stated: Rule) -> bool:
 def middleware(get_response: Handler) -> Handler:
     def apply(request: HttpRequest) -> HttpResponse:
         stated = _rule_at(request.path_info)
-        if stated in (Open.PUBLIC, Open.SECRET):
+        if stated in (Open.PUBLIC, Open.SECRET, Open.TOKEN):
             scope = nowhere()
         elif not request.user.is_authenticated:
             return redirect_to_login(request.get_full_path())

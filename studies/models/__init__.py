@@ -1,10 +1,18 @@
 from studies.models.audit import AuditEntry
 from studies.models.consent import Consent, ConsentText
-from studies.models.members import Invitation, Membership, PasswordLink, RecoveryCode, Role
+from studies.models.members import (
+    ApiToken,
+    Invitation,
+    Membership,
+    PasswordLink,
+    RecoveryCode,
+    Role,
+)
 from studies.models.places import Site, SiteRow, Study, StudyRow
 from studies.models.subjects import Enrolment, JoinLink, Subject
 
 __all__ = [
+    "ApiToken",
     "AuditEntry",
     "Consent",
     "ConsentText",

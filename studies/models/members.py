@@ -1,5 +1,9 @@
+from typing import Any
+
 from django.conf import settings
 from django.db import models
+from django.db.models.signals import post_save
+from django.dispatch import receiver
 
 from studies.models.places import Site, StudyRow
 
@@ -63,3 +67,29 @@ class RecoveryCode(models.Model):
 
     def __str__(self) -> str:
         return f"Recovery code of {self.user}"
+
+
+class ApiToken(models.Model):
+    """Lets a program act as one login, with whatever rights that login has at the time."""
+
+    PREFIX = "bciweb_"  # so that a log, or a scanner for secrets, can recognise one
+
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
+    name = models.CharField(max_length=60)
+    token_hash = models.CharField(max_length=64, unique=True)
+    read_only = models.BooleanField(default=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+    used_on = models.DateField(null=True)
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@receiver(post_save, sender=settings.AUTH_USER_MODEL)
+def _end_tokens(instance: Any, **_: Any) -> None:
+    """Deleted, so that activating the login again does not bring them back."""
+    if not instance.is_active:
+        ApiToken.objects.filter(user=instance).delete()

@@ -1,0 +1,147 @@
+"""What version 1 answers. A field may be added here, but not removed or given another meaning."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from django.db.models import Model
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+_LABELS = {"simulator": "simulated", "replay": "replayed", "file": "imported"}
+
+Source = Annotated[
+    str | None,
+    BeforeValidator(lambda source: _LABELS.get(source, source)),
+    Field(description="headset, simulated, replayed or imported. Null until there is a signal."),
+]
+
+
+class Problem(BaseModel):
+    detail: str = Field(description="The cause, in a sentence.")
+
+
+class Shape(BaseModel):
+    id: int
+
+    @classmethod
+    def of(cls, row: Model, **computed: Any) -> Any:
+        """From the row's own columns, so that no field can cost a query. A key gives its id."""
+        columns = vars(row) | computed
+        return cls(**{n: columns.get(f"{n}_id", columns.get(n)) for n in cls.model_fields})
+
+
+class Placed(Shape):
+    study: int
+    site: int
+
+
+class Study(Shape):
+    name: str
+    slug: str
+    state: str = Field(description="open, paused or closed.")
+    created_at: datetime
+
+
+class Site(Shape):
+    study: int
+    name: str
+    slug: str
+    time_zone: str
+
+
+class Subject(Shape):
+    study: int
+    sites: list[int] = Field(description="Those of your sites at which they are enrolled.")
+    code: str
+    attributes: dict[str, str]
+    created_at: datetime
+    withdrawn_at: datetime | None
+
+
+class Session(Placed):
+    subject: int
+    kind: str
+    state: str
+    source: Source
+    signal: int | None
+    protocol: str
+    recorded_s: float
+    pair: list[str] | None
+    accuracy: float | None = Field(description="In the last test on fresh trials.")
+    accuracy_low: float | None
+    accuracy_high: float | None
+    test_trials: int | None
+    model: int | None
+    excluded: str = Field(description="Why it is left out of analyses. Empty if it is not.")
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+
+
+class SessionWithLink(Session):
+    link: str = Field(description="For the participant. It cannot be looked up later.")
+
+
+class Trial(Placed):
+    session: int
+    signal: int
+    source: Source
+    task: str
+    role: str
+    state: str = Field(description="Only trials that are `kept` count in a result.")
+    start: int = Field(description="Its first sample in the signal.")
+    stop: int = Field(description="The sample after its last.")
+
+
+class TrainedModel(Placed):
+    session: int
+    source: Source
+    pair: list[str]
+    origin: str
+    calibrated: bool
+    accuracy: float | None = Field(description="On trials recorded after it was fixed.")
+    test_trials: int | None
+    created_at: datetime
+
+
+class Signal(Placed):
+    session: int
+    source: Source
+    device: str
+    kind: str = Field(description="raw, spectra or bins.")
+    rate_hz: float
+    channels: list[str]
+    unit: str
+    samples: int
+    window_samples: int = Field(description="Of each spectrum. 0 when raw.")
+    hop_samples: int
+    frequencies_hz: list[float]
+
+
+class Samples(BaseModel):
+    signal: Signal
+    start: int
+    stop: int
+    values: list[Any] = Field(description="[sample][channel], or [row][channel][frequency].")
+    row_last: list[int] = Field(description="Spectra and bins: the last sample of each row.")
+    contact: list[int] = Field(description="For each sample: 0 is clean, 200 is off the head.")
+    gaps: list[int] = Field(description="Signal is missing just before each of these samples.")
+    next: str | None = Field(description="The address of the rest of the range.")
+
+
+class Export(Shape):
+    study: int
+    title: str
+    state: str = Field(description="running, done, failed, cancelled or erased.")
+    done: int
+    total: int
+    message: str
+    created_at: datetime
+    download: str | None = Field(description="The file's address, once it is done.")
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+def answers(shape: Any, status: int = 200) -> dict[Any, Any]:
+    return {status: shape, frozenset({400, 401, 403, 404, 422}): Problem}
