@@ -104,10 +104,11 @@ class Export:
             for table in [stored, wide.features] if reading.kept else [stored]:
                 write_csv(self.root / table.__name__ / f"{session.pk}.csv", table(reading))
         tables = rows.of(reading)
-        if reading.source == "file":
+        if session.kind == Session.Kind.IMPORTED:
             theirs = self._readings(
                 subject=session.subject_id,
-                feed__stream__source="file",
+                kind=session.kind,
+                feed__stream__source=reading.source,
                 excluded="",
                 pk__lte=max(self.plan["sessions"]),
             )

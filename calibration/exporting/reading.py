@@ -99,7 +99,7 @@ class Reading:
         window = pipeline.window(layout)
         step = pipeline.hop(layout) * max(8, tables.BLOCK_VALUES // (window * len(layout.channels)))
         # Live, windows lay on a grid from the stream's start. Analyses start it at the trial.
-        origin = trial.start if self.source == "file" else 0
+        origin = trial.start if self.session.kind == Session.Kind.IMPORTED else 0
         for low in range(trial.start, trial.stop - window + 1, step):
             self.tick()
             high = min(low + step + window - 1, trial.stop)

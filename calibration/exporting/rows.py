@@ -91,5 +91,5 @@ def imported_pair_scores(readings: Sequence[Reading]) -> list[Row]:
     tasks = [task for task in tasks if len(evaluation.groups_of(examples, task)) >= 2]
     pairs = evaluation.all_pairs(tasks[:MAX_SCORED_TASKS])
     scores = zip(pairs, evaluation.by_trial_all(pipeline, pairs, examples), strict=True)
-    code = readings[0].session.subject.code
-    return [[code, None, "file", None, *pair, score, len(examples)] for pair, score in scores]
+    code, _, source = readings[0].whose
+    return [[code, None, source, None, *pair, score, len(examples)] for pair, score in scores]

@@ -159,6 +159,7 @@ def test_the_tables_hold_what_is_stored_and_the_dictionary_names_every_column(fi
     )
     CuedTrial.objects.create(round=played, start=1, stop=9, seconds=2, cue=1, choice=0, **place)
     Stream.objects.filter(pk=filled.floats.feed.stream_id).update(source="file")
+    Session.objects.filter(pk=filled.floats.pk).update(kind="imported")
     write(filled.study, "csv", tmp_path)
 
     def table(name):
