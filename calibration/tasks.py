@@ -39,7 +39,7 @@ def relearn_from_round(round_id: int) -> None:
         announce(played.session_id)
 
 
-@shared_task(bind=True, queue="analysis")  # type: ignore[untyped-decorator]
+@shared_task(bind=True)  # type: ignore[untyped-decorator]
 def advance_job(task: Task, job_id: int) -> None:
     try:
         if apart.advance(job_id):
@@ -50,7 +50,7 @@ def advance_job(task: Task, job_id: int) -> None:
         running.fail(job_id, f"The database failed: {error}.")
 
 
-@shared_task(queue="analysis")  # type: ignore[untyped-decorator]
+@shared_task  # type: ignore[untyped-decorator]
 def tidy_up() -> None:
     running.drop_unanswered()
     clear_leftovers_if_idle()

@@ -11,7 +11,7 @@ from studies.models import Site, StudyRow, Subject
 
 
 class Job(StudyRow):
-    """Long work on one researcher's behalf. Only they see it, and only while they keep the right."""
+    """Long work on one researcher's behalf. Only they see it, while they keep the right."""
 
     class Kind(models.TextChoices):
         IMPORT = "import"
