@@ -16,8 +16,7 @@ EVENT_COLUMNS = {
     "group": "Trials that share it are pieces of one recording. Never split them in a test.",
     "task": "The task of a trial, whether kept or not.",
     "role": "train or test in a calibration.",
-    "detail": "Why a trial was set aside, a gap's cause, or a tag's text.",
-    "contact": "The poor-signal value of a BAD_contact: 200 is off the head.",
+    "detail": "Why a trial was set aside, a gap's cause, the poor-signal value or a tag's text.",
 }
 
 
@@ -76,12 +75,11 @@ def _events(reading: Reading) -> list[Row]:
     kept = set() if reading.session.excluded else set(reading.kept)
     found: list[tuple[int, int, str, Row]] = []
     for event in reading.events():
-        said = [None, event.detail] if event.name == "BAD_contact" else [event.detail, None]
-        found.append((event.start, event.stop, event.name, [None, None, None, *said]))
+        found.append((event.start, event.stop, event.name, [None, None, None, event.detail]))
     for trial in reading.trials:
         why = "excluded session" if trial.state == trial.State.KEPT else trial.state
         name, detail = (_trial_type(trial.task), None) if trial in kept else ("BAD_trial", why)
-        more: Row = [group_of(trial), trial.task, trial.role, detail, None]
+        more: Row = [group_of(trial), trial.task, trial.role, detail]
         found.append((trial.start, min(trial.stop, reading.length), name, more))
     rate_hz = reading.stream.rate_hz
     return [
