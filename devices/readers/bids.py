@@ -29,7 +29,7 @@ _MISSING = ("", "n/a")
 def is_sidecar(path: Path) -> bool:
     if _SIDECAR.fullmatch(path.name):
         return True
-    return bool(_TOP_LEVEL.fullmatch(path.name)) and os.path.exists(path.with_name(DESCRIPTION))
+    return bool(_TOP_LEVEL.fullmatch(path.name)) and os.access(path.with_name(DESCRIPTION), os.F_OK)
 
 
 def described(file: InputFile, channels: Sequence[Channel]) -> list[Channel]:
@@ -65,6 +65,15 @@ def recording(file: InputFile, name: str, signal: Signal, own: list[events.Event
         subject=entities["sub"],
         session=entities.get("ses", ""),
     )
+
+
+def exact_samples(path: Path) -> Path | None:
+    """Where our export keeps the samples that it had to round to float32."""
+    folders = path.absolute().parents
+    if not _entities(path) or len(folders) < 4 or not (folders[3] / DESCRIPTION).exists():
+        return None
+    exact = folders[3] / "sourcedata" / folders[0].relative_to(folders[3]) / f"{path.stem}.npy"
+    return exact if exact.is_file() else None
 
 
 def _entities(path: Path) -> dict[str, str]:
@@ -129,6 +138,10 @@ def _event(file: InputFile, row: dict[str, str], rate_hz: float) -> events.Event
     start = round(sample if exact and sample is not None else onset * rate_hz)
     length = round((_number(file, row, "duration") or 0) * rate_hz)
     label = row.get("trial_type") or row.get("value", "")
-    stated = _number(file, row, "contact") if label == events.POOR_CONTACT else None
-    contact = int(min(max(stated or events.OFF_HEAD, 1), 255))
-    return events.Event(label, start, start + length if length > 0 else None, contact)
+    stated = row.get("detail", "")
+    contact = min(int(stated), 255) if re.fullmatch("[1-9][0-9]{0,2}", stated) else events.OFF_HEAD
+    # Our export prefixes a task that would pass for a mark, and keeps its name beside it.
+    escaped = label == f"task_{row.get('task', 'n/a')}"
+    stop = start + length if length > 0 else None
+    task = row.get("task", "n/a") if escaped else ""
+    return events.Event(label, start, stop, contact, row.get("group", ""), task)

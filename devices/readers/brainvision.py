@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PureWindowsPath
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -74,14 +75,24 @@ def _recording(file: InputFile, header: _Sections, options: ReadOptions) -> Reco
     choice = choose(file, bids.described(file, present), options)
     steps = np.array([float(lines[i][2] or 1) for i in choice.indexes])
     by_channel = common.get("dataorientation", "").upper() == "VECTORIZED"
-    spool = Spool(len(steps))
+    spool, exact = Spool(len(steps)), bids.exact_samples(file.path)
     for block in _blocks(file, data, np.dtype(_TYPES[kind]), count, by_channel=by_channel):
-        values = block[:, choice.indexes]
+        values = _unrounded(block, exact, len(spool))[:, choice.indexes]
         values = choice.scaled(values if (steps == 1).all() else values * steps)
         require_finite(file, values, len(spool))
         spool.append(values)
     signal = Signal.clean(choice.layout, spool.finish())
     return bids.recording(file, "brainvision", signal, _markers(file, header))
+
+
+def _unrounded(block: NDArray[Any], exact: Path | None, start: int) -> NDArray[Any]:
+    """The exact samples, as long as they still round to those of the data file."""
+    if exact:
+        with suppress(ValueError, IndexError, TypeError, SyntaxError, TokenError):
+            stored = np.array(np.lib.format.open_memmap(exact, "r")[start : start + len(block)])
+            if stored.dtype.kind in "iuf" and np.array_equal(stored.astype(block.dtype), block):
+                return stored
+    return block
 
 
 def _blocks(

@@ -18,13 +18,17 @@ _NOT_TRIALS = ("bad_", "bad ", "edge ")
 
 @dataclass(frozen=True, slots=True)
 class Event:
-    """Counted in samples. With no `stop`, a trial lasts until the next one starts."""
+    """Counted in samples. With no `stop`, a trial lasts until the next one starts.
+
+    `task` names the trial, where that differs from the label.
+    """
 
     label: str
     start: int
     stop: int | None = None
     contact: int = OFF_HEAD
     group: str = ""
+    task: str = ""
 
 
 def require_few(file: InputFile, events: Sized) -> None:
@@ -46,7 +50,7 @@ def recording(file: InputFile, name: str, signal: Signal, events: Iterable[Event
         elif event.label.casefold().startswith(_NOT_TRIALS):
             bad[event.label] += 1
         elif event.label:
-            marks.append(event)
+            marks.append(replace(event, label=event.task) if event.task else event)
     if bad:
         listed = ", ".join(f"{label} ({count})" for label, count in bad.most_common(10))
         file.warnings.append(f"Marked as bad, and kept in the signal: {listed}.")

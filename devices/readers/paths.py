@@ -1,21 +1,25 @@
 """From a path to its recordings."""
 
 import hashlib
-from collections.abc import Iterator
+import os
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from devices.readers import brainvision, channels, trials
+from devices.readers.exports import prefer_raw
 from devices.readers.file import InputFile
 from devices.readers.formats import format_of
 from devices.readers.options import ReadOptions
 from devices.readers.pattern import path_labels
-from devices.readers.walk import Entry, unreadable, walk
+from devices.readers.walk import Entry, is_folder, unreadable, walk
 from devices.signal import Recording
 from studies.errors import InputError
 
 _NO_OPTIONS = ReadOptions()
 _REASONS_SHOWN = 5
+_NEUROVIEW_PART = re.compile(r"(.+)\.(?:att|combined|filtered|med|powerspec|sigqual)\.csv")
 
 
 @dataclass(frozen=True)
@@ -49,21 +53,21 @@ def read_all(path: Path, options: ReadOptions = _NO_OPTIONS) -> Reading:
     path = Path(path)
     found: list[Recording] = []
     skipped: list[str] = []
-    for file in _files(path, options, hashed=False):
+    for file in _files(walk(path, options.pattern), options, hashed=False):
         if file.error and file.name == str(path):
             raise InputError(file.error)
         found += file.recordings
         skipped += [file.error] if file.error else []
     if not found:
         raise InputError(_nothing_in(path, skipped))
-    return Reading(trials.select(found, options, skipped), skipped)
+    return Reading(trials.select(prefer_raw(found, skipped), options, skipped), skipped)
 
 
 def each_file(path: Path, options: ReadOptions = _NO_OPTIONS) -> Iterator[FileReading]:
     """Reads one file at a time. Files that only accompany a recording are passed over."""
     path = Path(path)
     empty = True
-    for file in _files(path, options, hashed=True):
+    for file in _files(_principal(path, options.pattern), options, hashed=True):
         empty = False
         yield file if file.error else _selected(file, options, alone=file.name == str(path))
     if empty:
@@ -72,7 +76,7 @@ def each_file(path: Path, options: ReadOptions = _NO_OPTIONS) -> Iterator[FileRe
 
 def count_files(path: Path) -> int:
     """The most that `each_file` will yield. Archives are unpacked to find out."""
-    return max(1, sum(1 for _ in walk(Path(path), None)))
+    return max(1, sum(1 for _ in _principal(Path(path), None)))
 
 
 def _selected(file: FileReading, options: ReadOptions, *, alone: bool) -> FileReading:
@@ -84,8 +88,20 @@ def _selected(file: FileReading, options: ReadOptions, *, alone: bool) -> FileRe
         return replace(file, recordings=[], error=f"{file.name}: {error}")
 
 
-def _files(path: Path, options: ReadOptions, *, hashed: bool) -> Iterator[FileReading]:
-    for entry in walk(path, options.pattern):
+def _principal(path: Path, pattern: str | None) -> Iterator[Entry]:
+    """Of a NeuroView export only the best file, or its one recording would be stored twice."""
+    for entry in walk(path, pattern):
+        part = None if entry.name == str(path) else _NEUROVIEW_PART.fullmatch(entry.path.name)
+        better = [f"{part[1]}.{kind}.csv" for kind in ("rawwave", "powerspec")] if part else []
+        others = (entry.path.with_name(name) for name in better if name != entry.path.name)
+        if not any(os.access(other, os.R_OK) for other in others):
+            yield entry
+
+
+def _files(
+    entries: Iterable[Entry], options: ReadOptions, *, hashed: bool
+) -> Iterator[FileReading]:
+    for entry in entries:
         digest, found, problem = "", [], entry.error
         try:
             if not problem:
@@ -141,5 +157,5 @@ def _nothing_in(path: Path, skipped: list[str]) -> str:
     reasons = skipped[:_REASONS_SHOWN]
     if len(skipped) > len(reasons):
         reasons.append(f"and {len(skipped) - len(reasons)} more")
-    kind = "folder" if path.is_dir() else "file"
+    kind = "folder" if is_folder(path) else "file"
     return "\n  ".join([f"{path}: no readable recording in this {kind}.", *reasons])

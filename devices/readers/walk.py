@@ -32,8 +32,15 @@ class Entry:
 
 def walk(path: Path, pattern: str | None) -> Iterator[Entry]:
     top = Entry(str(path), path)
-    for entry in _listed(top, pattern) if os.path.isdir(path) else [top]:
+    for entry in _listed(top, pattern) if is_folder(path) else [top]:
         yield from _opened(entry, pattern, archives.Allowance(), 0)
+
+
+def is_folder(path: Path) -> bool:
+    try:
+        return path.is_dir()
+    except OSError:
+        return False
 
 
 def unreadable(name: str, error: OSError) -> str:

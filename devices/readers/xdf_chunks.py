@@ -1,6 +1,7 @@
 """A first pass over an XDF file. pyxdf trusts every length, so it sees only what passes this."""
 
 import io
+import struct
 from pathlib import Path
 from typing import Any, BinaryIO
 from xml.etree import ElementTree
@@ -12,6 +13,7 @@ from studies.errors import InputError
 MAX_CHUNK_BYTES = 32 * 10**6
 _MAX_HEADER_BYTES = 10**6
 _MAX_STREAMS = 64
+_WIDTHS = {"string": 0, "int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8}
 _HEADER, _SAMPLES, _CLOCK = 2, 3, 4
 
 
@@ -84,9 +86,25 @@ def _check(
         if len(headers) > _MAX_STREAMS:
             raise file.error(f"it is over the limit of {_MAX_STREAMS} streams.")
     elif tag == _SAMPLES:
-        if _length(stream) * (1 + int(text(headers[stream_id], "channel_count"))) > length:
+        _check_samples(stream.read(max(length - 6, 0)), headers[stream_id])
+    elif tag == _CLOCK:
+        if length != 22 or stream_id not in headers:
             raise ValueError
-    elif tag == _CLOCK and (length != 22 or stream_id not in headers):
+        if not all(abs(seconds) < 1e12 for seconds in struct.unpack("<2d", stream.read(16))):
+            raise ValueError
+
+
+def _check_samples(data: bytes, header: ElementTree.Element) -> None:
+    """The samples must fill their chunk exactly, or pyxdf would lose its place."""
+    stream = io.BytesIO(data)
+    count, channels = _length(stream), int(text(header, "channel_count"))
+    width, at = _WIDTHS[text(header, "channel_format")], stream.tell()
+    for _ in range(count):
+        at += (9 if data[at] else 1) + width * channels
+        for _ in range(0 if width else channels):
+            stream.seek(min(at, len(data)))
+            at = _length(stream) + stream.tell()
+    if at != len(data):
         raise ValueError
 
 

@@ -83,3 +83,10 @@ def test_other_commands_get_the_recordings_and_a_few_notes_on_stderr(tmp_path, c
     assert recording.trials[0].task == "calm"
     assert (out, err.count("Skipped")) == ("", 10)
     assert "2 more" in err
+
+
+def test_a_file_wider_than_a_stream_is_reported_whole(bciweb, data):
+    result = bciweb("inspect", data / "edf/test.edf", "--json")
+    [recording] = json.loads(result.stdout)["recordings"]
+    assert (len(recording["channels"]), recording["samples"]) == (139, 6 * 512)
+    assert any("--channels" in warning for warning in recording["warnings"])
