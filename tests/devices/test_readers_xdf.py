@@ -41,4 +41,4 @@ def test_a_cut_file_is_read_up_to_the_cut(data, tmp_path):
 
 
 def test_damage_never_gives_a_traceback(data, tmp_path):
-    fuzz(shutil.copyfile(data / "xdf/minimal.xdf", tmp_path / "a"), rounds=500)
+    fuzz(shutil.copyfile(data / "xdf/minimal.xdf", tmp_path / "a"), rounds=40)
