@@ -26,7 +26,7 @@ class Trial:
 class Recording:
     """One person's signal from one file. `read` and `from_mne` make these.
 
-    `values` is (samples, channels) in `unit` if `kind` is "raw", else (rows, channels, frequencies).
+    `values` is (samples, channels) if `kind` is "raw", else (rows, channels, frequencies).
     """
 
     def __init__(self, inner: signal.Recording) -> None:
