@@ -15,6 +15,7 @@ def test_an_upload_is_previewed_and_then_stored(page, server):
     )
     page.get_by_text("Reading options").click()
     page.get_by_label("Rate (Hz)").fill("128")
+    expect(page.get_by_label("Pattern")).to_be_empty()
     assert_accessible(page)
     page.get_by_role("button", name="Upload and preview").click()
     expect(page.get_by_text("2 participants, 16 trials")).to_be_visible(timeout=90_000)

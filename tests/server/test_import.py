@@ -184,20 +184,23 @@ def test_simulated_data_stays_labelled(world):
 def test_an_upload_is_previewed_then_stored_and_its_names_are_not(world, data):
     archive, client = io.BytesIO(), as_user(world.colleague)
     with zipfile.ZipFile(archive, "w") as packed:
-        packed.writestr("secret-folder/secret-table.csv", table("A"))
-    files = {"secret.zip": archive.getvalue(), "secret-bad.csv": b"subject,task,trial,a\nB,x,1,?\n"}
+        packed.writestr("surname-folder/surname-table.csv", table("A"))
+    files = {
+        "surname.zip": archive.getvalue(),
+        "surname-bad.csv": b"subject,task,trial,a\nB,x,1,?\n",
+    }
     job = previewed(client, world.north, files, label="sums=<b>")
     page = client.get(page_of(job)).text
-    for shown in ("1 participant, 8 trials", "&lt;b&gt;", "secret-bad.csv", "<polyline"):
+    for shown in ("1 participant, 8 trials", "&lt;b&gt;", "surname-bad.csv", "<polyline"):
         assert shown in page
     assert str(job.folder) not in page
     assert not imported()
     confirm(client, job)
     assert finished(job).message == "1 file stored. 1 file left out."
-    named = {"secret-name.edf": (data / "arithmetic" / "Subject00_rest.edf").read_bytes()}
+    named = {"surname-name.edf": (data / "arithmetic" / "Subject00_rest.edf").read_bytes()}
     confirm(client, second := previewed(client, world.north, named, rate=""))
     assert finished(second).message == "1 file stored."
-    assert "secret" not in whole_database()
+    assert "surname" not in whole_database()
     assert {path.name for one in (job, second) for path in one.folder.rglob("*")} <= {".lock"}
 
 
