@@ -3,6 +3,9 @@ BIN := $(CURDIR)/.venv/bin
 # Node comes from a Python package, so the front end's tools find it here.
 export PATH := $(BIN):$(CURDIR)/frontend/node_modules/.bin:$(PATH)
 
+# Tests start many processes, and each would compile our sources again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test bench soak check format bundle
 
 demo: .venv/.installed

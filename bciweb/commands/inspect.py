@@ -40,7 +40,9 @@ def _description(recording: Recording) -> dict[str, Any]:
         "channels": list(signal.layout.channels),
         "unit": signal.layout.unit,
         "samples": len(signal),
-        "first": signal.values[:10, 0].tolist(),
+        "first": (
+            signal.values[:10, 0] if signal.values.ndim == 2 else signal.values[0, 0, :10]
+        ).tolist(),
         "trials": _trial_counts(recording),
         "warnings": list(recording.warnings),
     }

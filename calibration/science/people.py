@@ -2,8 +2,8 @@
 
 import zlib
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from statistics import median
 
 import numpy as np
@@ -30,6 +30,7 @@ class Person:
     tasks: tuple[str, ...]
     trials: tuple[LabelledTrial, ...]
     left_out: int = 0
+    attributes: Mapping[str, str] = field(default_factory=dict)
 
     def trials_of(self, task: str) -> list[LabelledTrial]:
         return [trial for trial in self.trials if trial.task == task]
@@ -41,7 +42,8 @@ class Person:
         """Trials with no clean window are left out, and counted."""
         usable = tuple(trial for trial in self.trials if len(pipeline.features(trial.signal)))
         tasks = tuple(task for task in self.tasks if any(t.task == task for t in usable))
-        return Person(self.subject, tasks, usable, self.left_out + len(self.trials) - len(usable))
+        left_out = self.left_out + len(self.trials) - len(usable)
+        return replace(self, tasks=tasks, trials=usable, left_out=left_out)
 
     def require_a_pair(self) -> None:
         layouts = {trial.signal.layout for trial in self.trials}

@@ -62,9 +62,18 @@ def recording(file: InputFile, name: str, signal: Signal, own: list[events.Event
         own = [events.Event(entities["task"], 0, len(signal))]
     return replace(
         events.recording(file, "bids", signal, own),
-        subject=entities["sub"],
+        subject=entities["sub"] + _stand_in_label(file.path),
         session=entities.get("ses", ""),
     )
+
+
+def _stand_in_label(path: Path) -> str:
+    """Our export says where a signal came from, and what nobody wore must stay marked."""
+    sidecar = path.with_suffix(".json")
+    if not sidecar.is_file() or sidecar.stat().st_size > MAX_SIDECAR_BYTES:
+        return ""
+    found = re.search(rb'"Source"\s*:\s*"(simul|replay)', sidecar.read_bytes(), re.IGNORECASE)
+    return "" if not found else " (simulated)" if found[1].lower() == b"simul" else " (replayed)"
 
 
 def exact_samples(path: Path) -> Path | None:

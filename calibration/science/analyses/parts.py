@@ -1,0 +1,61 @@
+"""What an analysis is made of. Each is a module of this package, with:
+
+- `row(person, settings, pool) -> Row`: one person's results as JSON data, or an InputError that
+  says why they are left out.
+- `summary(rows, settings) -> Row`
+- `sections(report) -> list[Section]`: its tables and figures, for the terminal and the page alike.
+- `methods(settings) -> str`: a paragraph for a paper.
+- `held_out(row) -> float | None`: the person's accuracy on data that chose nothing. With shuffled
+  labels this is the report's chance level. Optionally, `chance(person, settings, pool)` gives the
+  same value more cheaply than a whole row does.
+- Optionally `share(person, settings) -> Shared`: arrays that the other people's rows get in `pool`.
+- Optionally `time(person, settings) -> Row`: merged into the row, and run with nothing beside it.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import NDArray
+
+from calibration.science.pipeline import PIPELINES, Pipeline
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Row = dict[str, Any]
+Shared = dict[str, NDArray[Any]]
+# By subject, with the person's own entry among them.
+Pool = Mapping[str, Shared]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """One field for each option of `bciweb analyze`. Empty means the analysis's own default."""
+
+    pipeline: str | None = None
+    seed: int = 0
+    shuffle_labels: int | None = None
+    simulate: int | None = None
+    protocol: str | None = None
+    bins: tuple[int, ...] = ()
+    repeats: int | None = None
+    pool_by: str | None = None
+    pooled_split: bool = False
+
+    def pipeline_or(self, usual: str = "default") -> Pipeline:
+        return PIPELINES[self.pipeline or usual]
+
+
+@dataclass(frozen=True)
+class Section:
+    """`name` names its CSV and SVG files. Cells are text, numbers or None."""
+
+    name: str
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    notes: Sequence[str] = ()
+    draw: Callable[["Figure"], None] | None = None
+    size_inches: tuple[float, float] = (7, 3.6)
+    in_terminal: bool = True
