@@ -45,7 +45,7 @@ ROUTES = {
     "import_confirm": (RUN, "calibration_job"),
     "export": (EXPORT, None),
     "model_file": (EXPORT, "calibration_trainedmodel"),
-    "api_tokens": (READ, None),
+    "api_tokens": (LOGIN, None),
     "monitor": (RUN, None),
     "station": (START, None),
     "auth_user_password_change": (SUPERUSER, "auth_user"),

@@ -2,6 +2,7 @@
 
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from django.apps import apps
 from django.contrib import admin
@@ -12,11 +13,13 @@ from django.urls import URLResolver, get_resolver, path, reverse
 from django.utils import timezone
 
 from bciweb.asgi import sockets
-from calibration.models import Job
+from calibration.models import Job, TrainedModel
+from calibration.science.decoding import Model
 from studies import audit
 from studies.access import Right, everywhere
 from studies.models import AuditEntry, Membership, Site, Study
 from studies.models.members import Invitation
+from studies.rules import Open
 from tests.server import access_table as table
 from tests.server.conftest import new_session, new_study
 from tests.server.driving import Driver
@@ -35,12 +38,14 @@ PEOPLE = {
 def add_rows(site):
     session = new_session(site, f"CODE-{site.slug}", seed=0)
     Driver(session)
+    model = Model(session.plan.pipeline, ("color", "song"), np.zeros(40), 0)
+    TrainedModel.objects.create(session=session, data=model.to_json(), **session.place)
     audit.record("someone", audit.Action.VIEWED, session)
     for name in ("owner", "coordinator", "analyst"):
         user = User.objects.get(username=name)
         if site.study.membership_set.filter(user=user).exists():
             job = Job.objects.create(
-                study=site.study, user=user, kind="export", state="done", file="a.zip"
+                study=site.study, user=user, kind="import", state="done", file="a.zip"
             )
             job.sites.add(site)
             job.folder.mkdir(parents=True, exist_ok=True)
@@ -74,7 +79,10 @@ def place(db):
 
 def routes(patterns=None):
     for pattern in get_resolver().url_patterns if patterns is None else patterns:
-        yield from routes(pattern.url_patterns) if isinstance(pattern, URLResolver) else [pattern]
+        if isinstance(pattern, URLResolver):
+            yield from routes(pattern.url_patterns)
+        elif getattr(pattern.callback, "rule", None) is not Open.TOKEN:  # test_api.py walks those
+            yield pattern
 
 
 def rows_of(kind):
@@ -85,7 +93,7 @@ def rows_of(kind):
 def reaches(place, who, roles, row):
     if isinstance(row, Job):
         with everywhere():
-            return row.user.username == who and reaches(place, who, table.EXPORT, row.sites.get())
+            return row.user.username == who and reaches(place, who, table.RUN, row.sites.get())
     sites = [place.sites[slug] for slug, role in PEOPLE[who].items() if role in roles]
     if isinstance(row, Site) or hasattr(row, "site_id"):
         return getattr(row, "site_id", row.pk) in [site.pk for site in sites]
