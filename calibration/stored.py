@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
+from django.db.models import QuerySet
+
 from calibration.models import Session, Trial
 from calibration.science.decoding import Example
 from calibration.science.pipeline import Pipeline
@@ -13,7 +15,7 @@ from devices.models import Stream
 from devices.signal import Recording, Signal, Span
 from studies.access import everywhere, study_scope
 from studies.errors import InputError
-from studies.models import Study
+from studies.models import Study, Subject
 
 
 def kept_trials(session: Session, numbers: Sequence[int] | None = None) -> dict[int, Trial]:
@@ -68,28 +70,38 @@ def study_named(slug: str) -> Study:
 
 def study_recordings(slug: str, tasks: Sequence[str] = ()) -> list[Recording]:
     with study_scope(study_named(slug)):
-        sessions = (
-            Session.objects.select_related("subject", "feed__stream")
-            .filter(excluded="")
-            .order_by("created_at", "pk")
-        )
-        found = [(session, list(kept_trials(session).values())) for session in sessions]
-        return [
-            _recording(session, trials[0].stream, wanted)
-            for session, trials in found
-            if (wanted := [trial for trial in trials if not tasks or trial.task in tasks])
-        ]
+        return recordings_of(Session.objects.filter(excluded=""), tasks)
+
+
+def study_attributes(slug: str) -> dict[str, dict[str, str]]:
+    with study_scope(study_named(slug)):
+        return dict(Subject.objects.values_list("code", "attributes"))
+
+
+def recordings_of(sessions: QuerySet[Session], tasks: Sequence[str] = ()) -> list[Recording]:
+    in_order = sessions.select_related("subject", "feed__stream").order_by("created_at", "pk")
+    found = [(session, list(kept_trials(session).values())) for session in in_order]
+    return [
+        _recording(session, trials[0].stream, wanted)
+        for session, trials in found
+        if (wanted := [trial for trial in trials if not tasks or trial.task in tasks])
+    ]
+
+
+def name_of(session: Session, stream: Stream | None) -> str:
+    """A stand-in's sessions are never mixed with the person's own."""
+    labels = {"simulator": " (simulated)", "replay": " (replayed)"}
+    return session.subject.code + labels.get(stream.source if stream else "", "")
 
 
 def _recording(session: Session, stream: Stream, trials: list[Trial]) -> Recording:
-    label = {"simulator": " (simulated)", "replay": " (replayed)"}.get(stream.source, "")
     # An import is read whole, so that its times are those of its file.
     whole = session.kind == Session.Kind.IMPORTED
     start, stop = (0, stream.samples) if whole else (trials[0].start, trials[-1].stop)
     return Recording(
         format="stored",
         path="",
-        subject=session.subject.code + label,
+        subject=name_of(session, stream),
         session=str(session.pk),
         signal=store.read(stream, start, stop),
         trials=tuple(Span(t.task, t.start, t.stop, t.group or str(t.pk)) for t in trials),

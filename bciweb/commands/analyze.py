@@ -1,50 +1,59 @@
 import argparse
 import json
 import sys
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, fields
 from pathlib import Path
-from typing import Any
 
 from rich.console import Console
+from rich.markup import escape
 from rich.progress import track
 
-from bciweb.commands import analysis_tables
 from bciweb.commands.reading import add_reading_options, load, reading_options
-from bciweb.commands.terminal import printable
-from calibration.science import parallel, plots
-from calibration.science.analyses import drift, pairs, protocols, simulated
-from calibration.science.people import Person, people_in, with_shuffled_labels
-from calibration.science.pipeline import PIPELINES, Pipeline
+from bciweb.commands.terminal import print_table, printable
+from calibration.science import analyses, attributes
+from calibration.science.analyses import runner
+from calibration.science.analyses.parts import Row, Settings
+from calibration.science.people import Person, people_in, require_attribute, with_attributes
+from calibration.science.pipeline import PIPELINES
 from calibration.science.protocols import PROTOCOLS
+from calibration.science.reports import content, page
 from studies.errors import InputError
 
-Row = dict[str, Any]
-MAX_SIMULATED = 100_000
+STAGES = {"share": "Preparing", "row": "Analysing", "time": "Timing"}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("name", choices=["pairs", "calibration", "drift"], help="the analysis")
-    parser.add_argument("path", type=Path, nargs="?", help="a file or folder of recordings")
-    parser.add_argument("--study", help="analyse this stored study in place of a path")
-    parser.add_argument(
-        "--simulate",
-        type=_seed,
-        metavar="N",
-        help="calibration, drift: N simulated people, from --seed on",
+    def only(option: str, text: str) -> str:
+        return f"{text} ({', '.join(analyses.users_of(option))})"
+
+    add = parser.add_argument
+    add("name", choices=list(analyses.ANALYSES), help="the analysis")
+    add("path", type=Path, nargs="?", help="a file or folder of recordings")
+    add("--study", help="analyse this stored study in place of a path")
+    add("--simulate", type=_whole, metavar="N", help=only("simulate", "N simulated people"))
+    add("--json", action="store_true", help="print one JSON object")
+    add("--out", type=Path, metavar="DIR", help="also write a report there")
+    add("--pipeline", choices=list(PIPELINES), help=only("pipeline", "default: the analysis's own"))
+    add("--protocol", choices=list(PROTOCOLS), help=only("protocol", "default: all of them"))
+    add("--bins", type=_bins, default=(), metavar="100,1024", help=only("bins", "numbers of bins"))
+    add("--repeats", type=_whole, metavar="N", help=only("repeats", "random draws"))
+    add(
+        "--pool-by",
+        type=str.lower,
+        metavar="ATTRIBUTE",
+        help=only("pool_by", "pool only people who share this"),
     )
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="also write the results there")
-    parser.add_argument(
-        "--pipeline",
-        choices=list(PIPELINES),
-        help="default: default, but paper for the paper's protocols",
+    add("--attributes", type=Path, metavar="FILE", help="a table of people, for --pool-by")
+    add(
+        "--pooled-split",
+        action="store_true",
+        help=only("pooled_split", "also split as the paper does, with nobody held out"),
     )
-    parser.add_argument("--protocol", choices=list(PROTOCOLS), help="default: all of them")
-    parser.add_argument("--seed", type=_seed, default=0, metavar="N")
-    parser.add_argument(
+    add("--seed", type=_whole, default=0, metavar="N")
+    add(
         "--shuffle-labels",
-        type=_seed,
+        type=_whole,
         metavar="SEED",
         help="deal each person's whole trials to tasks at random: the chance control",
     )
@@ -53,101 +62,100 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     if [args.path, args.study, args.simulate].count(None) != 2:
-        raise InputError("Give one of a PATH, --study and --simulate.")
-    pipeline = PIPELINES[args.pipeline or "default"]
-    names = [args.protocol] if args.protocol else list(PROTOCOLS)
-    own = {n: pipeline if args.pipeline or n == "adaptive" else PIPELINES["paper"] for n in names}
-    analyse: Callable[[Any], Row]
-    summarise: Callable[[list[Row]], Row]
-    if args.name == "pairs":
-        analyse, summarise = partial(pairs.row, pipeline=pipeline, seed=args.seed), pairs.summary
-    elif args.name == "drift":
-        one: Callable[..., Row] = drift.simulated_row if args.simulate else drift.row
-        analyse, summarise = partial(one, pipeline=pipeline), drift.summary
-    elif args.simulate:
-        analyse = partial(simulated.row, pipelines=own, effect=args.shuffle_labels is None)
-        summarise = partial(simulated.summary, names=names)
-    else:
-        analyse = partial(protocols.row, pipelines=own, seed=args.seed)
-        summarise = partial(protocols.summary, protocols=names)
-    if args.simulate is None:
-        fixed = None if args.name == "calibration" else pipeline
-        rows, excluded = _each(_people(args, pipeline), partial(_checked, analyse, fixed))
-    else:
-        rows, excluded = _each(_seeds(args), analyse)
-    settings = {n: getattr(args, n) for n in ("pipeline", "seed", "shuffle_labels", "simulate")}
-    report = {
-        "subjects": rows,
-        "summary": summarise(rows),
-        "excluded": excluded,
-        "settings": settings,
-    }
+        raise InputError("Give a PATH or --study, or else --simulate: one of the three.")
+    settings = Settings(**{field.name: getattr(args, field.name) for field in fields(Settings)})
+    analyses.check(args.name, settings)
+    if args.attributes and not args.pool_by:
+        raise InputError("--attributes goes with --pool-by.")
+    people = range(args.seed, args.seed + args.simulate) if args.simulate else _people(args)
+    try:
+        if args.out:  # before the work, which may be long
+            args.out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise _unwritable(args.out, error) from error
+    try:
+        report = runner.analyse(args.name, people, settings, bool(args.out), _progress)
+    except runner.NobodyLeft as error:
+        _tell(error.excluded)
+        raise
+    report["source"] = _source(args)
+    _tell(report["excluded"])
+    if args.out:
+        try:
+            print(printable(f"Report: {page.write(report, args.out)}"), file=sys.stderr)
+        except OSError as error:
+            raise _unwritable(args.out, error) from error
     if args.json:
         print(json.dumps(report))
     else:
-        analysis_tables.show(args.name, report)
-    if args.out:
-        _write(args.out, args.name, report)
+        _show(report)
 
 
-def _seeds(args: argparse.Namespace) -> range:
-    if args.name == "pairs" or (args.name == "drift" and args.shuffle_labels is not None):
-        raise InputError("--simulate goes with calibration, and with drift on true labels.")
-    if not 1 <= args.simulate <= MAX_SIMULATED:
-        raise InputError(f"--simulate takes 1 to {MAX_SIMULATED} people.")
-    return range(args.seed, args.seed + args.simulate)
-
-
-def _checked(analyse: Callable[[Person], Row], pipeline: Pipeline | None, person: Person) -> Row:
-    person.require_a_pair()
-    if pipeline:
-        pipeline.require_fit(person.trials[0].signal.layout)
-    return analyse(person)
-
-
-def _seed(text: str) -> int:
+def _whole(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError("this takes a whole number, 0 or more")
     return int(text)
 
 
-def _people(args: argparse.Namespace, pipeline: Pipeline) -> list[Person]:
-    tasks = reading_options(args).tasks or ()
+def _bins(text: str) -> tuple[int, ...]:
+    try:
+        return analyses.bins_in(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from error
+
+
+def _people(args: argparse.Namespace) -> list[Person]:
+    tasks, table = reading_options(args).tasks or (), args.attributes
+    known = {}
     if args.study:
         from bciweb.installation import open_database
 
         open_database()
-        from calibration.stored import study_recordings
+        from calibration import stored
 
-        recordings = study_recordings(args.study, tasks)
+        recordings = stored.study_recordings(args.study, tasks)
+        known = stored.study_attributes(args.study)
     else:
         recordings = load(args.path, args)
-    people = people_in(recordings, pipeline, tasks)
-    if args.shuffle_labels is None:
-        return people
-    return [with_shuffled_labels(person, args.shuffle_labels) for person in people]
+        if args.pool_by and not table and (args.path / "participants.tsv").is_file():
+            table = args.path / "participants.tsv"
+    known = attributes.read(table) if table else known
+    people = [with_attributes(person, known) for person in people_in(recordings, None, tasks)]
+    if args.pool_by:
+        require_attribute(args.pool_by, (person.attributes for person in people))
+    return people
 
 
-def _each(people: Sequence[Any], analyse: Callable[[Any], Row]) -> tuple[list[Row], list[Row]]:
-    rows, excluded = [], []
-    results = zip(people, parallel.each(analyse, people), strict=True)
-    for person, found in track(results, "Analysing", len(people), console=Console(stderr=True)):
-        if isinstance(found, InputError):
-            excluded.append({"subject": person.subject, "reason": str(found)})
-        else:
-            rows.append(found)
+def _source(args: argparse.Namespace) -> Row:
+    if args.simulate:
+        return {}
+    data = {"study": args.study} if args.study else {"data": args.path.resolve().name}
+    return data | {key: value for key, value in asdict(reading_options(args)).items() if value}
+
+
+def _progress(steps: Iterable[object], stage: str, total: int) -> Iterable[object]:
+    # A bar that redraws itself would take its share of a timing.
+    return track(steps, STAGES[stage], total, stage != "time", Console(stderr=True))
+
+
+def _tell(excluded: Sequence[Row]) -> None:
     for row in excluded:
         print(printable(f"Left out {row['subject']}: {row['reason']}"), file=sys.stderr)
-    if not rows:
-        raise InputError("Nobody in these recordings can be analysed.")
-    return rows, excluded
 
 
-def _write(folder: Path, name: str, report: Row) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / f"{name}.json").write_text(json.dumps(report, indent=2), encoding="utf-8")
-        if name == "drift":
-            (folder / "drift.svg").write_bytes(plots.svg(plots.drift, report))
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}.") from error
+def _unwritable(folder: Path, error: OSError) -> InputError:
+    return InputError(f"Cannot write to {folder}: {error.strerror}.")
+
+
+def _show(report: Row) -> None:
+    for notice in content.notices(report):
+        print(f"{notice}\n")
+    for section in content.sections(report):
+        if section.in_terminal:
+            rows = ([content.cell_text(cell) for cell in row] for row in section.rows)
+            print_table(_plain(section.title), list(map(_plain, section.columns)), rows)
+            print(*map(printable, section.notes), "", sep="\n")
+
+
+def _plain(text: str) -> str:
+    return escape(printable(text))

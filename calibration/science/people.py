@@ -2,7 +2,7 @@
 
 import zlib
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import median
 
@@ -40,7 +40,8 @@ class Person:
 
     def usable_by(self, pipeline: Pipeline) -> "Person":
         """Trials with no clean window are left out, and counted."""
-        usable = tuple(trial for trial in self.trials if len(pipeline.features(trial.signal)))
+        windows = pipeline.features if pipeline.average_s else pipeline.clean_starts
+        usable = tuple(trial for trial in self.trials if len(windows(trial.signal)))
         tasks = tuple(task for task in self.tasks if any(t.task == task for t in usable))
         left_out = self.left_out + len(self.trials) - len(usable)
         return replace(self, tasks=tasks, trials=usable, left_out=left_out)
@@ -56,8 +57,9 @@ class Person:
 
 
 def people_in(
-    recordings: Sequence[Recording], pipeline: Pipeline, order: Sequence[str] = ()
+    recordings: Sequence[Recording], pipeline: Pipeline | None, order: Sequence[str] = ()
 ) -> list[Person]:
+    """With a pipeline, only the trials in which it finds a clean window."""
     by_subject: dict[str, list[LabelledTrial]] = {}
     elapsed_s: defaultdict[str, float] = defaultdict(float)
     for recording in recordings:
@@ -72,12 +74,26 @@ def people_in(
             for span in recording.trials
         )
         elapsed_s[recording.subject] += signal.seconds
-    return [
-        Person(
-            subject, tuple(order or dict.fromkeys(t.task for t in trials)), tuple(trials)
-        ).usable_by(pipeline)
-        for subject, trials in by_subject.items()
-    ]
+    people = []
+    for subject, trials in by_subject.items():
+        present = dict.fromkeys(trial.task for trial in trials)
+        tasks = tuple(task for task in order or present if task in present)
+        people.append(Person(subject, tasks, tuple(trials)))
+    return [person.usable_by(pipeline) for person in people] if pipeline else people
+
+
+def with_attributes(person: Person, by_subject: Mapping[str, Mapping[str, str]]) -> Person:
+    code = person.subject.removesuffix(" (simulated)").removesuffix(" (replayed)")
+    return replace(person, attributes=by_subject.get(person.subject) or by_subject.get(code, {}))
+
+
+def require_attribute(name: str, attributes: Iterable[Mapping[str, str]]) -> None:
+    known = sorted({key for own in attributes for key in own})
+    if name not in known:
+        raise InputError(
+            f"Nobody has an attribute called {name}. Known: {', '.join(known) or 'none'}. They "
+            "come from an enrolment spreadsheet, a BIDS participants.tsv or --attributes FILE."
+        )
 
 
 def with_shuffled_labels(person: Person, seed: int) -> Person:

@@ -5,8 +5,6 @@ import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from calibration.science.analyses.drift import POLICIES
-
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -27,29 +25,16 @@ STYLE: dict[Any, Any] = {
     "xtick.color": INK,
     "ytick.color": INK,
 }
-_DRAWING = threading.Lock()  # matplotlib's settings are global
+DRAWING = threading.Lock()  # matplotlib's settings are global
 
 
 def svg(draw: Callable[["Axes", Shown], None], shown: Shown) -> bytes:
     from matplotlib import rc_context  # slow to import
     from matplotlib.figure import Figure
 
-    with _DRAWING, rc_context(STYLE):
+    with DRAWING, rc_context(STYLE):
         figure = Figure(figsize=(6, 3), layout="constrained")
         draw(figure.subplots(), shown)
         out = io.BytesIO()
         figure.savefig(out, format="svg", transparent=True)
     return out.getvalue()
-
-
-def drift(axes: "Axes", report: dict[str, Any]) -> None:
-    points = report["summary"]["by_time"]
-    minutes = [point["since_s"] / 60 for point in points]
-    for name, colour, marker in zip(POLICIES, COLOURS, "os^", strict=False):
-        axes.plot(
-            minutes, [point[name] for point in points], marker=marker, color=colour, label=name
-        )
-    axes.axhline(0.5, color=INK, ls=":", label="chance")
-    axes.set(xlabel="Time since training (min)", ylabel="Share of trials correct")
-    axes.set_title("Simulated people" if report["settings"]["simulate"] else "", loc="left")
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))

@@ -10,11 +10,12 @@
   same value more cheaply than a whole row does.
 - Optionally `share(person, settings) -> Shared`: arrays that the other people's rows get in `pool`.
 - Optionally `time(person, settings) -> Row`: merged into the row, and run with nothing beside it.
+- Optionally `simulate(seed, settings) -> Row`: the row of a simulated person.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import NDArray
 
@@ -42,6 +43,11 @@ class Settings:
     repeats: int | None = None
     pool_by: str | None = None
     pooled_split: bool = False
+
+    @classmethod
+    def from_json(cls, stored: Row) -> Self:
+        fields: Row = stored | {"bins": tuple(stored.get("bins", ()))}
+        return cls(**fields)
 
     def pipeline_or(self, usual: str = "default") -> Pipeline:
         return PIPELINES[self.pipeline or usual]

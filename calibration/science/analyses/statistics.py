@@ -34,3 +34,31 @@ def paired(first: Sequence[float | None], second: Sequence[float | None]) -> dic
     p = None if size is None else 2 * float(stdtr(len(gains) - 1, -abs(size) * len(gains) ** 0.5))
     found = {"difference": fmean(gains), "interval": interval(gains), "effect_size": size, "p": p}
     return found | {"people": len(gains)}
+
+
+def over_people(values: Sequence[float | None]) -> dict[str, Any]:
+    people = sum(value is not None for value in values)
+    return {"mean": mean(values), "interval": interval(values), "people": people}
+
+
+def ends(found: Sequence[float] | None) -> Sequence[float | None]:
+    """An interval as two cells of a table."""
+    return found or (None, None)
+
+
+PAIRED_COLUMNS = ("People", "Difference", "95% from", "to", "Cohen's d", "p")
+
+
+def paired_cells(test: dict[str, Any] | None) -> list[object]:
+    if test is None:
+        return [None] * len(PAIRED_COLUMNS)
+    return [test["people"], test["difference"], *test["interval"], test["effect_size"], test["p"]]
+
+
+def in_words(test: dict[str, Any] | None) -> str:
+    if test is None:
+        return "too few people for a paired test"
+    text = "{:+.2f} (95% interval {:+.2f} to {:+.2f}".format(test["difference"], *test["interval"])
+    if test["p"] is None:
+        return f"{text})"
+    return f"{text}; paired t-test p = {test['p']:.2g}, Cohen's d = {test['effect_size']:.2f})"

@@ -1,0 +1,35 @@
+"""Each trial's spectra and bins, computed once for all the protocols and scores that ask."""
+
+from dataclasses import asdict
+from weakref import WeakKeyDictionary
+
+from calibration.science.arrays import Floats, Indexes
+from calibration.science.pipeline import Pipeline
+from devices.signal import Signal
+
+# Spectra of many channels would fill the memory. Their bins are still kept.
+MAX_SPECTRA_BYTES = 2_000_000
+_KEPT: WeakKeyDictionary[Signal, dict[object, Floats]] = WeakKeyDictionary()
+
+
+class _Remembering(Pipeline):
+    def bins_at(self, signal: Signal, starts: Indexes) -> Floats:
+        kept, key = _KEPT.setdefault(signal, {}), (self, starts.tobytes())
+        if key not in kept:
+            kept[key] = super().bins_at(signal, starts)
+        return kept[key]
+
+    def _values_at(self, signal: Signal, starts: Indexes) -> Floats:
+        kept, key = _KEPT.setdefault(signal, {}), (self.window_s, starts.tobytes())
+        values = kept[key] if key in kept else super()._values_at(signal, starts)
+        if values.nbytes <= MAX_SPECTRA_BYTES:
+            kept[key] = values
+        return values
+
+
+def remembering(pipeline: Pipeline) -> Pipeline:
+    return _Remembering(**asdict(pipeline))
+
+
+def forget() -> None:
+    _KEPT.clear()

@@ -1,0 +1,66 @@
+"""What a report says, for the terminal and the page alike."""
+
+from calibration.science.analyses import module_of, statistics
+from calibration.science.analyses.parts import Row, Section, Settings
+
+
+def sections(report: Row) -> list[Section]:
+    module = module_of(report["analysis"], Settings.from_json(report["settings"]))
+    found: list[Section] = module.sections(report)
+    return [*found, *([_chance(report)] if "chance" in report else [])]
+
+
+def methods(report: Row) -> str:
+    settings = Settings.from_json(report["settings"])
+    own = module_of(report["analysis"], settings).methods(settings)
+    people = len(report["subjects"])
+    return (
+        f"Data of {people} {'person' if people == 1 else 'people'} were analysed with bciweb "
+        f"{report['version']} (seed {settings.seed}; {len(report['excluded'])} left out). {own} "
+        "Intervals over people are Student's 95% intervals of the mean."
+    )
+
+
+def notices(report: Row) -> list[str]:
+    """What a reader must know before any figure."""
+    settings, found = report["settings"], []
+    if settings["shuffle_labels"] is not None:
+        found.append("Labels are shuffled: this is the chance control.")
+    if settings["simulate"]:
+        found.append("These people are simulated.")
+    for kind in ("simulated", "replayed"):
+        if count := sum(row["subject"].endswith(f"({kind})") for row in report["subjects"]):
+            found.append(f"The data of {count} of {len(report['subjects'])} people is {kind}.")
+    return found
+
+
+def cell_text(cell: object) -> str:
+    if not isinstance(cell, float):
+        return "-" if cell is None else str(cell)
+    size = abs(cell)
+    if 0 < size < 0.005:
+        return f"{cell:.1g}"
+    return f"{cell:.{2 if size < 10 else 1 if size < 100 else 0}f}"
+
+
+def _chance(report: Row) -> Section:
+    chance = report["chance"]
+    lines = {"As analysed": report["held_out"], "Whole trials shuffled": chance}
+    how = (
+        "The same people were simulated with no difference between tasks."
+        if report["settings"]["simulate"]
+        else f"Each person's whole trials were dealt to the tasks at random (seed {chance['seed']})."
+    )
+    notes = [how]
+    if report["settings"]["shuffle_labels"] is None:
+        notes.append(f"As analysed less shuffled: {statistics.in_words(chance['against'])}.")
+    return Section(
+        "chance",
+        "Accuracy on data that chose nothing, and its chance level",
+        ["Labels", "People", "Accuracy", "95% from", "to"],
+        [
+            [name, m["people"], m["mean"], *statistics.ends(m["interval"])]
+            for name, m in lines.items()
+        ],
+        notes,
+    )
