@@ -21,6 +21,22 @@ from calibration.science.binning import Statistic, log_bins
 _LIBLINEAR = threading.Lock()
 
 
+def linear_svc(
+    features: Floats, is_second: NDArray[np.bool_], C: float, random_state: int = 0
+) -> LinearSVC:
+    svm = LinearSVC(C=C, dual="auto", random_state=random_state)
+    with _LIBLINEAR, warnings.catch_warnings():
+        # Unscaled features with a large C often reach the iteration limit. That is the method.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        return svm.fit(features, is_second)
+
+
+def solver_for(features: Floats) -> str:
+    """The liblinear solver that dual="auto" takes. A fitted LinearSVC does not say."""
+    windows, width = features.shape
+    return "dual coordinate descent" if windows < width else "primal trust-region Newton"
+
+
 class LogBinner(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Power spectra (windows, frequencies) to log10 bins (windows, n_bins)."""
 
@@ -84,11 +100,7 @@ class PairSVM(PairDecoder):
         self.random_state = random_state
 
     def _solve(self, features: Floats, is_second: NDArray[np.bool_]) -> tuple[Floats, float]:
-        svm = LinearSVC(C=self.C, dual="auto", random_state=self.random_state)
-        with _LIBLINEAR, warnings.catch_warnings():
-            # Unscaled features with a large C often reach the iteration limit. That is the method.
-            warnings.simplefilter("ignore", ConvergenceWarning)
-            svm.fit(features, is_second)
+        svm = linear_svc(features, is_second, self.C, self.random_state)
         return svm.coef_[0], float(svm.intercept_[0])
 
 

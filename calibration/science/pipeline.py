@@ -7,7 +7,7 @@ import numpy as np
 
 from calibration.science import spectra
 from calibration.science.arrays import Floats, Indexes
-from calibration.science.binning import MAX_BINS, Statistic, bin_values, log_bins
+from calibration.science.binning import MAX_BINS, Spacing, Statistic, bin_values, log_bins
 from devices.signal import Kind, Layout, Signal
 from studies.errors import InputError
 
@@ -25,6 +25,7 @@ class Pipeline:
     average_s: float = 0.0
     svm_c: float = 100.0
     shrinkage: float = 0.5
+    spacing: Spacing = "log"
 
     def __post_init__(self) -> None:
         if not 1 <= self.bins <= MAX_BINS:
@@ -45,7 +46,7 @@ class Pipeline:
             return
         sizes = layout.samples_in(self.window_s), layout.samples_in(self.hop_s)
         bins = min(self.bins, len(spectra.frequencies_hz(layout.rate_hz, layout.window_samples)))
-        if (*sizes, bins) != (
+        if self.spacing != "log" or (*sizes, bins) != (
             layout.window_samples,
             layout.hop_samples,
             len(layout.frequencies_hz),
@@ -65,11 +66,12 @@ class Pipeline:
     def bin_frequencies_hz(self, layout: Layout) -> Floats:
         """The middle of each bin."""
         if layout.kind is Kind.RAW:
-            return bin_values(
-                spectra.frequencies_hz(layout.rate_hz, self.window(layout)), self.bins
-            )
-        stated = np.array(layout.frequencies_hz)
-        return stated if layout.kind is Kind.BINS else bin_values(stated[stated > 0], self.bins)
+            stated = spectra.frequencies_hz(layout.rate_hz, self.window(layout))
+        else:
+            stated = np.array(layout.frequencies_hz)
+        if layout.kind is Kind.BINS:
+            return stated
+        return bin_values(stated[stated > 0], self.bins, spacing=self.spacing)
 
     def clean_starts(self, signal: Signal) -> Indexes:
         """The first sample of each window that counts."""
@@ -87,7 +89,14 @@ class Pipeline:
         values = self._values_at(signal, starts)
         if signal.layout.kind is Kind.BINS:
             return values
-        return log_bins(values, self.bins, self.bin_statistic)
+        return self.binned(values)
+
+    def power(self, trial: Signal) -> Floats:
+        """(windows, channels, frequencies) of raw samples or spectra, to bin in several ways."""
+        return self._values_at(trial, self.clean_starts(trial))
+
+    def binned(self, power: Floats) -> Floats:
+        return log_bins(power, self.bins, self.bin_statistic, self.spacing)
 
     def features(self, trial: Signal) -> Floats:
         """(windows, channels times bins). It has no rows if no window is clean."""
@@ -104,7 +113,7 @@ class Pipeline:
         values = self._values_at(trial, starts)
         if trial.layout.kind is Kind.BINS:
             return np.log10(over_time(10**values, axis=0, keepdims=True))
-        return log_bins(over_time(values, axis=0, keepdims=True), self.bins, self.bin_statistic)
+        return self.binned(over_time(values, axis=0, keepdims=True))
 
     def _values_at(self, signal: Signal, starts: Indexes) -> Floats:
         layout, window = signal.layout, self.window(signal.layout)
