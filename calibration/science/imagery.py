@@ -31,10 +31,13 @@ def electrode(label: str) -> str:
 
 
 def channels_in(layout: Layout) -> list[int]:
-    """The paper's channels that the layout has, in the paper's order. With none of them, all."""
+    """The paper's channels that the layout has, in the paper's order, or else all of its own.
+
+    It takes half of them: the three on a 10-20 cap are not the paper's grid over the motor cortex.
+    """
     names = [electrode(label) for label in layout.channels]
     found = [names.index(name) for name in map(electrode, CHANNELS) if name in names]
-    return found or list(range(len(names)))
+    return found if 2 * len(found) >= len(CHANNELS) else list(range(len(names)))
 
 
 def segment_of(trial: Signal) -> Signal:
