@@ -19,7 +19,7 @@ _MENU = {
         _item("Live monitor", "monitor_heart", "/admin/monitor/", "RUN"),
         _item("Sessions", "list_alt", "/admin/calibration/session/", "READ"),
         _item("Participants", "person", "/admin/studies/subject/", "READ"),
-        _item("Import and export", "swap_vert", "/admin/calibration/job/", "READ"),
+        _item("Jobs and reports", "lab_profile", "/admin/calibration/job/", "READ"),
         _item("Station", "desktop_windows", "/station/", "START"),
     ],
     "Set-up": [

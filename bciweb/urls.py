@@ -15,6 +15,7 @@ urlpatterns = [
     path("", include("calibration.dashboard.urls")),
     path("", include("calibration.importing.urls")),
     path("", include("calibration.exporting.urls")),
+    path("", include("calibration.analysing.urls")),
     path("", include("calibration.api.urls")),
     path("admin/", admin.site.urls),
 ]

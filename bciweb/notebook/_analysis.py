@@ -9,6 +9,7 @@ import numpy as np
 
 from bciweb.notebook._recording import Recording, names
 from calibration.science.analyses import pairs, protocols
+from calibration.science.analyses.parts import Settings
 from calibration.science.arrays import Floats, Indexes
 from calibration.science.people import Person, people_in
 from calibration.science.pipeline import PIPELINES, Pipeline
@@ -56,13 +57,8 @@ def score_pairs(
 
     `later` is the accuracy to report: `by_trial` chose the pair, so it flatters it.
     """
-    chosen = _pipeline(pipeline)
-
-    def score(person: Person) -> Row:
-        chosen.require_fit(person.trials[0].signal.layout)
-        return pairs.row(person, chosen, seed)
-
-    return _each(recordings, chosen, (), score)
+    settings = Settings(pipeline, seed)
+    return _each(recordings, _pipeline(pipeline), (), lambda one: pairs.row(one, settings, {}))
 
 
 def replay(
@@ -79,10 +75,10 @@ def replay(
     """
     if protocol not in PROTOCOLS:
         raise InputError(f"There is no protocol {protocol!r}. Choose from {', '.join(PROTOCOLS)}.")
-    own = _pipeline(pipeline or ("default" if protocol == "adaptive" else "paper"))
+    settings = Settings(pipeline, seed, protocol=protocol)
 
     def run(person: Person) -> Row:
-        return {"subject": person.subject, **protocols.row(person, {protocol: own}, seed)[protocol]}
+        return {"subject": person.subject, **protocols.row(person, settings, {})[protocol]}
 
     return _each(recordings, _pipeline(pipeline or "default"), names(order), run)
 

@@ -3,7 +3,7 @@ from typing import Any
 from django import forms
 from django.conf import settings
 from django.contrib import admin
-from django.db.models import Model
+from django.db.models import Model, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import URLPattern
@@ -15,6 +15,7 @@ from unfold.widgets import UnfoldAdminSelectWidget
 
 from calibration import figures, story
 from calibration.admin.downloads import TABLES, streamed_csv
+from calibration.analysing import views as analysing
 from calibration.dashboard.selection import zone_of
 from calibration.enrolment import create_session, issue_link
 from calibration.models import Session
@@ -70,6 +71,11 @@ class SessionAdmin(ScopedAdmin):
     ]
     list_select_related = ["subject", "site__study", "feed__stream"]
     search_fields = ["subject__code"]
+    actions = ["analyse"]
+
+    @admin.action(description="Run an analysis on these sessions", permissions=["view"])
+    def analyse(self, request: HttpRequest, queryset: QuerySet[Session]) -> HttpResponse:
+        return analysing.form_for(request, queryset)
 
     def has_change_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
         return False

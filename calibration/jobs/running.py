@@ -26,6 +26,7 @@ from studies.models import Site
 WORK = {
     Job.Kind.IMPORT: "calibration.importing.job.work",
     Job.Kind.EXPORT: "calibration.exporting.job.work",
+    Job.Kind.ANALYSIS: "calibration.analysing.job.work",
 }
 MAX_RUNNING = 10  # for each person
 UNANSWERED_HOURS = 24

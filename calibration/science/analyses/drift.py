@@ -12,6 +12,9 @@ import numpy as np
 
 from calibration.science import evaluation
 from calibration.science.adapting import recentred, relearned
+from calibration.science.analyses import drift_report, statistics
+from calibration.science.analyses.parts import Pool, Row, Settings, in_words
+from calibration.science.analyses.sharing import remembering
 from calibration.science.decoding import Example, Model, fit
 from calibration.science.people import LabelledTrial, Person
 from calibration.science.pipeline import Pipeline
@@ -19,6 +22,7 @@ from devices.sources import population
 from devices.sources.profiles import TRIAL_S
 from studies.errors import InputError
 
+sections = drift_report.sections
 TIME_BINS = 6
 POLICIES: dict[str, Callable[[Model, list[Example]], Model]] = {
     "frozen": lambda model, seen: model,
@@ -29,8 +33,10 @@ POLICIES: dict[str, Callable[[Model, list[Example]], Model]] = {
 }
 
 
-def row(person: Person, pipeline: Pipeline) -> dict[str, Any]:
+def row(person: Person, settings: Settings, pool: Pool) -> Row:
     """Train as for the `later` score. A round is then the next trial of each of the two tasks."""
+    pipeline = remembering(settings.pipeline_or())
+    pipeline.require_fit(person.trials[0].signal.layout)
     examples = {t: Example.of(t.task, t.signal, t.group, pipeline) for t in person.trials}
     chosen = evaluation.later(pipeline, person.tasks, list(examples.values()))
     if chosen is None:
@@ -46,9 +52,16 @@ def row(person: Person, pipeline: Pipeline) -> dict[str, Any]:
     return _follow(person.subject, pipeline, chosen.pair, training, rounds)
 
 
-def simulated_row(seed: int, pipeline: Pipeline, first_share: float = 0.5) -> dict[str, Any]:
+def simulate(seed: int, settings: Settings) -> Row:
+    return simulated_row(seed, settings.pipeline_or(), effect=settings.shuffle_labels is None)
+
+
+def simulated_row(
+    seed: int, pipeline: Pipeline, first_share: float = 0.5, effect: bool = True
+) -> Row:
     """Train the person's best pair on 12 trials, then run 10 trials every 3 minutes for an hour."""
     person, rng = population.draw(seed), np.random.default_rng(seed)
+    person = person if effect else population.without_effect(person)
     pair = population.best_pair(seed)
 
     def trials(sides: Sequence[int], from_s: float) -> list[LabelledTrial]:
@@ -83,7 +96,26 @@ def _follow(
     return {"subject": subject, "pair": list(pair), **means, "trials": scored}
 
 
-def summary(rows: list[dict[str, Any]]) -> dict[str, Any]:
+def held_out(row: Row) -> float:
+    return float(row["frozen"])
+
+
+def methods(settings: Settings) -> str:
+    training = (
+        "Each simulated person's best pair was fitted on 12 trials and followed for an hour."
+        if settings.simulate
+        else "A pair was chosen and fitted on the first half of each task's trials."
+    )
+    return (
+        f"Features were {in_words(settings.pipeline_or())}. {training} Later trials came in "
+        "rounds, each scored by models that had seen only earlier rounds: frozen (unchanged), "
+        "recentred (moved without labels) and relearned (blended with a model of the last round). "
+        "Accuracy is the share of whole trials decided correctly. Gains over the frozen model, "
+        "which also gives the chance level, were tested by two-sided paired t-tests."
+    )
+
+
+def summary(rows: list[Row], settings: Settings) -> Row:
     found: dict[str, Any] = {}
     for name in POLICIES:
         gains = [row[name] - row["frozen"] for row in rows]
@@ -92,6 +124,8 @@ def summary(rows: list[dict[str, Any]]) -> dict[str, Any]:
             "accuracy": fmean(r[name] for r in rows),
             "gain": fmean(gains),
             "error": error,
+            "interval": statistics.interval(r[name] for r in rows),
+            "paired": statistics.paired([r[name] for r in rows], [r["frozen"] for r in rows]),
         }
     trials = sorted((trial for row in rows for trial in row["trials"]), key=lambda t: t["since_s"])
     parts = np.array_split(np.arange(len(trials)), min(TIME_BINS, len(trials)))

@@ -1,19 +1,51 @@
 """Each person's best pair, scored in three ways."""
 
 from collections import Counter
-from statistics import fmean
-from typing import Any
 
 from calibration.science import artefacts, evaluation
+from calibration.science.analyses import pairs_report, statistics
+from calibration.science.analyses.parts import Pool, Row, Settings, in_words
+from calibration.science.analyses.sharing import remembering
 from calibration.science.decoding import Example
 from calibration.science.people import Person
-from calibration.science.pipeline import Pipeline
+from calibration.science.pipeline import PIPELINES, Pipeline
 from studies.errors import InputError
 
 SCORES = ("by_trial", "later", "shuffled_windows")
+sections = pairs_report.sections
 
 
-def row(person: Person, pipeline: Pipeline, seed: int) -> dict[str, Any]:
+def row(person: Person, settings: Settings, pool: Pool) -> Row:
+    chosen = settings.pipeline_or()
+    found = scored(person, remembering(chosen), settings.seed)
+    found["later_by_pipeline"] = {
+        name: found["later"] if pipeline == chosen else _later(person, pipeline)
+        for name, pipeline in PIPELINES.items()
+    }
+    return found
+
+
+def held_out(row: Row) -> float | None:
+    score: float | None = row["later"]
+    return score
+
+
+def chance(person: Person, settings: Settings, pool: Pool) -> float | None:
+    return _later(person, remembering(settings.pipeline_or()))
+
+
+def _later(person: Person, pipeline: Pipeline) -> float | None:
+    try:
+        examples, tasks = _examples(person.usable_by(pipeline), pipeline)
+    except InputError:
+        return None
+    later = evaluation.later(pipeline, tasks, examples)
+    return later.accuracy if later else None
+
+
+def _examples(person: Person, pipeline: Pipeline) -> tuple[list[Example], list[str]]:
+    for trial in person.trials[:1]:
+        pipeline.require_fit(trial.signal.layout)
     examples = [Example.of(t.task, t.signal, t.group, pipeline) for t in person.trials]
     tasks = [task for task in person.tasks if len(evaluation.groups_of(examples, task)) >= 2]
     if len(tasks) < 2:
@@ -21,6 +53,11 @@ def row(person: Person, pipeline: Pipeline, seed: int) -> dict[str, Any]:
             "a pair needs two tasks with two separately recorded trials each; "
             "pieces of one recording cannot tell a task from that recording"
         )
+    return examples, tasks
+
+
+def scored(person: Person, pipeline: Pipeline, seed: int) -> Row:
+    examples, tasks = _examples(person, pipeline)
     pairs = evaluation.all_pairs(tasks)
     scores = dict(zip(pairs, evaluation.by_trial_all(pipeline, pairs, examples), strict=True))
     best = max(scores, key=scores.__getitem__)
@@ -45,9 +82,28 @@ def row(person: Person, pipeline: Pipeline, seed: int) -> dict[str, Any]:
     }
 
 
-def summary(rows: list[dict[str, Any]]) -> dict[str, Any]:
-    known = {name: [row[name] for row in rows if row[name] is not None] for name in SCORES}
+def summary(rows: list[Row], settings: Settings) -> Row:
     counts = Counter({task: 0 for row in rows for cell in row["matrix"] for task in cell["pair"]})
     counts.update(task for row in rows for task in row["pair"])
-    means = {name: fmean(values) if values else None for name, values in known.items()}
-    return means | {"task_counts": dict(counts.most_common())}
+    later = {name: [row["later_by_pipeline"][name] for row in rows] for name in PIPELINES}
+    return {
+        **{name: statistics.mean(row[name] for row in rows) for name in SCORES},
+        "task_counts": dict(counts.most_common()),
+        "intervals": {name: statistics.interval(row[name] for row in rows) for name in SCORES},
+        "pipelines": {
+            "later": {name: statistics.over_people(scores) for name, scores in later.items()},
+            "default_less_paper": statistics.paired(later["default"], later["paper"]),
+        },
+    }
+
+
+def methods(settings: Settings) -> str:
+    return (
+        f"Features were {in_words(settings.pipeline_or())}. Each pair of tasks was scored by "
+        f"cross-validation over whole trials, in up to {evaluation.FOLDS} folds, and the best "
+        "was kept (by trial). For the later score, the pair was chosen and fitted on the first "
+        "half of each task's trials and scored on the rest. The shuffled-windows score deals "
+        "overlapping windows to folds at random, which inflates it. Each score is the share of "
+        "windows classified correctly. Pipelines were compared on the later score by a two-sided "
+        "paired t-test, with Cohen's d of the differences."
+    )

@@ -65,3 +65,16 @@ class Section:
     draw: Callable[["Figure"], None] | None = None
     size_inches: tuple[float, float] = (7, 3.6)
     in_terminal: bool = True
+
+
+def in_words(pipeline: Pipeline) -> str:
+    """For a methods paragraph."""
+    decoder = (
+        f"linear discriminant analysis with shrinkage {pipeline.shrinkage:g}"
+        if pipeline.decoder == "lda"
+        else f"a linear SVM (C = {pipeline.svm_c:g})"
+    )
+    return (
+        f"power spectra of {pipeline.window_s:g} s Hann windows every {pipeline.hop_s:g} s, in up "
+        f"to {pipeline.bins} logarithmic bins of log10 power, classified by {decoder}"
+    )

@@ -1,28 +1,56 @@
 """How each person would have fared under each protocol."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
+from calibration.science.analyses import protocols_report, statistics
+from calibration.science.analyses.parts import Pool, Row, Settings, in_words
+from calibration.science.analyses.sharing import remembering
 from calibration.science.evaluation import all_pairs
 from calibration.science.people import Person
 from calibration.science.pipeline import Pipeline
 from calibration.science.plan import Plan
+from calibration.science.protocols import PROTOCOLS
 from calibration.science.protocols.paper import PAPER_SECONDS_A_PAIR
 from calibration.science.replay import SECONDS_BETWEEN_TRIALS, recorded_trials, reuses_test_trials
 from calibration.science.running import Calibration, calibrate
 
+sections = protocols_report.sections
 
-def row(person: Person, pipelines: dict[str, Pipeline], seed: int) -> dict[str, Any]:
-    """`pipelines` names the one that each protocol runs with."""
-    found: dict[str, Any] = {"subject": person.subject}
-    for protocol, pipeline in pipelines.items():
+
+def pipelines_of(settings: Settings) -> dict[str, Pipeline]:
+    """The one that each protocol runs with, at the first number of bins."""
+    names = [settings.protocol] if settings.protocol else list(PROTOCOLS)
+    own = {n: settings.pipeline_or("default" if n == "adaptive" else "paper") for n in names}
+    return {n: replace(p, bins=(*settings.bins, p.bins)[0]) for n, p in own.items()}
+
+
+def row(person: Person, settings: Settings, pool: Pool) -> Row:
+    if not settings.bins:
+        return {"subject": person.subject, **_replays(person, settings)}
+    by_bins = {str(n): _replays(person, replace(settings, bins=(n,))) for n in settings.bins}
+    return {"subject": person.subject, **by_bins[str(settings.bins[0])], "bins": by_bins}
+
+
+def _replays(person: Person, settings: Settings) -> Row:
+    found = {}
+    for protocol, pipeline in pipelines_of(settings).items():
         pipeline.require_fit(person.trials[0].signal.layout)
-        plan = Plan(person.typical_trial_s(), protocol, pipeline, seed)
+        plan = Plan(person.typical_trial_s(), protocol, remembering(pipeline), settings.seed)
         found[protocol] = result_of(
             plan, calibrate(plan, recorded_trials(person.usable_by(pipeline), plan))
         )
     return found
+
+
+def held_out(row: Row) -> float | None:
+    """The mean over the protocols. Stopping at a good test flatters it, and its chance level."""
+    return statistics.mean(row[name]["accuracy"] for name in PROTOCOLS if name in row)
+
+
+def chance(person: Person, settings: Settings, pool: Pool) -> float | None:
+    return held_out(_replays(person, settings))
 
 
 def result_of(plan: Plan, run: Calibration) -> dict[str, Any]:
@@ -44,18 +72,59 @@ def result_of(plan: Plan, run: Calibration) -> dict[str, Any]:
     return result
 
 
-def summary(rows: list[dict[str, Any]], protocols: Sequence[str]) -> dict[str, Any]:
-    return {name: _summary([row[name] for row in rows]) for name in protocols}
+def summary(rows: list[Row], settings: Settings) -> Row:
+    results = {name: [row[name] for row in rows] for name in pipelines_of(settings)}
+    found: Row = {}
+    for name, own in results.items():
+        against = {other: _compared(own, results[other]) for other in found}
+        found[name] = _summary(own) | {"against": against}
+        if "bins" in rows[0]:
+            found[name]["by_bins"] = {
+                n: _summary([row["bins"][n][name] for row in rows]) for n in rows[0]["bins"]
+            }
+    return found
 
 
-def _summary(results: list[dict[str, Any]]) -> dict[str, Any]:
-    tested = [result["accuracy"] for result in results if result["accuracy"] is not None]
-    means = {
+def _compared(first: list[Row], second: list[Row]) -> Row:
+    return {
+        key: statistics.paired([one[key] for one in first], [one[key] for one in second])
+        for key in ("seconds", "accuracy")
+    }
+
+
+def _summary(results: list[Row]) -> Row:
+    passed = sorted(result["seconds"] for result in results if result["calibrated"])
+    by_time = {seconds: count / len(results) for count, seconds in enumerate(passed, 1)}
+    means: Row = {
         "subjects": len(results),
-        "calibrated": sum(result["calibrated"] for result in results),
+        "calibrated": len(passed),
         "mean_seconds": fmean(result["seconds"] for result in results),
-        "mean_accuracy": fmean(tested) if tested else None,
+        "mean_accuracy": statistics.mean(result["accuracy"] for result in results),
+        "seconds_interval": statistics.interval(result["seconds"] for result in results),
+        "accuracy_interval": statistics.interval(result["accuracy"] for result in results),
+        "calibrated_by_time": [{"seconds": s, "share": share} for s, share in by_time.items()],
     }
     if "paper_seconds" in results[0]:
         means["mean_paper_seconds"] = fmean(result["paper_seconds"] for result in results)
     return means
+
+
+def methods(settings: Settings) -> str:
+    return (
+        "Each person's recorded trials were replayed through the code that runs a live "
+        "calibration. For exhaustive and opportunistic, each task's last four trials were set "
+        "aside for testing and could serve in several rounds; adaptive used each trial once. "
+        + common_methods(settings)
+    )
+
+
+def common_methods(settings: Settings) -> str:
+    used = [f"The {n} protocol used {in_words(p)}." for n, p in pipelines_of(settings).items()]
+    if more := settings.bins[1:]:
+        used.append(f"All were run again with {', '.join(map(str, more))} bins.")
+    return (
+        f"{' '.join(used)} Accuracy is that of each person's last fresh test, and time is seconds "
+        "of recording. A protocol that stops at a good test flatters that test; the chance level, "
+        "a mean over the protocols, has the same bias. Protocols were compared by two-sided "
+        "paired t-tests, uncorrected for their number, with Cohen's d of the differences."
+    )

@@ -1,11 +1,11 @@
 """Protocols side by side on simulated people, whose true accuracy can be known."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from statistics import fmean, median
 from typing import Any
 
 from calibration.science.analyses import protocols
+from calibration.science.analyses.parts import Row, Section, Settings
 from calibration.science.decoding import Example, Model
 from calibration.science.pipeline import Pipeline
 from calibration.science.plan import Plan
@@ -20,6 +20,13 @@ TRUE_TRIALS = 200
 TRUE_FROM_S, TRUE_EVERY_S = 300, 9
 GOOD = 0.75
 REFERENCE = "opportunistic"
+MEASURES = {
+    "seconds_vs_opportunistic": "Recording against opportunistic, where both pass",
+    "clock_seconds_vs_opportunistic": "The same, with rests and countdowns",
+    "good_switch": "Strong and middling who pass with a model of 75% or more",
+    "good_model": "The same, passed or not",
+}
+held_out = protocols.held_out
 
 
 def plan_for(seed: int, protocol: str, pipeline: Pipeline) -> Plan:
@@ -37,13 +44,13 @@ def true_accuracy(model: Model, person: SimulatedPerson) -> float:
     return fmean(map(is_correct, range(TRUE_TRIALS)))
 
 
-def row(seed: int, pipelines: dict[str, Pipeline], effect: bool = True) -> dict[str, Any]:
-    """`pipelines` names the one that each protocol runs with."""
+def simulate(seed: int, settings: Settings) -> Row:
+    effect = settings.shuffle_labels is None
     person = population.draw(seed)
     person = person if effect else population.without_effect(person)
     group = population.group_of(seed) if effect else "none"
     found: dict[str, Any] = {"subject": f"simulated {seed}", "group": group}
-    for protocol, pipeline in pipelines.items():
+    for protocol, pipeline in protocols.pipelines_of(settings).items():
         plan = plan_for(seed, protocol, pipeline)
         run = calibrate(plan, SimulatedTrials(person))
         result = found[protocol] = protocols.result_of(plan, run) | {"test_trials_reused": False}
@@ -59,9 +66,9 @@ def _next_day(plan: Plan, person: SimulatedPerson) -> dict[str, Any]:
     return protocols.result_of(plan, run)
 
 
-def summary(rows: list[dict[str, Any]], names: Sequence[str]) -> dict[str, Any]:
-    found = protocols.summary(rows, names)
-    for name in names:
+def summary(rows: list[Row], settings: Settings) -> Row:
+    found = protocols.summary(rows, settings)
+    for name in found:
         found[name] |= _by_group(rows, name)
         both = [r for r in rows if r[name]["calibrated"] and r.get(REFERENCE, {}).get("calibrated")]
         for key in ("seconds", "clock_seconds") if both else ():
@@ -93,3 +100,22 @@ def _by_group(rows: list[dict[str, Any]], name: str) -> dict[str, Any]:
         "good_switch": sum(result["calibrated"] for result in good) / len(able) if able else None,
         "good_model": len(good) / len(able) if able else None,
     }
+
+
+def sections(report: Row) -> list[Section]:
+    summary, lines = report["summary"], []
+    for group, first in next(iter(summary.values()))["groups"].items():
+        cells = [means["groups"][group] for means in summary.values()]
+        passed = (f"{cell['calibrated']}, {cell['median_seconds']:.0f} s" for cell in cells)
+        lines.append([f"{group} ({first['subjects']}): passed, median recording", *passed])
+    lines += [[text, *(m.get(key) for m in summary.values())] for key, text in MEASURES.items()]
+    title = f"{len(report['subjects'])} simulated people"
+    return [Section("groups", title, ["Measure", *summary], lines), *protocols.sections(report)]
+
+
+def methods(settings: Settings) -> str:
+    return (
+        "The people were simulated, and went through the code that runs a live calibration. A "
+        f"model's true accuracy was taken on {TRUE_TRIALS} further trials. "
+        + protocols.common_methods(settings)
+    )

@@ -49,7 +49,7 @@ def _chance(report: Row) -> Section:
     how = (
         "The same people were simulated with no difference between tasks."
         if report["settings"]["simulate"]
-        else f"Each person's whole trials were dealt to the tasks at random (seed {chance['seed']})."
+        else f"Each person's whole trials were dealt to tasks at random (seed {chance['seed']})."
     )
     notes = [how]
     if report["settings"]["shuffle_labels"] is None:

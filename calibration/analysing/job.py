@@ -1,0 +1,130 @@
+"""An analysis as a background job. A piece is one step of one person."""
+
+import json
+import shutil
+import zipfile
+from dataclasses import asdict
+from pathlib import Path
+
+from django.db.models import QuerySet
+from django.http import HttpRequest
+
+from calibration import stored, tasks
+from calibration.jobs import running
+from calibration.models import Job, Session
+from calibration.science import analyses
+from calibration.science.analyses.parts import Row, Settings
+from calibration.science.analyses.runner import NobodyLeft, Run
+from calibration.science.people import Person, people_in, require_attribute, with_attributes
+from calibration.science.reports import page
+from studies.errors import InputError
+from studies.models import Site
+
+MAX_SESSIONS = 5000
+REASONS_SHOWN = 10
+
+
+def start(
+    request: HttpRequest,
+    name: str,
+    sessions: QuerySet[Session],
+    settings: Settings,
+    wanted: list[str],
+) -> Job:
+    """`wanted` names the tasks to keep, in the order in which to try them."""
+    analyses.check(name, settings)
+    ids = list(sessions.order_by("pk").values_list("pk", flat=True)[: MAX_SESSIONS + 1])
+    if not 1 <= len(ids) <= MAX_SESSIONS:
+        raise InputError(f"Choose 1 to {MAX_SESSIONS} sessions. This choice has {len(ids)}.")
+    sites = list(Site.objects.filter(pk__in=sessions.values("site")))
+    if len({site.study_id for site in sites}) != 1:
+        raise InputError("Choose sessions that are all of one study.")
+    if settings.pool_by:
+        require_attribute(settings.pool_by, sessions.values_list("subject__attributes", flat=True))
+    title = f"Analysis of {sites[0].study}: {name}"
+    options = {"analysis": name, "settings": asdict(settings), "sessions": ids, "tasks": wanted}
+    job = running.create(request, Job.Kind.ANALYSIS, title, sites, **options)
+    tasks.queue_job(job)
+    return job
+
+
+def report_folder(job: Job) -> Path:
+    return job.folder / "report"
+
+
+def work(job: Job) -> Job.State:
+    name, steps = job.options["analysis"], job.folder / "steps"
+    archive = job.folder / f"{job.study.slug}-{name}.zip"
+    if not archive.exists():
+        steps.mkdir(exist_ok=True)
+        plan = _plan(job, steps / "plan.json")
+        run = Run(
+            name, Settings.from_json(job.options["settings"]), (*plan["people"],), steps, True
+        )
+        total, remaining = len(run.stages) * len(run.subjects) + 1, run.remaining()
+        running.report(job, total - 1 - len(remaining), total)
+        if remaining:
+            stage, index = remaining[0]
+            try:
+                person = _person(job, run.subjects[index], plan["people"][run.subjects[index]])
+            except InputError as error:
+                run.keep(stage, index, {"reason": str(error)})
+            else:
+                run.step(stage, (index, person))
+            running.report(job, total - len(remaining), total)
+            return Job.State.RUNNING
+        page.write(_report(job, run, plan["excluded"]), report_folder(job))
+        _pack(report_folder(job), archive)
+        running.report(job, total, total)
+    shutil.rmtree(steps, ignore_errors=True)
+    job.file = archive.name
+    return Job.State.DONE
+
+
+def _plan(job: Job, path: Path) -> Row:
+    """Each person's sessions, fixed at the start so that a resumed job has the same."""
+    if not path.exists():
+        chosen = Session.objects.filter(pk__in=job.options["sessions"])
+        # First, so that a withdrawal from now on erases the job.
+        job.subjects.add(*chosen.values_list("subject", flat=True))
+        people: dict[str, list[int]] = {}
+        excluded = []
+        present = chosen.filter(subject__withdrawn_at=None)
+        for one in present.select_related("subject", "feed__stream").order_by("created_at", "pk"):
+            name = stored.name_of(one, one.feed.stream)
+            if one.excluded:
+                reason = f"session {one.pk} is excluded from analyses: {one.excluded}"
+                excluded.append({"subject": name, "reason": reason})
+            else:
+                people.setdefault(name, []).append(one.pk)
+        unfinished = path.with_suffix(".part")
+        unfinished.write_text(json.dumps({"people": people, "excluded": excluded}), "utf-8")
+        unfinished.replace(path)
+    return dict(json.loads(path.read_text("utf-8")))
+
+
+def _person(job: Job, name: str, ids: list[int]) -> Person:
+    sessions, wanted = Session.objects.filter(pk__in=ids), job.options["tasks"]
+    people = people_in(stored.recordings_of(sessions, wanted), None, wanted)
+    if not people:
+        raise InputError(f"their sessions hold no trial{' of these tasks' if wanted else ''}")
+    attributes = sessions.values_list("subject__attributes", flat=True)[0]
+    return with_attributes(people[0], {name: attributes})
+
+
+def _report(job: Job, run: Run, excluded: list[Row]) -> Row:
+    try:
+        report = run.report()
+    except NobodyLeft as error:
+        reasons = [f"{row['subject']}: {row['reason']}" for row in error.excluded + excluded]
+        raise InputError("\n".join([str(error), *reasons[:REASONS_SHOWN]])) from error
+    source = {"study": job.study.slug, **{key: job.options[key] for key in ("sessions", "tasks")}}
+    return report | {"excluded": report["excluded"] + excluded, "source": source}
+
+
+def _pack(folder: Path, archive: Path) -> None:
+    unfinished = archive.with_suffix(".part")
+    with zipfile.ZipFile(unfinished, "w", zipfile.ZIP_DEFLATED) as packed:
+        for path in sorted(folder.iterdir()):
+            packed.write(path, f"{archive.stem}/{path.name}")
+    unfinished.replace(archive)

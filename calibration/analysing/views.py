@@ -1,0 +1,58 @@
+from django.db.models import QuerySet
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_safe
+
+from calibration.admin.downloads import streamed_file
+from calibration.admin.jobs import own_job
+from calibration.analysing import job
+from calibration.analysing.forms import AnalysisForm
+from calibration.models import Job, Session
+from calibration.science.reports.page import POLICY
+from studies import audit
+from studies.access import Right
+from studies.admin.base import page
+from studies.errors import InputError
+from studies.rules import rule
+
+
+@rule(Right.READ)
+@never_cache
+def analyse(request: HttpRequest) -> HttpResponse:
+    form = AnalysisForm(request.POST if request.method == "POST" else None)
+    if form.is_valid():
+        try:
+            name = form.cleaned_data["analysis"]
+            started = job.start(request, name, form.chosen(), form.settings(), form.wanted())
+        except InputError as error:
+            form.add_error(None, str(error))
+        else:
+            return redirect("admin:calibration_job_change", started.pk)
+    return _page(request, form)
+
+
+def form_for(request: HttpRequest, sessions: QuerySet[Session]) -> HttpResponse:
+    ids = sessions.values_list("pk", flat=True)[: job.MAX_SESSIONS + 1]
+    return _page(request, AnalysisForm(initial={"sessions": ",".join(map(str, ids))}))
+
+
+def _page(request: HttpRequest, form: AnalysisForm) -> HttpResponse:
+    return page(request, "admin/jobs/analysis_form.html", "Run an analysis", form=form)
+
+
+@rule(Right.READ)
+@never_cache
+@require_safe
+def report(request: HttpRequest, pk: int, name: str) -> HttpResponseBase:
+    """The page, or one of the files that it links to."""
+    done = own_job(request, pk)
+    files = {path.name: path for path in job.report_folder(done).glob("*")}
+    if done.state != Job.State.DONE or name not in files:
+        raise Http404
+    if not name.endswith(".html"):
+        audit.record(request, audit.Action.EXPORTED, done, name)
+        return streamed_file(files[name])
+    audit.record(request, audit.Action.VIEWED, done)
+    policy = {"Content-Security-Policy": f"{POLICY}; frame-ancestors 'none'"}
+    return HttpResponse(files[name].read_bytes(), headers=policy)
