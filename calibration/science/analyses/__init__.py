@@ -44,7 +44,7 @@ ANALYSES = {
         uses_windows=False,
     ),
     "channels": Analysis(
-        "Accuracy of subsets of electrodes", "channels", ("repeats",), uses_windows=False
+        "Accuracy of subsets of electrodes", "channels", ("repeats", "pool_by"), uses_windows=False
     ),
     "drift": Analysis("Accuracy against time since training", "drift", ("pipeline", "simulate")),
 }

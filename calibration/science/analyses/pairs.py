@@ -16,13 +16,16 @@ sections = pairs_report.sections
 
 
 def row(person: Person, settings: Settings, pool: Pool) -> Row:
-    chosen = settings.pipeline_or()
-    found = scored(person, remembering(chosen), settings.seed)
-    found["later_by_pipeline"] = {
-        name: found["later"] if pipeline == chosen else _later(person, pipeline)
+    return scored(person, remembering(settings.pipeline_or()), settings.seed)
+
+
+def for_report(person: Person, settings: Settings, row: Row) -> Row:
+    """The other pipeline's score, which can take far longer than the row did."""
+    later = {
+        name: row["later"] if pipeline == settings.pipeline_or() else _later(person, pipeline)
         for name, pipeline in PIPELINES.items()
     }
-    return found
+    return {"later_by_pipeline": later}
 
 
 def held_out(row: Row) -> float | None:
@@ -85,16 +88,18 @@ def scored(person: Person, pipeline: Pipeline, seed: int) -> Row:
 def summary(rows: list[Row], settings: Settings) -> Row:
     counts = Counter({task: 0 for row in rows for cell in row["matrix"] for task in cell["pair"]})
     counts.update(task for row in rows for task in row["pair"])
-    later = {name: [row["later_by_pipeline"][name] for row in rows] for name in PIPELINES}
-    return {
+    found: Row = {
         **{name: statistics.mean(row[name] for row in rows) for name in SCORES},
         "task_counts": dict(counts.most_common()),
         "intervals": {name: statistics.interval(row[name] for row in rows) for name in SCORES},
-        "pipelines": {
+    }
+    if "later_by_pipeline" in rows[0]:
+        later = {name: [row["later_by_pipeline"][name] for row in rows] for name in PIPELINES}
+        found["pipelines"] = {
             "later": {name: statistics.over_people(scores) for name, scores in later.items()},
             "default_less_paper": statistics.paired(later["default"], later["paper"]),
-        },
-    }
+        }
+    return found
 
 
 def methods(settings: Settings) -> str:

@@ -30,7 +30,7 @@ PANELS = 12
 def sections(report: Row) -> list[Section]:
     rows, summary = report["subjects"], report["summary"]
     groups = [rows[start : start + PANELS] for start in range(0, len(rows), PANELS)]
-    counts, compared = summary["task_counts"], summary["pipelines"]
+    counts = summary["task_counts"]
     return [
         Section(
             "scores",
@@ -69,18 +69,22 @@ def sections(report: Row) -> list[Section]:
             partial(_counts, counts),
             (7, 0.9 + 0.26 * len(counts)),
         ),
-        Section(
-            "pipelines",
-            "The later score of each pipeline",
-            ["Pipeline", "People", "Mean", "95% from", "to"],
-            [
-                [name, own["people"], own["mean"], *statistics.ends(own["interval"])]
-                for name, own in compared["later"].items()
-            ],
-            [f"default less paper: {statistics.in_words(compared['default_less_paper'])}."],
-        ),
+        *([_pipelines(summary["pipelines"])] if "pipelines" in summary else []),
         *(_matrices(group, number, len(groups)) for number, group in enumerate(groups, 1)),
     ]
+
+
+def _pipelines(compared: Row) -> Section:
+    return Section(
+        "pipelines",
+        "The later score of each pipeline",
+        ["Pipeline", "People", "Mean", "95% from", "to"],
+        [
+            [name, own["people"], own["mean"], *statistics.ends(own["interval"])]
+            for name, own in compared["later"].items()
+        ],
+        [f"default less paper: {statistics.in_words(compared['default_less_paper'])}."],
+    )
 
 
 def _scores(rows: list[Row], figure: "Figure") -> None:

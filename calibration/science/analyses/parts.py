@@ -10,6 +10,7 @@
   same value more cheaply than a whole row does.
 - Optionally `share(person, settings) -> Shared`: arrays that the other people's rows get in `pool`.
 - Optionally `time(person, settings) -> Row`: merged into the row, and run with nothing beside it.
+- Optionally `for_report(person, settings, row) -> Row`: costly extras, merged in for a report only.
 - Optionally `simulate(seed, settings) -> Row`: the row of a simulated person.
 """
 

@@ -121,6 +121,9 @@ class Run:
 
     def _row(self, index: int, someone: Someone) -> Row:
         row = self._row_with(someone, self.settings)
+        if self.with_chance and hasattr(self.module, "for_report"):
+            person = self._prepared(someone, self.settings)
+            row |= self.module.for_report(person, self.settings, row)
         found = {"row": row, "hash": _hash(someone)}
         if self.with_chance:
             with suppress(InputError):
