@@ -8,3 +8,4 @@ class CalibrationConfig(AppConfig):
 
     def ready(self) -> None:
         import_module("calibration.station.visits")
+        import_module("calibration.pooling.receivers")

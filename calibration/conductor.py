@@ -149,22 +149,28 @@ def _compute(
 ) -> steps.Answer:
     trials = stored.kept_trials(session, request.trials)
     named = [request.model] if isinstance(request, steps.Check) else []
-    models = {
-        model.step or 0: model.decoder for model in session.trained_models.filter(step__in=named)
-    }
-    if (len(trials), len(models)) != (len(request.trials), len(named)):
+    found = list(session.trained_models.filter(step__in=named))
+    models = {model.step or 0: model.decoder for model in found if not model.erased}
+    if (len(trials), len(found)) != (len(request.trials), len(named)):
         raise Overtaken  # a redo has taken away what the request names
     examples = {n: stored.example_of(trials[n], session.plan.pipeline) for n in request.trials}
     answer, model = compute(session.plan, request, examples, models)
     with _unless_overtaken(session):
         _note(session, number, request, answer)
         if model:
-            recalled = {"origin": TrainedModel.Origin.RECALLED, "parent_id": session.earlier_id}
-            origin = recalled if isinstance(request, steps.Recall) else {}
+            origin = _origin(session, request)
             TrainedModel.objects.create(
                 session=session, step=number, data=model.to_json(), **origin, **session.place
             )
     return answer
+
+
+def _origin(session: Session, request: steps.Request) -> dict[str, object]:
+    if not isinstance(request, steps.Recall | steps.Borrow):
+        return {}
+    recalled = isinstance(request, steps.Recall)
+    origin = TrainedModel.Origin.RECALLED if recalled else TrainedModel.Origin.POOLED
+    return {"origin": origin, "parent_id": session.earlier_id, "pool_id": session.pool_id}
 
 
 def _finish(session: Session, finish: steps.Finish, number: int) -> None:
@@ -180,7 +186,8 @@ def _finish(session: Session, finish: steps.Finish, number: int) -> None:
             session.accuracy = test.accuracy
             session.accuracy_low, session.accuracy_high = test.low, test.high
         if finish.model is not None:
-            session.model = session.trained_models.get(step=finish.model)
+            kept = session.trained_models.get(step=finish.model)
+            session.model = None if kept.erased else kept
         session.state, session.finished_at = finish.outcome, timezone.now()
         summary.summarise(session)
         session.save()

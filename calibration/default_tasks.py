@@ -1,9 +1,14 @@
-"""The seven tasks of the calibration paper, the likeliest to work first."""
+"""What a new study can begin with: its tasks and settings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 from django.utils.translation import gettext_noop
 
 from calibration.models import MentalTask
 
+# The seven tasks of the calibration paper, the likeliest to work first.
 _TASKS = [
     (
         "color",
@@ -82,3 +87,45 @@ def default_tasks() -> list[MentalTask]:
         MentalTask(position=position, **dict(zip(fields, task, strict=True)))
         for position, task in enumerate(_TASKS, 1)
     ]
+
+
+def imagery_tasks() -> list[MentalTask]:
+    instructions = gettext_noop(
+        "Rest your eyes on the cross. When an arrow appears, feel the hand on that side opening "
+        "and closing until the arrow goes. Keep both hands still."
+    )
+    titles = {"left": gettext_noop("Left hand"), "right": gettext_noop("Right hand")}
+    return [
+        MentalTask(
+            name=f"{side}_hand",
+            title=title,
+            instructions=instructions,
+            stimulus=side,
+            seconds=4,
+            position=position,
+        )
+        for position, (side, title) in enumerate(titles.items(), 1)
+    ]
+
+
+@dataclass(frozen=True)
+class Template:
+    label: str
+    tasks: Callable[[], list[MentalTask]]
+    settings: dict[str, Any]
+
+
+TEMPLATES = {
+    "thoughts": Template("Seven mental tasks, for any headset", default_tasks, {}),
+    "imagery": Template(
+        "Motor imagery of the left and right hand, for a multi-channel headset",
+        imagery_tasks,
+        {
+            "protocol": "exhaustive",
+            "exhaustive_trials": 20,
+            "pipeline": "imagery-lda",
+            "countdown_s": 3,
+            "rest_s": 6,
+        },
+    ),
+}

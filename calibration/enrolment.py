@@ -7,7 +7,7 @@ from typing import Any
 from django.db import transaction
 from django.urls import reverse
 
-from calibration.default_tasks import default_tasks
+from calibration.default_tasks import TEMPLATES
 from calibration.enrolling.allocation import protocol_for
 from calibration.models import MentalTask, Session, StudySettings
 from calibration.science import compact
@@ -20,10 +20,10 @@ from studies.secrets import digest, new_token
 SIMULATOR_SPEED = 6.0
 
 
-def fill_in_defaults(study: Study) -> None:
-    StudySettings.objects.get_or_create(study=study)
+def fill_in_defaults(study: Study, template: str = "thoughts") -> None:
+    StudySettings.objects.get_or_create(TEMPLATES[template].settings, study=study)
     if not MentalTask.objects.filter(study=study).exists():
-        for task in default_tasks():
+        for task in TEMPLATES[template].tasks():
             task.study = study
             task.save()
     if not ConsentText.objects.filter(study=study).exists():

@@ -4,10 +4,15 @@ from collections import Counter
 from dataclasses import replace
 
 from django.db.models import Count
+from django.utils.translation import gettext_noop
 
 from calibration.models import Session, Step, TrainedModel, Trial
+from calibration.pooling import offering
+from calibration.science.imagery_pipeline import ImageryPipeline
 from calibration.science.plan import Plan
 from calibration.science.protocols import steps
+from devices.signal import Kind
+from devices.wire import Refusal
 from studies.access import study_scope
 
 # The study's own order counts for as much as this many participants.
@@ -16,16 +21,24 @@ ORDER_WEIGHT = 4
 
 def take_into_account(session: Session) -> None:
     """Once, as the session starts. The result goes into its settings, so a replay has it too."""
-    plan = session.plan
+    plan, stream = session.plan, session.feed.stream
+    if isinstance(plan.pipeline, ImageryPipeline) and stream and stream.kind != Kind.RAW:
+        message = gettext_noop("This study needs raw EEG, but the source sends only spectra.")
+        raise Refusal("bad_message", message)
     if plan.protocol != "adaptive" or session.kind != Session.Kind.CALIBRATION:
         return
     # A person's earlier session, and the study's other people, may be at other sites.
     with study_scope(session.study):
         session.earlier = _last_model(session)
+        pool = None if session.earlier else offering.pool_for(session)
         declined = _declined(session)
         order = sorted(_by_success(session), key=declined.__contains__)
     earlier = session.earlier.data if session.earlier else None
-    session.plan = replace(plan, trial_s={t: plan.trial_s[t] for t in order}, earlier=earlier)
+    session.pool_id = session.earlier.pool_id if session.earlier else pool.pk if pool else None
+    trial_s = {task: plan.trial_s[task] for task in order}
+    session.plan = replace(
+        plan, trial_s=trial_s, earlier=earlier, pooled=pool.data if pool else None
+    )
     session.settings = session.plan.to_json()
 
 
@@ -41,7 +54,9 @@ def _last_model(session: Session) -> TrainedModel | None:
         **{f"feed__stream__{name}": getattr(stream, name) for name in same},
     )
     models = (s.model for s in earlier.select_related("model").order_by("-finished_at") if s.model)
-    return next((model for model in models if _fits(model, plan)), None)
+    return next(
+        (model for model in models if _fits(model, plan) and offering.may_copy(model)), None
+    )
 
 
 def _fits(model: TrainedModel, plan: Plan) -> bool:

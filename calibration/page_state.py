@@ -72,6 +72,8 @@ def _result(session: Session) -> dict[str, Any]:
         "sequential": session.plan.protocol == "adaptive",
         "false_pass": session.plan.false_pass,
         "recalled": recalled.exists() and not session.presentation.get("station"),
+        "pooled": session.model is not None and session.model.pool_id is not None,
+        "erased": session.state == Session.State.CALIBRATED and session.model_id is None,
         "pair": session.pair,
         "accuracy": session.accuracy,
         "low": session.accuracy_low,

@@ -56,7 +56,7 @@ def replay_session(session: Session) -> Calibration:
             return answer
         raise InputError(f"The session holds no {request.task} trial for step {len(log)}.")
 
-    return calibrate(session.plan, supply)
+    return calibrate(session.plan, supply, list(answers.values()))
 
 
 def study_named(slug: str) -> Study:

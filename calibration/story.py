@@ -105,6 +105,8 @@ def _decision(run: list[Step]) -> dict[str, str]:
     checks = [step.answer for step in run if isinstance(step.answer, steps.Checked)]
     outcome = ""
     match request, answer:
+        case _, steps.Unavailable(why="erased"):
+            action, outcome = "Set the model aside", "it was erased after a withdrawal"
         case _ if checks:
             margins = [margin for check in checks for margin in check.margins]
             correct, windows = (
@@ -119,6 +121,8 @@ def _decision(run: list[Step]) -> dict[str, str]:
         case steps.Score(), steps.Scored():
             action = f"Score {len(request.pairs)} pairs" if request.pairs[1:] else "Score one pair"
             outcome = f"best {max(answer.scores):.0%}"
+        case steps.Borrow(), _:
+            action, outcome = "Take the pooled model", "no training trials"
         case steps.Fit(), _:
             action = "Update the last model" if isinstance(request, steps.Recall) else "Fit a model"
             outcome = f"{len(request.trials)} trials"

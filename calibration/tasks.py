@@ -8,9 +8,11 @@ from django.db import OperationalError, transaction
 from calibration import conductor
 from calibration.importing.streams import clear_leftovers_if_idle
 from calibration.jobs import apart, running
-from calibration.models import Job, PracticeRound, Session
+from calibration.models import Job, PracticeRound, Session, StudySettings
+from calibration.pooling import building
 from calibration.use import versions
 from studies.access import everywhere, find, row_scope
+from studies.models import Study
 
 
 def session_group(session_id: int) -> str:
@@ -37,6 +39,12 @@ def relearn_from_round(round_id: int) -> None:
         with row_scope(played):
             versions.relearn(round_id)
         announce(played.session_id)
+
+
+@shared_task(autoretry_for=[OperationalError], retry_backoff=True, queue="analysis")  # type: ignore[untyped-decorator]
+def refresh_pools(study_id: int) -> None:
+    if study := find(Study, pk=study_id):
+        building.refresh(study)
 
 
 @shared_task(bind=True)  # type: ignore[untyped-decorator]
@@ -70,3 +78,5 @@ def queue_owed_work() -> None:
             relearn_from_round.delay(pk)
         for pk in Job.objects.filter(state=Job.State.RUNNING).values_list("pk", flat=True):
             advance_job.delay(pk)
+        for pk in StudySettings.objects.filter(pooling=True).values_list("study", flat=True):
+            refresh_pools.delay(pk)

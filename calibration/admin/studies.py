@@ -15,10 +15,18 @@ from studies.models import Study
 @admin.register(Study)
 class StudyAdmin(ScopedAdmin):
     form = study_forms.StudyForm
-    fields = ["name", "slug"]
     list_display = ["name", "slug", "state", "created_at"]
     prepopulated_fields = {"slug": ["name"]}
     change_form_outer_before_template = "admin/studies/study_panel.html"
+
+    def get_fields(self, request: HttpRequest, obj: Study | None = None) -> list[Any]:
+        return ["name", "slug"] if obj else ["name", "slug", "template"]
+
+    def get_form(
+        self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any
+    ) -> Any:
+        form = study_forms.StudyForm if obj else study_forms.NewStudyForm
+        return super().get_form(request, obj, change, **kwargs | {"form": form})
 
     def get_inlines(self, request: HttpRequest, obj: Study | None) -> list[type]:
         later = [study_forms.SettingsInline, study_forms.TaskInline]
@@ -46,13 +54,13 @@ class StudyAdmin(ScopedAdmin):
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         with study_scope(form.instance):  # a new study is not yet in the request's scope
             super().save_related(request, form, formsets, change)
-            fill_in_defaults(form.instance)
+            fill_in_defaults(form.instance, form.cleaned_data.get("template") or "thoughts")
             if not change:
                 study_pages.make_owner(request, form.instance)
 
     def response_add(self, request: HttpRequest, obj: Study, *args: Any) -> HttpResponse:
         self.message_user(
-            request, f"{obj} is ready, with the default tasks and settings.", "success"
+            request, f"{obj} is ready, with its template's tasks and settings.", "success"
         )
         return redirect("admin:studies_study_change", obj.pk)
 

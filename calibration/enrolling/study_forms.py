@@ -6,9 +6,13 @@ from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
 from unfold.admin import StackedInline, TabularInline
-from unfold.widgets import UnfoldAdminCheckboxSelectMultipleWidget, UnfoldAdminTextareaWidget
+from unfold.widgets import (
+    UnfoldAdminCheckboxSelectMultipleWidget,
+    UnfoldAdminSelectWidget,
+    UnfoldAdminTextareaWidget,
+)
 
-from calibration.default_tasks import default_tasks
+from calibration.default_tasks import TEMPLATES, default_tasks
 from calibration.models import MentalTask, StudySettings
 from calibration.science.protocols import PROTOCOLS
 from studies.access import Right, find
@@ -35,6 +39,15 @@ class StudyForm(forms.ModelForm[Study]):
         if find(Study, slug=slug) not in (None, self.instance):  # also one outside the scope
             raise forms.ValidationError("Another study has this short name.")
         return slug
+
+
+class NewStudyForm(StudyForm):
+    template = forms.ChoiceField(
+        choices=[(name, template.label) for name, template in TEMPLATES.items()],
+        required=False,
+        widget=UnfoldAdminSelectWidget,
+        help_text="The tasks and settings to begin with. You can change them afterwards.",
+    )
 
 
 class ByRole:
@@ -90,11 +103,19 @@ class SettingsForm(forms.ModelForm[StudySettings]):
             raise forms.ValidationError("Tick two protocols or more, or none.")
         return arms
 
+    def clean(self) -> None:
+        super().clean()
+        given = self.cleaned_data
+        if given.get("pooling") and "adaptive" not in (
+            given.get("arms") or [given.get("protocol")]
+        ):
+            self.add_error("pooling", "Only the adaptive protocol can try a pooled model.")
+
 
 _FOLDED = {
     "Randomisation": ["arms", "allocation_seed"],
     "Timing": ["countdown_s", "rest_s"],
-    "Adaptive protocol": ["short_s", "limit_s", "false_pass"],
+    "Adaptive protocol": ["short_s", "limit_s", "false_pass", "pooling"],
     "Opportunistic and exhaustive protocols": [
         "first_tasks",
         "first_s",

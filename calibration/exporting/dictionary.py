@@ -70,7 +70,7 @@ TABLES = {
     "models": WHOSE
     | {
         "model": "The model's id. Its file is models/<id>.json.",
-        "origin": "fitted, recalled, relearned or recentred.",
+        "origin": "fitted, pooled, recalled, relearned or recentred.",
         "first_task": "Chosen by a decision value of 0 or less.",
         "second_task": "Chosen by a decision value above 0.",
         "calibrated": "1 if it counts as calibrated, else 0.",

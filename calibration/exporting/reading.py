@@ -10,6 +10,7 @@ import numpy as np
 
 from calibration.models import Session, Trial
 from calibration.science.arrays import Floats, Indexes
+from calibration.science.imagery_pipeline import pipeline_from
 from calibration.science.pipeline import PIPELINES, Pipeline
 from devices import store, tables
 from devices.models import Stream
@@ -50,12 +51,12 @@ class Reading:
     @property
     def pipeline(self) -> Pipeline:
         stated = self.session.settings.get("pipeline")
-        return Pipeline(**stated) if stated else PIPELINES["default"]
+        return pipeline_from(stated) if stated else PIPELINES["default"]
 
     @property
     def settings(self) -> dict[str, Any]:
-        # A returning participant's earlier model may be from a site that is not being exported.
-        plan = {name: value for name, value in self.session.settings.items() if name != "earlier"}
+        # An earlier or a pooled model may be from a site that is not being exported.
+        plan = {k: v for k, v in self.session.settings.items() if k not in ("earlier", "pooled")}
         return {"source": self.source, "plan": plan, "presentation": self.session.presentation}
 
     @cached_property

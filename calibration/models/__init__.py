@@ -1,6 +1,7 @@
 from calibration.models.answers import Answer
 from calibration.models.guards import awaits_consent
 from calibration.models.jobs import Job
+from calibration.models.pool import Pool
 from calibration.models.record import Note, Session, Step, Tag, TrainedModel, Trial
 from calibration.models.setup import Allocation, MentalTask, StudySettings
 from calibration.models.use import CuedTrial, PracticeRound
@@ -12,6 +13,7 @@ __all__ = [
     "Job",
     "MentalTask",
     "Note",
+    "Pool",
     "PracticeRound",
     "Session",
     "Step",

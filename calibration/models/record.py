@@ -5,8 +5,9 @@ from typing import Any
 
 from django.db import models
 
+from calibration.models.pool import Pool
 from calibration.models.summary import Summary
-from calibration.science.decoding import Model
+from calibration.science.decoding import Model, is_erased
 from calibration.science.plan import Plan
 from calibration.science.protocols import steps
 from calibration.science.protocols.steps import Log
@@ -74,6 +75,8 @@ class Session(SiteRow, Summary):
     model = models.ForeignKey("TrainedModel", models.SET_NULL, null=True, related_name="+")
     # The model that a returning participant came with.
     earlier = models.ForeignKey("TrainedModel", models.SET_NULL, null=True, related_name="+")
+    # What the pooled or the earlier model in its settings comes from.
+    pool = models.ForeignKey(Pool, models.RESTRICT, null=True, related_name="+")
 
     # Why it is left out of analyses. Empty if it is not.
     excluded = models.CharField(max_length=MAX_REASON_LENGTH, blank=True)
@@ -205,6 +208,7 @@ class TrainedModel(SiteRow):
     class Origin(models.TextChoices):
         FITTED = "fitted"
         RECALLED = "recalled", "Carried over from an earlier session"
+        POOLED = "pooled", "Pooled from other participants"
         RELEARNED = "relearned", "Learnt from cued trials"
         RECENTRED = "recentred", "Re-centred"
 
@@ -213,6 +217,8 @@ class TrainedModel(SiteRow):
     step = models.PositiveIntegerField(null=True)
     origin = models.CharField(max_length=12, choices=Origin, default=Origin.FITTED)
     parent = models.ForeignKey("self", models.SET_NULL, null=True, related_name="+")
+    # Whose data is in it besides the participant's. Every later version inherits this.
+    pool = models.ForeignKey(Pool, models.RESTRICT, null=True, related_name="+")
     data = models.JSONField()
     calibrated = models.BooleanField(default=False)
     accuracy = models.FloatField(null=True)
@@ -224,7 +230,11 @@ class TrainedModel(SiteRow):
         constraints = [models.UniqueConstraint(fields=["session", "step"], name="model_once")]
 
     def __str__(self) -> str:
-        return " / ".join(self.data["pair"])
+        return " / ".join(self.data["pair"]) + (" (erased)" if self.erased else "")
+
+    @property
+    def erased(self) -> bool:
+        return is_erased(self.data)
 
     @cached_property
     def decoder(self) -> Model:

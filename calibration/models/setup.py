@@ -9,7 +9,7 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from calibration.science.binning import MAX_BINS
-from calibration.science.pipeline import PIPELINES
+from calibration.science.imagery_pipeline import STUDY_PIPELINES, ImageryPipeline
 from calibration.science.plan import Plan
 from calibration.science.protocols import PROTOCOLS
 from studies.errors import InputError
@@ -32,6 +32,8 @@ class MentalTask(StudyRow):
         COLORS = "colors", "Changing grids of coloured rectangles"
         TONE = "tone", "A tone at an unexpected moment"
         DARK = "dark", "Nothing to look at"
+        LEFT = "left", "A cross, then an arrow to the left"
+        RIGHT = "right", "A cross, then an arrow to the right"
 
     name = models.SlugField(max_length=40, help_text="Labels its trials in tables and exports.")
     title = models.CharField(max_length=80, help_text="What the participant sees.")
@@ -84,9 +86,10 @@ class StudySettings(StudyRow):
     )
     pipeline = models.CharField(
         max_length=20,
-        choices=[(name, name) for name in PIPELINES],
+        choices=[(name, name) for name in STUDY_PIPELINES],
         default="default",
-        help_text="How EEG becomes a decision. Default: 40 log bins and LDA. Paper: a linear SVM.",
+        help_text="How EEG becomes a decision. Default: 40 log bins and LDA. Paper: a linear SVM. "
+        "Imagery: spectra of motor channels, t-test selection and the classifier named.",
     )
     threshold = models.FloatField(
         default=Plan.threshold,
@@ -110,6 +113,12 @@ class StudySettings(StudyRow):
         default=Plan.false_pass,
         validators=between(0.001, 0.2),
         help_text="Adaptive: the most that a person with no usable signal may pass by luck.",
+    )
+    pooling = models.BooleanField(
+        "try a pooled model first",
+        default=False,
+        help_text="Adaptive: a newcomer first tests a model of the other participants, from all "
+        "sites. Your consent text must allow that use of their data.",
     )
     relearn = models.BooleanField(
         "learn from practice",
@@ -220,10 +229,14 @@ class StudySettings(StudyRow):
         given = {name: value for name in tuning if (value := getattr(self, name))}
         if self.compact and self.average and "median" in (self.average, self.bin_statistic):
             raise InputError("In compact mode, spectra can be averaged only with means.")
+        if self.compact and isinstance(STUDY_PIPELINES[self.pipeline], ImageryPipeline):
+            raise InputError(
+                "The imagery pipelines filter raw EEG, which compact mode never sends."
+            )
         shared = {f.name for f in self._meta.fields} & set(Plan.__dataclass_fields__) - {"pipeline"}
         return Plan(
             trial_s={task.name: task.seconds for task in tasks},
-            pipeline=replace(PIPELINES[self.pipeline], **given),
+            pipeline=replace(STUDY_PIPELINES[self.pipeline], **given),
             seed=seed,
             protocol=protocol or self.protocol,
             **{name: getattr(self, name) for name in shared - {"protocol"}},

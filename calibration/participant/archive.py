@@ -94,11 +94,17 @@ def _session_files(session: Session) -> Iterator[File]:
         "tags": list(session.tags.values("sample", "text")),
         "practice": list(cued.values("round", "start", "stop", "cue", "choice", "reason")),
     }
+    if session.pool_id:  # these arrays come from other people's signal
+        about["settings"] = session.settings | {"pooled": None, "earlier": None}
     yield "session.json", _json(about)
     columns = ("stream", "task", "role", "start", "stop", "state")
     yield "trials.csv", [tables.csv_text([columns, *session.trials.values_list(*columns)])]
-    models = session.trained_models.values("origin", "calibrated", "accuracy", "data")
-    yield "models.json", _json(list(models))
+    models = [
+        {name: getattr(model, name) for name in ("origin", "calibrated", "accuracy")}
+        | {"data": {"pair": model.data["pair"]} if model.pool_id else model.data}
+        for model in session.trained_models.all()
+    ]
+    yield "models.json", _json(models)
     for stream in session.feed.streams.all():
         gaps = list(stream.gaps.values("at", "lost"))
         yield f"stream-{stream.pk}.json", _json(stream.description.to_json() | {"gaps": gaps})

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.utils.translation import get_language, gettext, to_locale
 
-from calibration.default_tasks import default_tasks
+from calibration.default_tasks import TEMPLATES
 from calibration.models import Session
 
 LOCALE = Path(__file__).resolve().parent.parent / "locale"
@@ -20,7 +20,8 @@ def script_messages() -> dict[str, str]:
 
 def tasks_of(session: Session) -> list[dict[str, Any]]:
     """A study's own words stay as they were written."""
-    ours = {text for task in default_tasks() for text in (task.title, task.instructions)}
+    tasks = [task for template in TEMPLATES.values() for task in template.tasks()]
+    ours = {text for task in tasks for text in (task.title, task.instructions)}
     return [
         task | {key: gettext(task[key]) for key in ("title", "instructions") if task[key] in ours}
         for task in session.presentation["tasks"]

@@ -6,6 +6,7 @@ import numpy as np
 
 from calibration.science import artefacts
 from calibration.science.decoding import Model
+from calibration.science.imagery_pipeline import rows_at
 from calibration.science.pipeline import Pipeline
 from devices import quality
 from devices.signal import Kind, Signal, join
@@ -58,7 +59,10 @@ class LiveView:
         """From -1 (the pair's first task) to 1. None without a model or a clean window."""
         if self.model is None:
             return None
-        features = self.pipeline.features(recent)
+        if self.pipeline.average:
+            features = self.pipeline.features(recent)
+        else:
+            features = rows_at(self.pipeline, recent, self.pipeline.clean_starts(recent)[-1:])
         return float(np.tanh(self.model.decide(features)[-1])) if len(features) else None
 
 

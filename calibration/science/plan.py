@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
+from calibration.science.imagery_pipeline import TRIAL_S, ImageryPipeline, pipeline_from
 from calibration.science.pipeline import Pipeline
 from studies.errors import InputError
 
@@ -27,6 +28,8 @@ class Plan:
     false_pass: float = 0.05
     # A returning participant's last model, as Model.to_json gives it.
     earlier: dict[str, Any] | None = None
+    # A model of the study's other participants, for a newcomer to try first.
+    pooled: dict[str, Any] | None = None
     relearn: bool = True
     recentre: bool = False
 
@@ -36,6 +39,11 @@ class Plan:
         adaptive = self.protocol == "adaptive"
         for task, own_s in self.trial_s.items():
             seconds = self.short_s if adaptive else own_s
+            if isinstance(self.pipeline, ImageryPipeline) and seconds < TRIAL_S:
+                raise InputError(
+                    f"Trials of {task} last {seconds:g} s, but the imagery pipelines read "
+                    f"each trial up to {TRIAL_S:g} s."
+                )
             if seconds < self.pipeline.window_s:
                 raise InputError(
                     f"Trials of {task} last {seconds:g} s, which is shorter than the "
@@ -54,6 +62,6 @@ class Plan:
     def from_json(cls, stored: dict[str, Any]) -> Self:
         parts: dict[str, Any] = {
             "trial_s": dict(stored["trial_s"]),
-            "pipeline": Pipeline(**stored["pipeline"]),
+            "pipeline": pipeline_from(stored["pipeline"]),
         }
         return cls(**stored | parts)

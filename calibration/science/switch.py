@@ -10,6 +10,7 @@ import numpy as np
 from calibration.science import artefacts
 from calibration.science.arrays import Floats, Indexes
 from calibration.science.decoding import Model
+from calibration.science.imagery_pipeline import rows_at
 from calibration.science.spectra import window_starts
 from devices import quality
 from devices.signal import Kind, Signal, join
@@ -121,8 +122,8 @@ class Attempt:
             each = (pipeline.features(recent.cut(end - span, end)) for end in ends)
             return [found[0] if len(found) else None for found in each]
         starts = np.intersect1d(ends - span, pipeline.clean_starts(recent))
-        bins = dict(zip(starts.tolist(), pipeline.bins_at(recent, starts), strict=True))
-        return [bins[s].ravel() if s in bins else None for s in (ends - span).tolist()]
+        rows = dict(zip(starts.tolist(), rows_at(pipeline, recent, starts), strict=True))
+        return [rows.get(start) for start in (ends - span).tolist()]
 
 
 def wolpaw_bits(accuracy: float) -> float:

@@ -57,7 +57,7 @@ class Runner:
             known = f"The modes are {', '.join(MODES)}, and the levels {', '.join(LEVELS)}."
             raise Refusal("bad_message", known)
         page = self.page
-        if page.session.state != Session.State.CALIBRATED:
+        if page.session.state != Session.State.CALIBRATED or page.session.model is None:
             return
         self._drop_attempt()
         self.mode, self._level, self._practice = mode, LEVELS[level], None
@@ -82,6 +82,9 @@ class Runner:
     async def hear(self, signal: Signal, time_ms: float) -> None:
         if self.mode is None:
             return
+        if self.page.session.model is None:  # erased by another participant's withdrawal
+            await self.end()
+            return
         pause = signal.layout.samples_in(PAUSE_S)
         stale = time_ms and time.time() * 1000 - time_ms > STALE_MS
         if not self.page.player and (stale or not self._attempt):
@@ -101,8 +104,8 @@ class Runner:
 
     def _await_selection(self, start: int) -> None:
         self._version = self._practice.model if self._practice else self.page.session.model
-        assert self._version
-        self._attempt = Attempt(self._version.decoder, self._level, start)
+        if self._version:
+            self._attempt = Attempt(self._version.decoder, self._level, start)
 
     def _drop_attempt(self) -> None:
         self._attempt = None

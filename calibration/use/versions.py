@@ -34,7 +34,9 @@ def relearn(round_id: int) -> None:
     owed = PracticeRound.objects.filter(pk=round_id, relearning_owed=True)
     while played := owed.select_related("session__model", "stream").first():
         parent = played.session.model
-        assert parent
+        if parent is None:  # erased by another participant's withdrawal
+            owed.update(relearning_owed=False)
+            return
         cued = _examples(played)
         counts = [sum(e.task == task for e in cued) for task in parent.decoder.pair]
         model = adapting.relearned(parent.decoder, cued) if min(counts) >= MIN_OF_A_TASK else None
@@ -45,14 +47,20 @@ def relearn(round_id: int) -> None:
 
 def recentre(session: Session, selections: Sequence[Floats]) -> None:
     """From the mean features of each recent selection. Call it inside `controls.changing`."""
-    assert session.model
-    model = adapting.recentred(session.model.decoder, np.array(selections))
-    _succeed(session, model, TrainedModel.Origin.RECENTRED)
+    if session.model:
+        model = adapting.recentred(session.model.decoder, np.array(selections))
+        _succeed(session, model, TrainedModel.Origin.RECENTRED)
 
 
 def _succeed(session: Session, model: Model, origin: TrainedModel.Origin) -> None:
+    assert session.model
     session.model = TrainedModel.objects.create(
-        session=session, origin=origin, parent=session.model, data=model.to_json(), **session.place
+        session=session,
+        origin=origin,
+        parent=session.model,
+        pool_id=session.model.pool_id,
+        data=model.to_json(),
+        **session.place,
     )
 
 

@@ -4,7 +4,7 @@ export interface MentalTask {
   name: string;
   title: string;
   instructions: string;
-  stimulus: "cross" | "colors" | "tone" | "dark";
+  stimulus: "cross" | "colors" | "tone" | "dark" | "left" | "right";
   eyes_closed: boolean;
 }
 
@@ -47,6 +47,10 @@ export interface Result {
   false_pass: number;
   /** Whether what passed was the model of an earlier session. */
   recalled: boolean;
+  /** Whether the model began as one of other participants. */
+  pooled: boolean;
+  /** Whether the model that passed was erased, since one of them withdrew. */
+  erased: boolean;
   pair: [string, string];
   accuracy: number;
   low: number;

@@ -25,7 +25,7 @@ export class CueRunner {
     await this.#explain(task, signal);
     do {
       await this.#awaitContact(task, signal);
-      await this.#countDown(signal);
+      await this.#countDown(task, signal);
     } while (!this.#canRecord());
     // The stimulus and the noting of its sample happen just before the same repaint.
     if (!this.#context.isStandIn) await new Promise(requestAnimationFrame);
@@ -62,10 +62,10 @@ export class CueRunner {
     this.#stage.explain(task, false);
   }
 
-  async #countDown(signal: AbortSignal): Promise<void> {
+  async #countDown(task: MentalTask, signal: AbortSignal): Promise<void> {
     const { setup, speed } = this.#context;
     for (let left = setup.countdown_s; left > 0; left = Math.ceil(left) - 1) {
-      this.#stage.count(Math.ceil(left));
+      this.#stage.count(task, Math.ceil(left));
       await sleep((left - Math.ceil(left) + 1) / speed, signal);
     }
   }

@@ -32,9 +32,11 @@ export class ResultScreen {
     const calibrated = ending === "calibrated";
     setText("result-title", texts.ending[ending]);
     const back = result?.recalled ? texts.back.passed : texts.back.recalibrated;
-    setText("result-verdict", calibrated && returning ? back : texts.verdict[ending]);
+    const passed = returning ? back : result?.pooled ? texts.pooled : texts.verdict[ending];
+    const verdict = calibrated ? passed : texts.verdict[ending];
+    setText("result-verdict", result?.erased ? texts.erased : verdict);
     setShown("result-facts", result !== null);
-    for (const id of ["uses", "try", "listen"]) setShown(id, calibrated);
+    for (const id of ["uses", "try", "listen"]) setShown(id, calibrated && !result?.erased);
     const questions = document.getElementById("result-questions");
     if (questions) questions.hidden = recorded_s === 0;
     drawPractice(this.#context.state);

@@ -1,5 +1,5 @@
 import type { MentalTask } from "../link/messages.ts";
-import { present } from "../stimuli/stimuli.ts";
+import { isArrow, present } from "../stimuli/stimuli.ts";
 import type { Context } from "./context.ts";
 import { byId, setShown, setText } from "./dom.ts";
 import { texts } from "./texts.ts";
@@ -22,6 +22,11 @@ export class Stage {
   }
 
   explain(task: MentalTask, needsClick: boolean): void {
+    if (isArrow(task)) {
+      if (needsClick) this.#draw("explain", texts.arrows, task.instructions);
+      else this.message(texts.rest);
+      return;
+    }
     const sounds = task.eyes_closed ? ` ${texts.eyesClosed}` : "";
     this.#draw(
       needsClick ? "explain" : "message",
@@ -30,7 +35,11 @@ export class Stage {
     );
   }
 
-  count(secondsLeft: number): void {
+  count(task: MentalTask, secondsLeft: number): void {
+    if (isArrow(task)) {
+      if (this.#draw("stimulus", texts.getReady, "")) byId("stimulus").dataset.stimulus = "ready";
+      return;
+    }
     if (this.#context.speed > 2) return;
     byId("stage").dataset.mode = "countdown";
     setShown("stage-ready", false);
@@ -50,6 +59,8 @@ export class Stage {
 
   #draw(mode: Mode, title: string, detail: string): boolean {
     const { speed, state } = this.#context;
+    const area = byId("stimulus").dataset;
+    if (area.stimulus === "ready") delete area.stimulus;
     const calm = speed > FASTEST_SHOWN && state.state === "running";
     byId("stage").dataset.mode = calm ? "message" : mode;
     setText("stage-title", calm ? texts.fast : title);

@@ -43,6 +43,12 @@ export const texts = {
     returning: t("Welcome back: checking your last switch"),
     test: t("Testing on fresh trials"),
   },
+  arrows: t("Follow the arrow"),
+  getReady: t("Get ready"),
+  pooled: t("A model learnt from other participants works for you too."),
+  erased: t(
+    "Your switch was built on other participants’ data, and one of them has withdrawn, so it has been erased. Your results are kept. Start a new session to get a switch again.",
+  ),
   progress: (done: number, total: number) => t("Trial {done} of about {total}", { done, total }),
   eyesClosed: t("Close your eyes at the rising chime. Open them at the falling one."),
   next: (title: string) => t("Next: {title}", { title }),

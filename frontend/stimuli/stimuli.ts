@@ -27,7 +27,10 @@ const listening: Stimulus = (_, seconds) => {
 // Drawn by the style sheet alone.
 const still: Stimulus = () => () => {};
 
-const STIMULI = { colors, tone: listening, cross: still, dark: still };
+const STIMULI = { colors, tone: listening, cross: still, dark: still, left: still, right: still };
+
+/** An arrow is its trial's cue, so nothing before it may say which way it will point. */
+export const isArrow = (task: MentalTask) => task.stimulus === "left" || task.stimulus === "right";
 
 export function present(task: MentalTask, area: HTMLElement, seconds: number): () => void {
   area.dataset.stimulus = task.stimulus;

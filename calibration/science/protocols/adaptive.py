@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 from calibration.science.decoding import Pair
 from calibration.science.evaluation import all_pairs
+from calibration.science.imagery_pipeline import ImageryPipeline
 from calibration.science.plan import Plan
 from calibration.science.protocols.confirming import MIN_TRIALS, TYPICAL_TRIALS, Confirming
 from calibration.science.protocols.notebook import Asking
-from calibration.science.protocols.steps import Finish, Fit, Recall, Record, Score
+from calibration.science.protocols.steps import Borrow, Finish, Fit, Recall, Record, Score
 
 FIRST_TASKS = 2
 FIRST_TRIALS = 3
@@ -25,6 +26,8 @@ def adaptive(plan: Plan) -> Asking[Finish]:
     search = _Search(plan)
     if plan.earlier:
         yield from search.check_earlier(tuple(plan.earlier["pair"]))
+    elif plan.pooled:
+        yield from search.check_pooled(tuple(plan.pooled["pair"]))
     while not search.passed and search.trials_left > MIN_TRIALS:
         if search.budget_is_spent or not (yield from search.take_a_step()):
             break
@@ -38,6 +41,7 @@ class _Search(Confirming):
         self.in_play: list[str] = []
         self.scores: dict[Pair, float] = {}
         self._scored = 0
+        self._carried = set(plan.earlier["pair"]) if plan.earlier else set()
 
     def count(self, *tasks: str) -> int:
         return min(self.counts[task] for task in tasks)
@@ -48,6 +52,14 @@ class _Search(Confirming):
         yield from self.record_turns(dict.fromkeys(pair, WARM_UP), reason)
         if self.count(*pair):
             yield from self.test(pair, "Their last model is carried over.")
+
+    def check_pooled(self, pair: Pair) -> Asking[None]:
+        reason = "A newcomer first tries the model pooled from other participants."
+        model = yield from self.take_over(Borrow(pair, (), reason))
+        if model is not None:
+            # If it fails, its trials are a head start for the search.
+            self.waiting = [*pair, *(task for task in self.waiting if task not in pair)]
+            yield from self.confirm(model, pair)
 
     def take_a_step(self) -> Asking[bool]:
         """False when nothing is left that is worth trying."""
@@ -116,9 +128,16 @@ class _Search(Confirming):
             self.scores |= yield from self.score(request)
 
     def test(self, pair: Pair, reason: str) -> Asking[None]:
-        is_own = self.plan.earlier and set(pair) == set(self.plan.earlier["pair"])
-        model = yield from self.fit((Recall if is_own else Fit)(pair, self.numbers(pair), reason))
-        yield from self.confirm(model, pair)
+        trials, is_own = self.numbers(pair), set(pair) == self._carried
+        if is_own:
+            model = yield from self.take_over(Recall(pair, trials, reason))
+        else:
+            model = yield from self.fit(Fit(pair, trials, reason))
+        # These classifiers cannot be blended with today's trials, so the next one starts afresh.
+        if model is None or isinstance(self.plan.pipeline, ImageryPipeline):
+            self._carried = set()
+        if model is not None:
+            yield from self.confirm(model, pair)
 
     def finish(self) -> Finish:
         tests = tuple(self.tests)

@@ -52,7 +52,9 @@ class Confirming(Notebook):
             if trial is None:
                 self.retired.add(pair[side])
                 break
-            checked = yield from self.check(Check(model, (trial.number,), reason))
+            checked = yield from self.check_unless_erased(Check(model, (trial.number,), reason))
+            if checked is None:
+                break
             test.note(side, checked.margins[0])
             enough = test.trials >= MIN_TRIALS and min(test.counts) >= MIN_OF_A_TASK
             self.passed = (

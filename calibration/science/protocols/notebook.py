@@ -55,6 +55,15 @@ class Notebook:
         yield from self._ask(request)
         return self.asked - 1
 
+    def take_over(self, request: steps.Recall | steps.Borrow) -> Asking[int | None]:
+        """None if a withdrawal has erased the model."""
+        answer = yield from self._ask(request)
+        return self.asked - 1 if isinstance(answer, steps.Fitted) else None
+
+    def check_unless_erased(self, request: steps.Check) -> Asking[steps.Checked | None]:
+        answer = yield from self._ask(request)
+        return answer if isinstance(answer, steps.Checked) else None
+
     def check(self, request: steps.Check) -> Asking[steps.Checked]:
         answer = yield from self._ask(request)
         assert isinstance(answer, steps.Checked)

@@ -43,6 +43,11 @@ class Recall(Fit):
 
 
 @dataclass(frozen=True)
+class Borrow(Fit):
+    """Take the plan's pooled model as it is."""
+
+
+@dataclass(frozen=True)
 class Check:
     """Apply a model to trials that were recorded after it was fitted."""
 
@@ -78,9 +83,9 @@ class Recorded:
 
 @dataclass(frozen=True)
 class Unavailable:
-    """The person declined the task, or a replay has no such trial left."""
+    """The person declined the task, a replay has no such trial left, or a model was erased."""
 
-    why: Literal["declined", "spent"]
+    why: Literal["declined", "spent", "erased"]
 
 
 @dataclass(frozen=True)
@@ -107,7 +112,7 @@ Step = Request | Finish
 Answer = Recorded | Unavailable | Scored | Fitted | Checked
 Log = list[tuple[Request, Answer]]
 
-_KINDS = {kind.__name__.lower(): kind for kind in (*get_args(Step), Recall, *get_args(Answer))}
+_KINDS = {k.__name__.lower(): k for k in (*get_args(Step), Recall, Borrow, *get_args(Answer))}
 
 
 def to_json(item: Step | Answer) -> dict[str, Any]:
