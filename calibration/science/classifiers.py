@@ -59,7 +59,7 @@ def _fit_lda(x: Floats, y: Flags) -> Arrays:
     first, second = x[~y].mean(axis=0), x[y].mean(axis=0)
     within = x - np.where(y[:, None], second, first)
     spread = _spread(within)
-    z = within / spread / np.sqrt(len(x) - 2)
+    z = within / spread / np.sqrt(len(x))
     gap = (second - first) / spread
     # The pseudo-inverse of the covariance, through whichever product of z is the smaller.
     wide = z.shape[1] > len(z)

@@ -68,7 +68,9 @@ def log_peaks(filtered: Floats, rate_hz: float) -> Floats:
     """(..., samples, channels) to (..., channels, runs). An incomplete last run is dropped."""
     from scipy.signal import periodogram
 
-    power = periodogram(np.swapaxes(filtered, -1, -2), rate_hz)[1]
+    hz, power = periodogram(np.swapaxes(filtered, -1, -2), rate_hz)
+    # Outside the band lies only what the filter left, which the logarithm would magnify.
+    power = power[..., (hz >= BAND_HZ[0]) & (hz <= BAND_HZ[1])]
     runs = power.shape[-1] // RUN
     peaks = power[..., : runs * RUN].reshape(*power.shape[:-1], runs, RUN).max(axis=-1)
     return np.asarray(np.log10(np.maximum(peaks, FLOOR)))

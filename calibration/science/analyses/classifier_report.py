@@ -23,7 +23,8 @@ PAPER_POOLED |= {400: (73, 74, 78, 74)}
 PAPER = {"specific": PAPER_OWN, "independent": PAPER_POOLED, "pooled_split": PAPER_POOLED}
 PAPER_NOTE = (
     "Ghane et al. measured on 20 other people, imagining left and right hand movements. Their "
-    "pooled model had seen the people that it was tested on."
+    "pooled model had seen the people that it was tested on. Their largest training sets held 20 "
+    "and 400 trials."
 )
 SPLIT_NOTE = (
     "The pooled split trains on the person tested, and on other pieces of the same recording "
@@ -39,12 +40,14 @@ def methods(settings: Settings) -> str:
         "Seconds 1.0 to 3.5 of each trial (a shorter trial's last 2.5 s) were band-passed from 3 "
         "to 35 Hz (Butterworth, order 5, zero phase). We used the 20 motor channels of Ghane et "
         "al. where at least half were recorded, and otherwise all. Features were the log10 maxima "
-        "of runs of 10 periodogram values, selected in each training set by Welch's t-test at "
+        "of runs of 10 periodogram values in that band, selected in each training set by "
+        "Welch's t-test at "
         "p < 0.05 (subject-specific) or p < 0.005 (subject-independent). We compared LDA, an RBF "
         "SVM (C = 1), CART (leaves of 3 or more) and kNN (k = 3), standardising for SVM and kNN. "
         "Subject-specific models were tested on a random half of a person's whole trials, and "
         f"trained on 10, 15 and 20 segments of the rest where available, {repeats} times. "
-        "Subject-independent models were trained on 100 to 400 segments (all, if fewer) of the "
+        "Subject-independent models were trained on 100 to 400 segments, and then on all (at most "
+        "1000), of the "
         f"other people{alike}; the {repeats} draws a size were shared among the people tested, "
         f"at least {min(repeats, 3)} each. The hybrid chose a model by three-fold cross-validation "
         "inside the training set, and judged pooled models on the person's training trials. "
@@ -62,10 +65,15 @@ def sections(report: Row) -> list[Section]:
 
 def _scores(summary: Row) -> Section:
     rows = [
-        [TITLES[design], LABELS[name], summary[design][name], *(bounds[name] or (None, None))]
-        + [PAPER[design][max(PAPER[design])][i] / 100]
+        [
+            TITLES[design],
+            LABELS[name],
+            summary[design][name],
+            *(bounds[name] or (None, None)),
+            paper / 100,
+        ]
         for design, bounds in summary["intervals"].items()
-        for i, name in enumerate(NAMES)
+        for name, paper in zip(NAMES, PAPER[design][max(PAPER[design])], strict=True)
     ]
     notes = [
         f"{TITLES[design]}: no score{' for some people' if summary[design] else ''}: {reason}."
@@ -100,6 +108,8 @@ def _draw_curve(design: str, curve: Row, figure: "Figure") -> None:
     from calibration.science.plots import COLOURS, INK
 
     ours, theirs = figure.subplots(1, 2, sharey=True)
+    # The whole pool differs in size from person to person, and is left to the table.
+    curve = {size: point for size, point in curve.items() if int(size) in PAPER[design]} or curve
     sizes, paper = [int(size) for size in curve], PAPER[design]
     # Side by side, so that the bars do not hide each other.
     nudge = (max(sizes) - min(sizes) or 10) / 55

@@ -41,7 +41,7 @@ def row(person: Person, settings: Settings, pool: Pool) -> Row:
         "trials_left_out": person.left_out + len(person.trials) - len(own["peaks"]),
         **{d: {n: largest[d][n]["mean"] for n in NAMES} if d in usable else None for d in DESIGNS},
         "sizes": {name: design.sizes[-1] for name, design in usable.items()},
-        "repeats": {name: design.repeats for name, design in usable.items()},
+        "repeats": {name: len(d.draws(d.sizes[-1])) for name, d in usable.items()},
         "reasons": reasons,
         "by_size": curves,
         "hybrid": _hybrid(person.subject, usable, models, settings),
@@ -61,7 +61,7 @@ def held_out(row: Row) -> float | None:
 def chance(person: Person, settings: Settings, pool: Pool) -> float:
     own = pool.get(person.subject) or share(person, settings)
     design = next(iter(_designs(person.subject, own, settings, pool)[0].values()))
-    splits = (design.split(design.sizes[-1], repeat) for repeat in range(design.repeats))
+    splits = (design.split(design.sizes[-1], repeat) for repeat in design.draws(design.sizes[-1]))
     return fmean(designs.fitted(train, design.p, ["lda"])["lda"](test) for train, test in splits)
 
 
@@ -88,7 +88,7 @@ def _curve(design: Design) -> tuple[Row, list[dict[str, Scorer]]]:
     kept = []
     for size in design.sizes:
         scores: dict[str, list[float]] = {name: [] for name in NAMES}
-        for repeat in range(design.repeats):
+        for repeat in design.draws(size):
             train, test = design.split(size, repeat)
             models = designs.fitted(train, design.p)
             for name, score in models.items():

@@ -16,6 +16,8 @@ from calibration.science.classifiers import NAMES
 
 SPECIFIC_SIZES = (10, 15, 20)
 POOLED_SIZES = (100, 150, 200, 250, 300, 350, 400)
+# The largest pooled training set is everyone else, up to this many segments.
+MOST_POOLED = 1000
 REPEATS = 100
 INNER_FOLDS = 3
 
@@ -30,6 +32,10 @@ class Design:
     repeats: int
     p: float
     split: Callable[[int, int], tuple[Shared, Shared]]
+
+    def draws(self, size: int) -> range:
+        """Beyond the paper's sizes comes the whole pool, which is fitted once."""
+        return range(1 if size > POOLED_SIZES[-1] else self.repeats)
 
 
 def specific(subject: str, own: Shared, settings: Settings) -> Design | str:
@@ -71,8 +77,8 @@ def pooled_split(
 
 
 def _pooled(subject: str, source: Shared, test: Shared, people: int, settings: Settings) -> Design:
-    available = len(source["peaks"])
-    sizes = tuple(size for size in POOLED_SIZES if size <= available) or (available,)
+    available = min(len(source["peaks"]), MOST_POOLED)
+    sizes = (*(size for size in POOLED_SIZES if size < available), available)
     # The repeats are shared among the people, so the cost grows with their number and no faster.
     wanted = settings.repeats or REPEATS
     repeats = max(min(wanted, 3), ceil(wanted / people))
