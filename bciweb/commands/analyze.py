@@ -135,7 +135,9 @@ def _source(args: argparse.Namespace) -> Row:
 
 def _progress(steps: Iterable[object], stage: str, total: int) -> Iterable[object]:
     # A bar that redraws itself would take its share of a timing.
-    return track(steps, STAGES[stage], total, stage != "time", Console(stderr=True))
+    return track(
+        steps, STAGES[stage], total, auto_refresh=stage != "time", console=Console(stderr=True)
+    )
 
 
 def _tell(excluded: Sequence[Row]) -> None:

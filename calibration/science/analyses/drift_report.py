@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def sections(report: Row) -> list[Section]:
-    summary, simulated = report["summary"], bool(report["settings"]["simulate"])
+    summary = report["summary"]
     names = [name for name in summary if name != "by_time"]
     points = summary["by_time"]
     return [
@@ -21,7 +21,7 @@ def sections(report: Row) -> list[Section]:
             "Share of trials correct, against time since training (chance is 0.50)",
             ["Minutes", "Trials", *names],
             [[p["since_s"] / 60, p["trials"], *(p[name] for name in names)] for p in points],
-            draw=partial(_draw, points, names, simulated),
+            draw=partial(_draw, points, names),
         ),
         Section(
             "models",
@@ -40,12 +40,11 @@ def sections(report: Row) -> list[Section]:
     ]
 
 
-def _draw(points: list[Row], names: list[str], simulated: bool, figure: "Figure") -> None:
+def _draw(points: list[Row], names: list[str], figure: "Figure") -> None:
     axes = figure.subplots()
     minutes = [point["since_s"] / 60 for point in points]
     for name, marker in zip(names, "os^", strict=True):
         axes.plot(minutes, [point[name] for point in points], marker=marker, label=name)
     marks.accuracy_axis(axes, "Share of trials correct")
     axes.set_xlabel("Time since training (min)")
-    axes.set_title("Simulated people" if simulated else "", loc="left")
     marks.legend_below(axes)

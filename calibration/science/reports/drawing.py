@@ -21,7 +21,7 @@ STYLE: dict[Any, Any] = {
 _NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
-def render(section: Section, format: str = "svg") -> bytes:
+def render(section: Section, format: str = "svg", notice: str = "") -> bytes:
     from matplotlib import cycler, rc_context, ticker  # type: ignore[attr-defined]
     from matplotlib.figure import Figure
 
@@ -31,6 +31,8 @@ def render(section: Section, format: str = "svg") -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the reader's own fonts draw it
         figure = Figure(figsize=section.size_inches, layout="constrained", facecolor="white")
         section.draw(figure)
+        if notice:  # a figure travels without its page
+            figure.suptitle(f"{figure.get_suptitle()}\n{notice}".strip(), size=9)
         for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
             if isinstance(axis.get_major_formatter(), ticker.LogFormatterMathtext):
                 axis.set_major_formatter("{x:g}")  # formulas are switched off

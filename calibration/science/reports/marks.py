@@ -39,7 +39,7 @@ def strips(axes: "Axes", columns: Mapping[str, Sequence[float | None]]) -> None:
 
 def accuracy_axis(axes: "Axes", label: str) -> None:
     axes.axhline(0.5, color="#777777", ls=":", lw=1, label="Chance")
-    axes.set(ylabel=f"{label} (0 to 1)", ylim=(0, 1.03))
+    axes.set(ylabel=f"{label} (0 to 1)", ylim=(-0.03, 1.03))
 
 
 def legend_below(*panels: "Axes") -> None:

@@ -39,12 +39,15 @@ OPEN_ROWS = 30  # a longer table is folded
 def write(report: Row, folder: Path) -> Path:
     """Returns the page's path."""
     name, body = report["analysis"], []
+    notice = "\n".join(content.notices(report))
     folder.mkdir(parents=True, exist_ok=True)
     (folder / f"{name}.json").write_text(json.dumps(report, indent=2), encoding="utf-8")
     for section in [*content.sections(report), *_left_out(report)]:
         stem = section.name if section.name.startswith(name) else f"{name}-{section.name}"
         stem = re.sub(r"[^a-zA-Z0-9_-]", "-", stem)
-        files = {"csv": _csv(section)} | ({"svg": drawing.render(section)} if section.draw else {})
+        files = {"csv": _csv(section)} | (
+            {"svg": drawing.render(section, notice=notice)} if section.draw else {}
+        )
         for suffix, data in files.items():
             (folder / f"{stem}.{suffix}").write_bytes(data)
         body.append(_section(section, stem, files))

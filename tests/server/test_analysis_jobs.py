@@ -1,0 +1,112 @@
+import json
+import zipfile
+
+import numpy as np
+import pytest
+
+from calibration.jobs import running
+from calibration.models import Job, Session, Trial
+from calibration.participant.withdrawal import withdraw
+from calibration.science import parallel
+from calibration.science.analyses import drift, runner
+from calibration.science.analyses.parts import Settings
+from calibration.science.people import people_in
+from calibration.stored import study_recordings
+from devices import feeds, store, wire
+from devices.signal import Layout, Signal
+from studies.access import everywhere
+
+
+def record(session):
+    values = np.random.default_rng(session.pk).integers(-99, 99, (6144, 1)).astype("int16")
+    layout = Layout(128, ("Fp1",), "uV")
+    seat = feeds.take_over(session.feed, "s" * 22, wire.Description(layout, "int16"))
+    frames = wire.frames_of(Signal.clean(layout, values))
+    store.append(seat, [(frame, wire.encode(frame, "int16")) for frame in frames])
+    for n in range(12):
+        span = {"cue": n, "step": n, "task": "ab"[n % 2], "start": 512 * n, "stop": 512 * n + 512}
+        Trial.objects.create(
+            session=session, stream=seat.stream, state="kept", **span, **session.place
+        )
+
+
+@pytest.fixture
+def job(world, client):
+    with everywhere():
+        for name in ("north", "south"):
+            record(world.sessions[name])
+    client.force_login(world.owner)
+    client.post("/admin/analyse/", {"analysis": "drift", "sites": [world.north.pk, world.south.pk]})
+    return current()
+
+
+def current():
+    with everywhere():
+        return Job.objects.get()
+
+
+def finish(job):
+    while running.advance(job.pk):
+        pass
+    return current()
+
+
+def test_a_job_resumes_person_by_person_and_equals_the_command(job, monkeypatch):
+    assert running.advance(job.pk)
+    assert (current().done, current().total) == (1, 3)
+    (job.folder / "steps/row-1.part").write_text('{"cut off by a cra')
+    asked, real = set(), drift.row
+    monkeypatch.setattr(drift, "row", lambda one, *a: asked.add(one.subject) or real(one, *a))
+    with zipfile.ZipFile(job.folder / finish(job).file) as packed:
+        report = json.loads(packed.read("ours-drift/drift.json"))
+    assert asked == {"SOUTH"}
+    monkeypatch.setattr(parallel, "cpu_count", lambda: 1)
+    expected = runner.analyse("drift", people_in(study_recordings("ours"), None), Settings(), True)
+    assert {key: report[key] for key in expected} == expected
+
+
+def test_only_its_owner_opens_a_report_until_a_withdrawal_erases_it(job, world, client):
+    finish(job)
+    url = f"/admin/reports/{job.pk}/drift.html"
+    assert url in client.get(f"/admin/calibration/job/{job.pk}/change/").text
+    opened = client.get(url)
+    assert "NORTH" in opened.text
+    assert opened["Content-Security-Policy"].startswith("default-src 'none'")
+    assert client.get(url.replace("html", "csv")).status_code == 200
+    for other in (world.colleague, world.stranger):
+        client.force_login(other)
+        assert client.get(url).status_code == 404
+    with everywhere():
+        withdraw(world.sessions["south"].subject, "a test")
+    client.force_login(world.owner)
+    assert (current().state, client.get(url).status_code) == ("erased", 404)
+
+
+def test_cancelling_stops_the_job_and_removes_its_files(
+    job, client, django_capture_on_commit_callbacks
+):
+    running.advance(job.pk)
+    with django_capture_on_commit_callbacks(execute=True):
+        client.post(f"/admin/calibration/job/{job.pk}/cancel/")
+    assert not running.advance(job.pk)
+    assert current().state == "cancelled"
+    assert not job.folder.exists()
+
+
+def test_a_job_with_nobody_to_analyse_says_why(job, world):
+    with everywhere():
+        Session.objects.update(excluded="asleep")
+    assert finish(job).state == "failed"
+    assert "excluded from analyses: asleep" in current().message
+
+
+def test_ticked_sessions_reach_the_form_and_those_of_other_sites_do_not_count(world, client):
+    north, south = (world.sessions[name].pk for name in ("north", "south"))
+    client.force_login(world.colleague)
+    ticked = {"action": "analyse", "_selected_action": [north]}
+    assert "1 session that you ticked" in client.post("/admin/calibration/session/", ticked).text
+    form = {"analysis": "pairs", "sessions": f"{north},{south}"}
+    assert "does not use --bins" in client.post("/admin/analyse/", form | {"bins": "9"}).text
+    assert "no trial of x" in client.post("/admin/analyse/", form | {"tasks": "x"}).text
+    client.post("/admin/analyse/", form)
+    assert current().options["sessions"] == [north]
