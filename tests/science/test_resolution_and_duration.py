@@ -164,13 +164,13 @@ def report_of(analysis, count, settings):
 
 
 def test_the_summary_agrees_with_scipy_and_numpy():
-    report = report_of(resolution, 3, Settings(pipeline="default", bins=(128, 4, 40)))
+    report = report_of(resolution, 3, Settings(pipeline="default", bins=(256, 4, 40)))
     summary, rows = report["summary"], report["subjects"]
-    assert list(summary["bins"]) == ["4", "40", "128"]
+    assert list(summary["bins"]) == ["4", "40", "256"]
     assert summary["bins"]["40"]["bytes"] == 160
-    assert summary["bins"]["128"]["solvers"] == {"dual coordinate descent": 3}
+    assert summary["bins"]["256"]["solvers"] == {"dual coordinate descent": 3}
     fit_ms = [point["fit_ms"] for point in summary["bins"].values()]
-    slope = np.polyfit(np.log([4, 40, 128]), np.log(fit_ms), 1)[0]
+    slope = np.polyfit(np.log([4, 40, 256]), np.log(fit_ms), 1)[0]
     assert summary["log_time_on_log_bins"]["slope"] == pytest.approx(slope)
     assert summary["fit_speed_up"]["of_means"] == pytest.approx(fit_ms[2] / fit_ms[1])
     log = [row["bins"]["40"]["later"] for row in rows]
