@@ -24,6 +24,7 @@ def sections(report: Row) -> list[Section]:
         for name, means in summary.items()
         for other, compared in means["against"].items()
         for key, test in compared.items()
+        if test
     ]
     columns = ["Protocols", "Measure", *statistics.PAIRED_COLUMNS]
     return [
