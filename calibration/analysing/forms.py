@@ -34,7 +34,11 @@ class AnalysisForm(forms.Form):
     bins = forms.CharField(label="Numbers of bins, such as 100,1024", max_length=200, **TEXT)
     repeats = forms.IntegerField(min_value=1, max_value=analyses.MAX_REPEATS, **TEXT)
     pool_by = forms.CharField(label="Pool by this attribute", max_length=100, **TEXT)
-    pooled_split = forms.BooleanField(label="Also split with nobody held out", required=False)
+    pooled_split = forms.BooleanField(
+        label="Also split with nobody held out",
+        required=False,
+        widget=UnfoldAdminSelectWidget(choices=[("", "No"), (True, "Yes")]),
+    )
     seed = forms.IntegerField(min_value=0, max_value=2**31, initial=0, **TEXT)
     shuffle_labels = forms.IntegerField(
         label="Shuffle labels with this seed", min_value=0, max_value=2**31, **TEXT
