@@ -6,6 +6,8 @@ export PATH := $(BIN):$(CURDIR)/frontend/node_modules/.bin:$(PATH)
 # Tests start many processes, and each would compile our sources again.
 unexport PYTHONDONTWRITEBYTECODE
 
+BENCHMARKS := spectra step sizes switch stored page search live
+
 .PHONY: demo test bench soak check format bundle
 
 demo: .venv/.installed
@@ -16,7 +18,7 @@ test: check bundle
 	$(BIN)/pytest -n 3 --dist worksteal
 
 bench: .venv/.dev-installed bundle
-	$(BIN)/python -m benchmarks $(or $(ONLY),sizes)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(or $(ONLY),$(BENCHMARKS))
 
 # These take many minutes each.
 soak: .venv/.dev-installed bundle

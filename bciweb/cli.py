@@ -17,6 +17,9 @@ COMMANDS = {
     "inspect": "Show what a file or folder of recordings holds.",
     "import_recordings": "Store recordings in a study.",
     "export_study": "Write a study out as BIDS or CSV.",
+    "backup": "Write all of this installation's data to one file.",
+    "restore": "Load a backup, into SQLite or PostgreSQL.",
+    "worker": "Run a Celery worker of the multi-site setup.",
     "analyze": "Run an analysis on recordings.",
 }
 

@@ -117,6 +117,10 @@ DATABASES = {
     }
 }
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+_headsets = env.str("BCIWEB_MAX_HEADSETS", "150")
+if not _headsets.isdecimal():
+    raise InputError(f"BCIWEB_MAX_HEADSETS is {_headsets!r}; it should be a whole number.")
+MAX_HEADSETS = int(_headsets)
 CHANNEL_LAYERS = {"default": {"BACKEND": "bciweb.layer.EmbeddedLayer"}}
 
 CELERY_BROKER_URL = "memory://localhost/"

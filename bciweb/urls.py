@@ -17,5 +17,6 @@ urlpatterns = [
     path("", include("calibration.exporting.urls")),
     path("", include("calibration.analysing.urls")),
     path("", include("calibration.api.urls")),
+    path("", include("calibration.operating.urls")),
     path("admin/", admin.site.urls),
 ]

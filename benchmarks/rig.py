@@ -1,5 +1,6 @@
 """A server, a browser and a headset's bytes, from the tests' own helpers."""
 
+import os
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -45,3 +46,8 @@ def simulated_bytes(seconds: int) -> bytes:
 def resident_mb(pid: int) -> float:
     status = Path(f"/proc/{pid}/status").read_text()
     return round(int(status.split("VmRSS:")[1].split()[0]) / 1024, 1)
+
+
+def cpu_s(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")

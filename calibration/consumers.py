@@ -13,11 +13,12 @@ from calibration import controls, listening
 from calibration.models import Session, awaits_consent
 from calibration.page_state import page_state
 from calibration.player import Player
-from calibration.science.live import LiveView
+from calibration.science.live_batch import BatchedView, Shown, push_all
 from calibration.stand_ins import StandIn, stand_in_for
 from calibration.tasks import advance_session, announce, session_group
 from calibration.use.runner import Runner
-from devices import feeds, receiving, wire
+from devices import feeds, load, receiving, wire
+from devices.batching import Batcher
 from devices.signal import Signal, join
 from devices.sockets import Consumer, Message, field
 from studies.access import find, row_scope
@@ -38,6 +39,19 @@ PLAIN_COMMANDS = {
 CUE_COMMANDS = {"end": controls.end, "redo": controls.redo, "decline": controls.decline}
 
 
+async def _push_all(batch: list[tuple[BatchedView, Signal]]) -> list[Shown]:
+    return push_all(batch)
+
+
+_show: Batcher[tuple[BatchedView, Signal], Shown] = Batcher(_push_all, longest_pause_s=0.02)
+
+
+def busy() -> wire.Refusal:
+    return wire.Refusal(
+        "busy", gettext_noop("The server is busy with other sessions. Try again in a few minutes.")
+    )
+
+
 def other_page() -> wire.Refusal:
     return wire.Refusal(
         "replaced", gettext_noop("This session is now open in another tab or window.")
@@ -51,7 +65,7 @@ def bad_link() -> wire.Refusal:
 class PageConsumer(Consumer):
     session: Session
     page: str
-    view: LiveView
+    view: BatchedView
     player: Player | None = None
 
     def __init__(self) -> None:
@@ -74,10 +88,12 @@ class PageConsumer(Consumer):
         session = await database_sync_to_async(find)(Session, token_hash=token_hash)
         if session is None:
             raise bad_link()
+        if session.state == Session.State.WAITING and load.is_full() and not message.get("again"):
+            raise busy()
         self.session, self.page = session, digest(field(message, "page", str))
         if field(message, "again", bool, False) and session.page != self.page:
             raise other_page()
-        self.view = LiveView(session.plan.pipeline)
+        self.view = BatchedView(session.plan.pipeline)
         await self.join_group(session_group(session.pk))
         await self.join_group(receiving.feed_group(session.feed_id))
         await self.in_scope(self._take_charge)
@@ -138,8 +154,8 @@ class PageConsumer(Consumer):
         if stream is None or stream.pk != event["stream"]:
             return
         frames = list(wire.decode_run(event["frames"], stream.description))
-        signal = join([frame.signal for frame in frames])
-        await self.say("live", time_ms=frames[-1].time_ms, **self.view.push(signal))
+        signal = join([frame.signal for frame in frames]) if frames[1:] else frames[0].signal
+        await self.say("live", time_ms=frames[-1].time_ms, **await _show((self.view, signal)))
         await self._ask_if_owed(signal.stop)
         if not self.ended:
             await self._use.hear(signal, frames[-1].time_ms)
@@ -174,7 +190,7 @@ class PageConsumer(Consumer):
         sessions = Session.objects.select_related("feed__stream", "model")
         self.session = session = sessions.get(pk=self.session.pk)
         if session.feed.stream_id != before:
-            self.view = LiveView(session.plan.pipeline)
+            self.view = BatchedView(session.plan.pipeline)
         self.view.model = session.model.decoder if session.model else None
         return page_state(session)
 

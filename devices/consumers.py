@@ -5,12 +5,12 @@ import logging
 
 from channels.db import database_sync_to_async
 
-from devices import feeds, receiving, wire
+from devices import feeds, load, receiving, wire
 from devices.sockets import Consumer, Message, field
 from devices.store import Received
 
 MAX_UNSTORED_BYTES = 8 * 1024 * 1024
-TRY_AGAIN = 4500
+TRY_AGAIN, TOO_FAST = 4500, 4429
 
 logger = logging.getLogger(__name__)
 
@@ -22,6 +22,7 @@ class StreamConsumer(Consumer):
         super().__init__()
         self._waiting: list[Received] = []
         self._waiting_bytes = 0
+        self._allowance: load.Allowance | None = None
         self._writer: asyncio.Task[None] | None = None
 
     async def hello(self, message: Message) -> None:
@@ -35,10 +36,18 @@ class StreamConsumer(Consumer):
         self.seat = await database_sync_to_async(feeds.admit)(
             sender, field(message, "code", str, ""), description, address
         )
+        self._allowance = load.Allowance()
+        load.now.senders += 1
         await self.say("welcome", version=wire.VERSION, next_sample=self.seat.stream.samples)
         await receiving.announce(self.seat)
 
     async def binary(self, data: bytes) -> None:
+        if self._allowance and not self._allowance.take(len(data)):
+            # Not a refusal, which would end the sender: it keeps the rest and connects again.
+            await self._written()
+            self.ended = True
+            await self.close(TOO_FAST, f"At most {load.FRAMES_A_SECOND} frames or 8 MB a second.")
+            return
         try:
             frame = wire.decode(data, self.seat.stream.description)
         except wire.Refusal:
@@ -52,6 +61,7 @@ class StreamConsumer(Consumer):
             await self._written()
 
     async def disconnect(self, code: int) -> None:
+        load.now.senders -= self._allowance is not None
         await super().disconnect(code)
         await self._written()
 

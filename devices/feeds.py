@@ -122,7 +122,11 @@ def _continues(stream: Stream, description: Description) -> bool:
 
 def require_open(feed: Feed) -> None:
     if feed.closed:
-        raise Refusal("closed", gettext_noop("This session has ended, so it takes no more signal."))
+        raise ended()
+
+
+def ended() -> Refusal:
+    return Refusal("closed", gettext_noop("This session has ended, so it takes no more signal."))
     _ask_leave(feed)
 
 

@@ -1,13 +1,19 @@
 """The one way in for samples: store, then acknowledge, then publish."""
 
+import time
 from collections.abc import Awaitable, Callable
 
 from channels.db import database_sync_to_async
 from channels.layers import get_channel_layer
 
-from devices import store
+from devices import load, store
+from devices.batching import Batcher
 from devices.feeds import Seat
 from devices.wire import Refusal
+
+_append: Batcher[tuple[Seat, list[store.Received]], store.Stored] = Batcher(
+    database_sync_to_async(store.append_all), longest_pause_s=0.04
+)
 
 
 def feed_group(feed_id: int) -> str:
@@ -24,7 +30,9 @@ async def receive(
     received: list[store.Received],
     acknowledge: Callable[[int], Awaitable[None]] | None = None,
 ) -> None:
-    stored, run = await database_sync_to_async(store.append)(seat, received)
+    began = time.monotonic()
+    stored, run = await _append((seat, received))
+    load.note_stored(len(received), time.monotonic() - began)
     if acknowledge:
         await acknowledge(stored)
     if run:

@@ -5,6 +5,7 @@ import json
 import time
 from typing import Any
 
+from channels.consumer import get_handler_name
 from channels.generic.websocket import AsyncWebsocketConsumer
 
 from devices.wire import Refusal
@@ -31,6 +32,10 @@ class Consumer(AsyncWebsocketConsumer):  # type: ignore[misc]
 
     async def binary(self, data: bytes) -> None:
         raise Refusal("bad_message", "This socket takes only JSON text.")
+
+    async def dispatch(self, message: Message) -> None:
+        """Channels would first go to a thread to check connections, as each query does too."""
+        await getattr(self, get_handler_name(message))(message)
 
     async def connect(self) -> None:
         await self.accept()

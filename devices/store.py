@@ -3,43 +3,94 @@
 from dataclasses import replace
 
 import numpy as np
-from django.db import transaction
+from django.db import connection, transaction
 
 from devices import wire
-from devices.feeds import Seat, replaced, require_open
-from devices.models import Chunk, Feed, Gap, Stream
+from devices.feeds import Seat, ended, replaced
+from devices.models import Gap, Stream
 from devices.signal import Signal, join
-from studies.access import row_scope
+from studies.access import everywhere
 
 MAX_STREAM_HOURS = 48
 
 Received = tuple[wire.Frame, bytes]
+# The stream's length afterwards, and the frames that were new.
+Stored = tuple[int, bytes]
 
 
-def append(seat: Seat, received: list[Received]) -> tuple[int, bytes]:
-    """Store what is new, up to any stray frame. Returns the stream's length and what was new."""
-    with row_scope(seat.stream), transaction.atomic():
-        feed = Feed.objects.select_for_update().get(pk=seat.stream.feed_id)
-        if feed.sender_hash != seat.sender_hash:
+def append(seat: Seat, received: list[Received]) -> Stored:
+    """Store what is new, up to any stray frame."""
+    (result,) = append_all([(seat, received)])
+    if isinstance(result, wire.Refusal):
+        raise result
+    return result
+
+
+def append_all(batch: list[tuple[Seat, list[Received]]]) -> list[Stored | wire.Refusal]:
+    """Many senders' frames in one transaction. Each seat is checked against its own feed."""
+    results: list[Stored | wire.Refusal] = []
+    with everywhere(), transaction.atomic():
+        writing = _Writing({seat.stream.feed_id for seat, _ in batch})
+        for seat, received in batch:
+            try:
+                results.append(writing.add(seat, received))
+            except wire.Refusal as refusal:
+                results.append(refusal)
+        writing.finish()
+    return results
+
+
+class _Writing:
+    """In plain SQL, since building the ORM's queries would be most of a frame's cost."""
+
+    def __init__(self, feeds: set[int]) -> None:
+        ids, marks = sorted(feeds), ", ".join(["%s"] * len(feeds))
+        lock = " FOR UPDATE" if connection.features.has_select_for_update else ""
+        with connection.cursor() as cursor:
+            query = f"SELECT id, sender_hash, closed FROM devices_feed WHERE id IN ({marks})"
+            cursor.execute(f"{query} ORDER BY id{lock}", ids)
+            self._feeds = {pk: (sender, closed) for pk, sender, closed in cursor.fetchall()}
+            # Read after the lock is held, or another server's last write could be missed.
+            cursor.execute(
+                f"SELECT id, samples FROM devices_stream WHERE feed_id IN ({marks})", ids
+            )
+            self._samples: dict[int, int] = dict(cursor.fetchall())
+        self._chunks: list[tuple[int, int, int, int, int, int, bytes]] = []
+
+    def add(self, seat: Seat, received: list[Received]) -> Stored:
+        stream = seat.stream
+        sender, closed = self._feeds.get(stream.feed_id, (None, True))
+        if sender != seat.sender_hash:
             raise replaced()
-        require_open(feed)
-        stream = Stream.objects.filter(pk=seat.stream.pk)
-        start = stream.values_list("samples", flat=True).get()
+        if closed or stream.pk not in self._samples:
+            raise ended()
+        start = self._samples[stream.pk]
         new = _unseen(received, start)
         if not new:
             return start, b""
         frames, run = [frame for frame, _ in new], b"".join(data for _, data in new)
         stop = frames[-1].signal.stop
-        if stop > MAX_STREAM_HOURS * 3600 * seat.stream.rate_hz:
+        if stop > MAX_STREAM_HOURS * 3600 * stream.rate_hz:
             raise wire.Refusal("too_long", f"A stream holds {MAX_STREAM_HOURS} hours at most.")
-        here = {"stream": seat.stream, **feed.place}
         poor = sum(len(frame.signal) for frame in frames if frame.signal.contact[0])
-        Chunk.objects.create(start=start, stop=stop, poor_samples=poor, frames=run, **here)
+        self._chunks.append((stream.study_id, stream.site_id, stream.pk, start, stop, poor, run))
+        self._samples[stream.pk] = stop
         for frame in frames:
             if frame.gap:
-                Gap.objects.create(at=frame.signal.start, kind=frame.gap, lost=frame.lost, **here)
-        stream.update(samples=stop)
-    return stop, run
+                at, kind = frame.signal.start, frame.gap
+                Gap.objects.create(stream=stream, at=at, kind=kind, lost=frame.lost, **stream.place)
+        return stop, run
+
+    def finish(self) -> None:
+        with connection.cursor() as cursor:
+            cursor.executemany(
+                "INSERT INTO devices_chunk "
+                "(study_id, site_id, stream_id, start, stop, poor_samples, frames) "
+                "VALUES (%s, %s, %s, %s, %s, %s, %s)",
+                self._chunks,
+            )
+            lengths = [(chunk[4], chunk[2]) for chunk in self._chunks]
+            cursor.executemany("UPDATE devices_stream SET samples = %s WHERE id = %s", lengths)
 
 
 def _unseen(received: list[Received], stored: int) -> list[Received]:

@@ -6,6 +6,7 @@ import sys
 import traceback
 
 import django
+import numpy as np
 from django.db import transaction
 
 os.environ["DJANGO_SETTINGS_MODULE"] = "bciweb.settings"
@@ -14,7 +15,8 @@ django.setup()
 from calibration import controls, listening  # noqa: E402
 from calibration.default_tasks import default_tasks  # noqa: E402
 from calibration.enrolment import create_session, issue_personal_link  # noqa: E402
-from calibration.models import Session, StudySettings  # noqa: E402
+from calibration.models import Session, StudySettings, TrainedModel  # noqa: E402
+from calibration.science.decoding import Model  # noqa: E402
 from calibration.science.protocols import steps  # noqa: E402
 from calibration.stored import replay_session  # noqa: E402
 from devices import store  # noqa: E402
@@ -113,6 +115,22 @@ def simulate(link, person):
     session = _session(link)
     session.stand_in, session.settings["seed"] = stand_in, 0
     session.save()
+
+
+def calibrated_sessions(count):
+    """Links of sessions that have a switch, as a load. Its weights are arbitrary."""
+    links = [new_session() for _ in range(count)]
+    for session in map(_session, links):
+        pipeline = session.plan.pipeline
+        model = Model(pipeline, ("color", "song"), np.linspace(-1, 1, pipeline.bins), 0)
+        made = TrainedModel.objects.create(session=session, data=model.to_json(), **session.place)
+        session.model, session.state = made, Session.State.CALIBRATED
+        session.save()
+    return links
+
+
+def stored_samples(links):
+    return [_session(link).feed.stream.samples for link in links]
 
 
 def stored_chunks():

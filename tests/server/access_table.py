@@ -46,6 +46,8 @@ ROUTES = {
     "export": (EXPORT, None),
     "model_file": (EXPORT, "calibration_trainedmodel"),
     "api_tokens": (LOGIN, None),
+    "analyse": (READ, None),
+    "report": (READ, "calibration_job"),
     "monitor": (RUN, None),
     "station": (START, None),
     "auth_user_password_change": (SUPERUSER, "auth_user"),
@@ -76,6 +78,7 @@ ARGUMENTS = {
     "app_list": {"app_label": "studies"},
     "calibration_session_figure": {"name": "contact"},
     "calibration_session_table": {"name": "tags"},
+    "report": {"name": "a.html"},
     "dashboard_table": {"name": "enrolment"},
 }
 SOCKETS = {"ws/stream/": SECRET, "ws/session/": SECRET, "ws/decisions/": SECRET, "ws/monitor/": RUN}

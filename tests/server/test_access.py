@@ -13,6 +13,7 @@ from django.urls import URLResolver, get_resolver, path, reverse
 from django.utils import timezone
 
 from bciweb.asgi import sockets
+from calibration.analysing.job import report_folder
 from calibration.models import Job, TrainedModel
 from calibration.science.decoding import Model
 from studies import audit
@@ -50,6 +51,8 @@ def add_rows(site):
             job.sites.add(site)
             job.folder.mkdir(parents=True, exist_ok=True)
             (job.folder / job.file).touch()
+            report_folder(job).mkdir(exist_ok=True)
+            (report_folder(job) / "a.html").touch()
     Invitation.objects.create(
         study=site.study,
         role="analyst",

@@ -143,7 +143,7 @@ def test_our_own_reading_of_bids_gives_the_same_pair_scores(filled, tmp_path):
 
     def scores(recordings):
         people = [p for p in people_in(recordings, PIPELINES["default"]) if len(p.tasks) > 1]
-        found = [pairs.row(person, PIPELINES["default"], 0) for person in people]
+        found = [pairs.scored(person, PIPELINES["default"], 0) for person in people]
         return sorted((row["pair"], *(row[name] for name in pairs.SCORES)) for row in found)
 
     expected = scores(study_recordings("ours"))
@@ -190,7 +190,7 @@ def test_the_tables_hold_what_is_stored_and_the_dictionary_names_every_column(fi
         p for p in people_in(study_recordings("ours"), PIPELINES["default"]) if p.subject == "P-1"
     ]
     [score] = table("pair_scores").query("source == 'file'").score
-    assert score == pairs.row(person, PIPELINES["default"], 0)["by_trial"]
+    assert score == pairs.scored(person, PIPELINES["default"], 0)["by_trial"]
     assert json.loads((tmp_path / f"models/{live.model_id}.json").read_text()) == model_file.of(
         live.model
     )

@@ -74,7 +74,7 @@ def test_a_stored_study_scores_exactly_as_its_files_do(run, tmp_path, segment_s)
     pipeline = PIPELINES["default"]
 
     def scores(recordings):
-        return [pairs.row(person, pipeline, 0) for person in people_in(recordings, pipeline)]
+        return [pairs.scored(person, pipeline, 0) for person in people_in(recordings, pipeline)]
 
     expected = scores(read_recordings(tmp_path, ReadOptions(rate_hz=128, segment_s=segment_s)))
     assert [row["subject"] for row in expected] == ["A", "B"]
