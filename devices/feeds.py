@@ -21,7 +21,7 @@ CODE_LIFE = timedelta(minutes=10)
 WRONG_CODES_ALLOWED = 10  # from one address, within a code's life
 _LETTERS = "ABCDEFGHJKMNPQRSTVWXYZ23456789"  # none that is easily mistaken for another
 
-# Sent with `feed` before one whose session has not begun takes anything. A receiver may refuse.
+# Sent with `feeds`, the ids of some whose sessions have not begun. Receivers return those to bar.
 opening = Signal()
 
 
@@ -34,7 +34,8 @@ class Seat:
 
 
 def issue_code(feed: Feed) -> str:
-    _ask_leave(feed)
+    if not feed.locked and barred([feed.pk]):
+        raise no_consent()
     letters = "".join(secrets.choice(_LETTERS) for _ in range(8))
     Feed.objects.filter(pk=feed.pk).update(
         code_hash=digest(letters), code_expires_at=timezone.now() + CODE_LIFE
@@ -123,16 +124,17 @@ def _continues(stream: Stream, description: Description) -> bool:
 def require_open(feed: Feed) -> None:
     if feed.closed:
         raise ended()
+    _ask_leave(feed)
 
 
 def ended() -> Refusal:
     return Refusal("closed", gettext_noop("This session has ended, so it takes no more signal."))
-    _ask_leave(feed)
 
 
-def _ask_leave(feed: Feed) -> None:
-    if not feed.locked:
-        opening.send(Feed, feed=feed)
+def barred(feeds: list[int]) -> set[int]:
+    """Those of these unlocked feeds that may take no signal yet."""
+    answers = opening.send(Feed, feeds=feeds) if feeds else []
+    return {pk for _, found in answers for pk in found}
 
 
 def no_consent() -> Refusal:

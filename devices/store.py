@@ -6,7 +6,7 @@ import numpy as np
 from django.db import connection, transaction
 
 from devices import wire
-from devices.feeds import Seat, ended, replaced
+from devices.feeds import Seat, barred, ended, no_consent, replaced
 from devices.models import Gap, Stream
 from devices.signal import Signal, join
 from studies.access import everywhere
@@ -47,14 +47,18 @@ class _Writing:
         ids, marks = sorted(feeds), ", ".join(["%s"] * len(feeds))
         lock = " FOR UPDATE" if connection.features.has_select_for_update else ""
         with connection.cursor() as cursor:
-            query = f"SELECT id, sender_hash, closed FROM devices_feed WHERE id IN ({marks})"
+            query = (
+                f"SELECT id, sender_hash, closed, locked FROM devices_feed WHERE id IN ({marks})"
+            )
             cursor.execute(f"{query} ORDER BY id{lock}", ids)
-            self._feeds = {pk: (sender, closed) for pk, sender, closed in cursor.fetchall()}
+            found = cursor.fetchall()
             # Read after the lock is held, or another server's last write could be missed.
             cursor.execute(
                 f"SELECT id, samples FROM devices_stream WHERE feed_id IN ({marks})", ids
             )
             self._samples: dict[int, int] = dict(cursor.fetchall())
+        self._feeds = {pk: (sender, closed) for pk, sender, closed, _ in found}
+        self._barred = barred([pk for pk, _, _, locked in found if not locked])
         self._chunks: list[tuple[int, int, int, int, int, int, bytes]] = []
 
     def add(self, seat: Seat, received: list[Received]) -> Stored:
@@ -64,6 +68,8 @@ class _Writing:
             raise replaced()
         if closed or stream.pk not in self._samples:
             raise ended()
+        if stream.feed_id in self._barred:
+            raise no_consent()
         start = self._samples[stream.pk]
         new = _unseen(received, start)
         if not new:

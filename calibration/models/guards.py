@@ -3,30 +3,30 @@
 from typing import Any
 
 from django.db.backends.signals import connection_created
+from django.db.models import Exists, OuterRef, Subquery
 from django.dispatch import receiver
 
 from calibration.models.record import Session
-from devices import feeds
-from devices.models import Feed
-from studies import consent
-from studies.access import find
-from studies.models import Subject
+from devices.feeds import opening
+from studies.access import everywhere
+from studies.models import Consent, ConsentText
 
 
 def awaits_consent(session: Session) -> bool:
     """A new version of the text does not interrupt a session that has begun."""
-    return session.state == Session.State.WAITING and not _agreed(session.feed_id)
+    return session.state == Session.State.WAITING and bool(_without_consent([session.feed_id]))
 
 
-def _agreed(feed_id: int) -> bool:
-    subject = find(Subject, sessions__feed=feed_id)
-    return subject is None or consent.has_consented(subject)
-
-
-@receiver(feeds.opening)
-def _require_consent(feed: Feed, **_: Any) -> None:
-    if not _agreed(feed.pk):
-        raise feeds.no_consent()
+@receiver(opening)
+def _without_consent(feeds: list[int], **_: Any) -> list[int]:
+    """One query for all, since it runs with each write of frames."""
+    with everywhere():
+        texts = ConsentText.objects.filter(study=OuterRef("study")).order_by("-version")
+        agreed = Consent.objects.filter(subject=OuterRef("subject"), text=OuterRef("latest"))
+        sessions = Session.objects.filter(feed__in=feeds).annotate(
+            latest=Subquery(texts.values("pk")[:1])
+        )
+        return list(sessions.filter(~Exists(agreed)).order_by().values_list("feed", flat=True))
 
 
 @receiver(connection_created)
