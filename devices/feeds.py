@@ -4,6 +4,7 @@ import math
 import secrets
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from typing import Any
 
 from django.core.cache import cache
 from django.db import transaction
@@ -124,7 +125,6 @@ def _continues(stream: Stream, description: Description) -> bool:
 def require_open(feed: Feed) -> None:
     if feed.closed:
         raise ended()
-    _ask_leave(feed)
 
 
 def ended() -> Refusal:
@@ -133,7 +133,7 @@ def ended() -> Refusal:
 
 def barred(feeds: list[int]) -> set[int]:
     """Those of these unlocked feeds that may take no signal yet."""
-    answers = opening.send(Feed, feeds=feeds) if feeds else []
+    answers: list[Any] = opening.send(Feed, feeds=feeds) if feeds else []
     return {pk for _, found in answers for pk in found}
 
 
