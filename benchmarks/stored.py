@@ -60,7 +60,8 @@ def _copy_first_session(site: Any) -> None:
                 f"{n} + {STRIDE} * i" if n in MOVED else CHANGED.get(n, f'"{n}"') for n in names
             ]
             cursor.execute(
-                f"WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < {COPIES}) "
+                "WITH RECURSIVE n(i) AS "
+                f"(SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < {COPIES}) "
                 f"INSERT INTO {table} SELECT {', '.join(cells)} FROM n CROSS JOIN {table} "
                 f"WHERE {key} = {own[kind if key == 'id' else key[:-3]]}"
             )

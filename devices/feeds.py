@@ -35,8 +35,7 @@ class Seat:
 
 
 def issue_code(feed: Feed) -> str:
-    if not feed.locked and barred([feed.pk]):
-        raise no_consent()
+    _ask_leave(feed)
     letters = "".join(secrets.choice(_LETTERS) for _ in range(8))
     Feed.objects.filter(pk=feed.pk).update(
         code_hash=digest(letters), code_expires_at=timezone.now() + CODE_LIFE
@@ -125,10 +124,16 @@ def _continues(stream: Stream, description: Description) -> bool:
 def require_open(feed: Feed) -> None:
     if feed.closed:
         raise ended()
+    _ask_leave(feed)
 
 
 def ended() -> Refusal:
     return Refusal("closed", gettext_noop("This session has ended, so it takes no more signal."))
+
+
+def _ask_leave(feed: Feed) -> None:
+    if not feed.locked and barred([feed.pk]):
+        raise no_consent()
 
 
 def barred(feeds: list[int]) -> set[int]:

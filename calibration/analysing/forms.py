@@ -45,7 +45,8 @@ class AnalysisForm(forms.Form):
     )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, label_suffix="", **kwargs)
+        super().__init__(*args, **kwargs)
+        self.label_suffix = ""
         sites = Site.objects.select_related("study")
         one_study = len({site.study_id for site in sites}) == 1
         self.fields["sites"] = forms.ModelMultipleChoiceField(

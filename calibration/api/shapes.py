@@ -26,7 +26,8 @@ class Shape(BaseModel):
     def of(cls, row: Model, **computed: Any) -> Any:
         """From the row's own columns, so that no field can cost a query. A key gives its id."""
         columns = vars(row) | computed
-        return cls(**{n: columns.get(f"{n}_id", columns.get(n)) for n in cls.model_fields})
+        own = {n: columns.get(f"{n}_id", columns.get(n)) for n in cls.model_fields}
+        return cls.model_validate(own)
 
 
 class Placed(Shape):

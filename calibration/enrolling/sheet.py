@@ -25,8 +25,8 @@ class _Upload(InputFile):
             cause = "this text cannot be read. Save the file again as CSV UTF-8 or as xlsx."
         return InputError(f"Line {line}: {cause}" if line else cause[0].upper() + cause[1:])
 
-    def lines(self) -> Iterator[str]:
-        for line in super().lines():
+    def lines(self, strict: bool = True) -> Iterator[str]:
+        for line in super().lines(strict):
             # A recording may be cut short, but a list's short last row is still a person.
             self.unended_line = None
             yield line

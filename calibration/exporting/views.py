@@ -28,7 +28,8 @@ class ExportForm(forms.Form):
     )
 
     def __init__(self, *args: Any) -> None:
-        super().__init__(*args, label_suffix="")
+        super().__init__(*args)
+        self.label_suffix = ""
         sites = Site.objects.select_related("study")
         one_study = len({site.study_id for site in sites}) == 1
         self.fields["sites"] = forms.ModelMultipleChoiceField(

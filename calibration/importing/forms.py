@@ -72,7 +72,8 @@ class UploadForm(forms.Form):
     )
 
     def __init__(self, *args: Any) -> None:
-        super().__init__(*args, label_suffix="")
+        super().__init__(*args)
+        self.label_suffix = ""
         field: Any = self.fields["site"]
         field.queryset = Site.objects.filter(study__state=Study.State.OPEN).select_related("study")
 

@@ -33,7 +33,8 @@ def work(job: Job) -> Job.State:
 
 def _each(job: Job, *, dry_run: bool) -> Iterator[tuple[FileReading, Outcome]]:
     given = job.options["reading"]
-    options = ReadOptions(**{k: tuple(v) if isinstance(v, list) else v for k, v in given.items()})
+    frozen: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in given.items()}
+    options = ReadOptions(**frozen)
     done, total = 0, count_files(job.uploads)
 
     def tick() -> None:

@@ -40,7 +40,7 @@ def holds_dates(cell: str) -> bool:
 
 def past_midnight(steps: NDArray[Any]) -> NDArray[Any]:
     """Steps between times of day, across midnight or one o'clock on a twelve-hour clock."""
-    return (steps + _HALF_DAY_S / 2) % _HALF_DAY_S - _HALF_DAY_S / 2
+    return np.asarray((steps + _HALF_DAY_S / 2) % _HALF_DAY_S - _HALF_DAY_S / 2)
 
 
 def times_of_day(

@@ -26,7 +26,7 @@ def render(section: Section, format: str = "svg", notice: str = "") -> bytes:
     from matplotlib.figure import Figure
 
     assert section.draw
-    style = STYLE | {"axes.prop_cycle": cycler(color=plots.COLOURS)}
+    style: dict[Any, Any] = STYLE | {"axes.prop_cycle": cycler(color=plots.COLOURS)}
     with plots.DRAWING, rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the reader's own fonts draw it
         figure = Figure(figsize=section.size_inches, layout="constrained", facecolor="white")
