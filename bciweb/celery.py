@@ -1,13 +1,35 @@
+import logging
 import threading
+from typing import Any
 
-from celery import Celery
+from celery import Celery, Task
+from celery.signals import setup_logging
+from kombu.exceptions import OperationalError
 
 # Long work has a queue of its own, so that a participant never waits behind it.
 ROUTES = {f"calibration.tasks.{name}": {"queue": "analysis"} for name in ("advance_job", "tidy_up")}
 
-app = Celery("bciweb", task_routes=ROUTES)
+
+class Owed(Task):  # type: ignore[misc]
+    """A broker that is down fails no request, since calibration.upkeep queues the work again."""
+
+    def apply_async(self, *arguments: Any, **options: Any) -> Any:
+        try:
+            return super().apply_async(*arguments, **options)
+        except OperationalError as error:
+            logging.getLogger(__name__).warning("%s has to wait for Redis: %s", self.name, error)
+            return None
+
+
+@setup_logging.connect  # type: ignore[untyped-decorator]
+def _keep_our_logging(**_: Any) -> None:
+    """Celery sets up its own unless this signal has a receiver."""
+
+
+app = Celery("bciweb", task_cls=Owed, task_routes=ROUTES)
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks(["calibration"])
+app.autodiscover_tasks(["calibration"], "upkeep")
 # The current app is per thread. This makes every other thread queue its tasks here too.
 app.set_default()
 

@@ -1,16 +1,37 @@
 """Getting Django and the database ready for a command."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import django
 from django.conf import settings
 from django.core.management import call_command
-from django.db import DatabaseError
+from django.db import DatabaseError, connection
 
 from studies.errors import InputError
+
+MIGRATION_LOCK = int.from_bytes(b"bciweb")
 
 
 def open_database() -> None:
     django.setup()
     try:
-        call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+        with _alone():
+            call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
     except DatabaseError as error:
-        raise InputError(f"Cannot open the database in {settings.DATA_DIR}: {error}.") from error
+        place = "at DATABASE_URL" if settings.MULTI_SITE else f"in {settings.DATA_DIR}"
+        raise InputError(f"Cannot open the database {place}: {error}.") from error
+
+
+@contextmanager
+def _alone() -> Iterator[None]:
+    """Servers and workers that start together migrate in turn."""
+    if connection.vendor != "postgresql":
+        yield
+        return
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_lock(%s)", [MIGRATION_LOCK])
+        try:
+            yield
+        finally:
+            cursor.execute("SELECT pg_advisory_unlock(%s)", [MIGRATION_LOCK])

@@ -1,4 +1,4 @@
-"""Daphne and the embedded worker, in one process."""
+"""Daphne and, in the embedded setup, the workers, in one process."""
 
 import argparse
 import os
@@ -8,6 +8,8 @@ from collections.abc import Callable
 from importlib import import_module
 
 from django.conf import settings
+from django.core.signals import request_finished
+from django.db import connections
 
 from bciweb import bundle
 from studies.errors import InputError
@@ -35,18 +37,26 @@ def free_port(host: str, port: int) -> int:
         ) from error
 
 
+def _close_connections(**_: object) -> None:
+    """Each request has a thread of its own, so nothing would use its connection again."""
+    connections.close_all()
+
+
 def serve(host: str, port: int, ready: Callable[[], None]) -> None:
     from daphne.endpoints import build_endpoint_description_strings
     from daphne.server import Server
 
     from bciweb.celery import start_embedded_workers
-    from calibration.tasks import queue_owed_work
+    from calibration import upkeep
 
     bundle.refresh(settings.ASSETS_DIR)
     from bciweb.asgi import application
 
-    start_embedded_workers()
-    queue_owed_work()
+    if settings.MULTI_SITE:
+        request_finished.connect(_close_connections)
+    else:
+        start_embedded_workers()
+    threading.Thread(target=upkeep.keep_up, name="upkeep", daemon=True).start()
     # Loaded in the background, so that neither the start nor the first fit waits for it.
     estimators = ["calibration.science.estimators"]
     threading.Thread(target=import_module, args=estimators, daemon=True).start()

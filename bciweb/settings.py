@@ -9,7 +9,7 @@ import django_stubs_ext
 import environ
 from django.core.exceptions import ImproperlyConfigured
 
-from bciweb import admin_look
+from bciweb import admin_look, services
 from bciweb.datadir import data_dir, kept_secret
 from studies.errors import InputError
 
@@ -32,6 +32,7 @@ ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *filter(None, [_public.hostn
 CSRF_TRUSTED_ORIGINS = [PUBLIC_URL] if PUBLIC_URL else []
 if _public.scheme == "https":
     SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = True
+    SECURE_REDIRECT_EXEMPT = [r"^(healthz|readyz|metrics)/?$"]  # asked from behind the proxy
     SECURE_SSL_HOST = _public.netloc
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
     SECURE_HSTS_SECONDS = 365 * 24 * 3600
@@ -132,6 +133,12 @@ CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 # With a limit, a worker on a polled broker sleeps for seconds once it has reached it.
 CELERY_WORKER_PREFETCH_MULTIPLIER = 0
 
+DATABASE_URL, REDIS_URL = env.str("DATABASE_URL", ""), env.str("REDIS_URL", "")
+MULTI_SITE = bool(DATABASE_URL or REDIS_URL)
+if MULTI_SITE:
+    vars().update(services.multi_site(DATABASE_URL, REDIS_URL))
+METRICS_TOKEN = env.str("BCIWEB_METRICS_TOKEN", "")
+
 AUTHENTICATION_BACKENDS = ["studies.accounts.backends.LockOut", "calibration.demo.Backend"]
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
@@ -174,12 +181,20 @@ STATICFILES_DIRS = [ASSETS_DIR / "static"]
 WHITENOISE_USE_FINDERS = True  # so that there is no collectstatic step
 WHITENOISE_MAX_AGE = 0  # names carry no hash, so browsers must ask again after an upgrade
 
+_formatters = {"plain": "bciweb.logs.Formatter", "json": "bciweb.logs.JsonFormatter"}
+_format = env.str("BCIWEB_LOG_FORMAT", "") or "plain"
+if _format not in _formatters:
+    raise InputError(f"BCIWEB_LOG_FORMAT is {_format!r}; it should be plain or json.")
+# No DEBUG: at that level, libraries log the messages that they carry.
+_level = env.str("BCIWEB_LOG_LEVEL", "").upper() or "WARNING"
+if _level not in ("INFO", "WARNING", "ERROR"):
+    raise InputError(f"BCIWEB_LOG_LEVEL is {_level!r}; it should be INFO, WARNING or ERROR.")
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"()": "bciweb.logs.Formatter"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
-    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "formatters": {_format: {"()": _formatters[_format]}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": _format}},
+    "root": {"handlers": ["stderr"], "level": _level},
     "loggers": {
         "axes": {"level": "ERROR"},
         "django": {"level": "WARNING"},

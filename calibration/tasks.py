@@ -1,18 +1,25 @@
 """Celery tasks. Each takes ids and is safe to run twice."""
 
+from typing import Any
+
 from asgiref.sync import async_to_sync
 from celery import Task, shared_task
 from channels.layers import get_channel_layer
+from django.contrib.sessions.backends.db import SessionStore
 from django.db import OperationalError, transaction
+from django.db.models import Exists, F, OuterRef, QuerySet
+from django.utils import timezone
 
 from calibration import conductor
 from calibration.importing.streams import clear_leftovers_if_idle
 from calibration.jobs import apart, running
-from calibration.models import Job, PracticeRound, Session, StudySettings
+from calibration.models import Job, PracticeRound, Session, Step, StudySettings, Trial
 from calibration.pooling import building
 from calibration.use import versions
 from studies.access import everywhere, find, row_scope
-from studies.models import Study
+from studies.models import Invitation, PasswordLink, Study
+
+Call = tuple[Task, tuple[int, ...]]
 
 
 def session_group(session_id: int) -> str:
@@ -62,21 +69,40 @@ def advance_job(task: Task, job_id: int) -> None:
 def tidy_up() -> None:
     running.drop_unanswered()
     clear_leftovers_if_idle()
+    SessionStore.clear_expired()
+    with everywhere():
+        for links in (Invitation, PasswordLink):
+            links.objects.filter(expires_at__lt=timezone.now()).delete()
 
 
 def queue_job(job: Job) -> None:
     transaction.on_commit(lambda: advance_job.delay(job.pk))
 
 
-def queue_owed_work() -> None:
-    """After a restart: a session may have been waiting for a step, or for a new model."""
-    tidy_up.delay()
+def chores() -> list[Call]:
     with everywhere():
-        for pk in Session.objects.filter(state__in=Session.UNDER_WAY).values_list("pk", flat=True):
-            advance_session.delay(pk)
-        for pk in PracticeRound.objects.filter(relearning_owed=True).values_list("pk", flat=True):
-            relearn_from_round.delay(pk)
-        for pk in Job.objects.filter(state=Job.State.RUNNING).values_list("pk", flat=True):
-            advance_job.delay(pk)
-        for pk in StudySettings.objects.filter(pooling=True).values_list("study", flat=True):
-            refresh_pools.delay(pk)
+        pooling = StudySettings.objects.filter(pooling=True)
+        return [(tidy_up, ()), *_calls(refresh_pools, pooling, "study")]
+
+
+def owed() -> list[Call]:
+    """A session may be waiting for a step or for a new model, and a job for its next piece."""
+    with everywhere():
+        asked = Step.objects.filter(session=OuterRef("pk"), answer_json__isnull=True)
+        complete = Trial.objects.filter(
+            session=OuterRef("pk"),
+            state=Trial.State.RECORDING,
+            shown=True,
+            stop__lte=F("stream__samples"),
+        )
+        sessions = Session.objects.filter(~Exists(asked) | Exists(complete))
+        sessions = sessions.filter(state__in=Session.UNDER_WAY).exclude(kind=Session.Kind.OPEN)
+        return [
+            *_calls(advance_session, sessions),
+            *_calls(relearn_from_round, PracticeRound.objects.filter(relearning_owed=True)),
+            *_calls(advance_job, Job.objects.filter(state=Job.State.RUNNING)),
+        ]
+
+
+def _calls(task: Task, rows: QuerySet[Any], column: str = "pk") -> list[Call]:
+    return [(task, (pk,)) for pk in rows.values_list(column, flat=True)]

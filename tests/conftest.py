@@ -53,5 +53,6 @@ def bciweb(tmp_path):
 
 
 def command_environment(data_dir):
-    inherited = {k: v for k, v in os.environ.items() if k != "DJANGO_SETTINGS_MODULE"}
+    ours = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL")
+    inherited = {k: v for k, v in os.environ.items() if k not in ours}
     return inherited | {"BCIWEB_DATA_DIR": str(data_dir), "COLUMNS": "120", "BCIWEB_DEMO_FILL": "0"}

@@ -7,12 +7,12 @@ import traceback
 
 import django
 import numpy as np
-from django.db import transaction
+from django.db import close_old_connections, transaction
 
 os.environ["DJANGO_SETTINGS_MODULE"] = "bciweb.settings"
 django.setup()
 
-from calibration import controls, listening  # noqa: E402
+from calibration import controls, demo, listening  # noqa: E402
 from calibration.default_tasks import default_tasks  # noqa: E402
 from calibration.enrolment import create_session, issue_personal_link  # noqa: E402
 from calibration.models import Session, StudySettings, TrainedModel  # noqa: E402
@@ -24,7 +24,7 @@ from devices.models import Chunk  # noqa: E402
 from studies import consent  # noqa: E402
 from studies.access import everywhere  # noqa: E402
 from studies.models import Site, Subject  # noqa: E402
-from studies.secrets import digest  # noqa: E402
+from studies.secrets import digest, new_token  # noqa: E402
 
 
 def _session(link):
@@ -59,6 +59,11 @@ def new_session(
     link = create_session(subject, tasks=chosen, stand_in=stand_in, seed=seed, kind=kind)[1]
     usual.save()
     return link
+
+
+def set_up_study():
+    if not Site.objects.exists():
+        demo.set_up(new_token())
 
 
 def agree(link):
@@ -151,6 +156,7 @@ def _answer_calls():
     answers, sys.stdout = sys.stdout, sys.stderr
     for line in sys.stdin:
         function, arguments = json.loads(line)
+        close_old_connections()  # the database may have been restarted
         try:
             with everywhere():
                 answer = json.dumps({"result": globals()[function](**arguments)})

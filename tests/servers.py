@@ -94,8 +94,8 @@ def _migrated_database():
 class Inside:
     """The process that runs tests/inside.py. It starts at the first call."""
 
-    def __init__(self, data_dir):
-        self._environment, self._process = command_environment(data_dir), None
+    def __init__(self, data_dir, **environment):
+        self._environment, self._process = command_environment(data_dir) | environment, None
 
     def call(self, function, arguments):
         self._process = self._process or subprocess.Popen(

@@ -8,6 +8,17 @@ os.environ["SCIPY_ARRAY_API"] = "1"
 # Never the developer's own data folder.
 os.environ["BCIWEB_DATA_DIR"] = tempfile.mkdtemp(prefix="bciweb-tests-")
 atexit.register(shutil.rmtree, os.environ["BCIWEB_DATA_DIR"], ignore_errors=True)
+# Nor the developer's own database.
+for _name in ("DATABASE_URL", "REDIS_URL"):
+    os.environ.pop(_name, None)
+if os.environ.get("BCIWEB_TEST_SETUP") == "multisite":
+    from tests.services import Postgres, Redis
+
+    # Each xdist process comes here, and gets its own.
+    for _name, _service in (("DATABASE_URL", Postgres()), ("REDIS_URL", Redis())):
+        atexit.register(_service.close)
+        _service.start()
+        os.environ[_name] = _service.url
 
 from bciweb.settings import *  # noqa: E402, F403
 

@@ -22,6 +22,8 @@ def run(args: argparse.Namespace) -> None:
     settings.ALLOWED_HOSTS.append(name)
     address = settings.PUBLIC_URL or f"http://{name}:{port}"
     lines = [f"Serving at {address}/", f"Admin: {address}/admin/", f"Data: {settings.DATA_DIR}"]
+    if settings.MULTI_SITE:
+        lines.append(f"Listening on {args.host}, port {port}")
     if path := first_owner_path():
         lines.append(f"Create the first owner (the link works once, for 24 hours): {address}{path}")
     server.serve(args.host, port, lambda: print("\n".join(lines), flush=True))

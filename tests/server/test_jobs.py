@@ -75,7 +75,8 @@ def test_a_job_that_was_cut_off_is_queued_again_and_stores_each_file_once(client
         finished(job)
     monkeypatch.setattr(tasks.tidy_up, "delay", tasks.tidy_up)
     monkeypatch.setattr(tasks.advance_job, "delay", tasks.advance_job)
-    tasks.queue_owed_work()
+    for task, arguments in tasks.chores() + tasks.owed():
+        task.delay(*arguments)
     assert [(j.state, j.message, j.done) for j in rows(Job)] == [("done", "2 files stored.", 2)]
     assert len(rows(Session, kind="imported")) == len(rows(Stream)) == 2
 

@@ -115,7 +115,8 @@ def test_a_round_teaches_once_and_the_new_version_is_scored_only_on_the_next(
     monkeypatch.setattr(tasks.advance_session, "delay", lambda session_id: None)
     with monkeypatch.context() as worker:
         worker.setattr(tasks.relearn_from_round, "delay", tasks.relearn_from_round)
-        tasks.queue_owed_work()
+        for task, arguments in tasks.owed():
+            task.delay(*arguments)
     tasks.relearn_from_round(wearer.session.rounds.get().pk)
     second = wearer.session.trained_models.get(origin="relearned")
     assert (second.parent, wearer.driver.session.model, second.accuracy) == (first, second, None)
