@@ -48,6 +48,11 @@ class GapKind(IntEnum):
     BUFFER_FULL = 4
 
 
+_GAP_KINDS = tuple(GapKind)
+_LITTLE_ENDIAN = {name: np.dtype(name).newbyteorder("<") for name in DTYPES}
+_NONE = np.frombuffer(b"", np.int64)
+
+
 @dataclass(frozen=True)
 class Description:
     """What a sender says of its stream."""
@@ -161,9 +166,9 @@ def _decode_at(data: bytes, offset: int, stream: Description) -> tuple[Frame, in
     )
     if (magic, version) != (_MAGIC, VERSION):
         raise _malformed(f"it does not begin with 'BW' and version {VERSION}")
-    layout, dtype = stream.layout, np.dtype(stream.dtype).newbyteorder("<")
+    layout, dtype = stream.layout, _LITTLE_ENDIAN[stream.dtype]
     raw = layout.kind is Kind.RAW
-    if not count or gap > max(GapKind) or not math.isfinite(time_ms) or (raw and rows):
+    if not count or gap >= len(_GAP_KINDS) or not math.isfinite(time_ms) or (raw and rows):
         raise _malformed("a field of its header is out of range")
     if first >= 2**53 or lost >= 2**31:
         raise _malformed("a count in its header is too large")
@@ -176,14 +181,16 @@ def _decode_at(data: bytes, offset: int, stream: Description) -> tuple[Frame, in
     values = np.frombuffer(data, dtype, math.prod(shape), values_at).reshape(shape)
     if dtype.kind == "f" and not (np.abs(values) < 1e30).all():
         raise _malformed("it holds a value that is not a finite number below 1e30")
-    table = np.frombuffer(data, "<u2", 2 * rows, offset + _HEADER.size).astype(np.int64)
-    last, flags = table[::2], table[1::2]
-    if rows and (last[-1] >= count or (np.diff(last) <= 0).any()):
-        raise _malformed("its rows are out of order or lie outside it")
-    gaps = np.array([first] if gap else [], np.int64)
-    contacts = np.full(count, contact, np.uint8)
-    signal = Signal(layout, values, contacts, first, gaps, last + first, flags)
-    return Frame(signal, GapKind(gap), lost, time_ms), end
+    last = flags = _NONE
+    if rows:
+        table = np.frombuffer(data, "<u2", 2 * rows, offset + _HEADER.size).astype(np.int64)
+        last, flags = table[::2] + first, table[1::2]
+        if last[-1] >= first + count or (np.diff(last) <= 0).any():
+            raise _malformed("its rows are out of order or lie outside it")
+    gaps = np.array([first], np.int64) if gap else _NONE
+    contacts = np.frombuffer(bytearray([contact]) * count, np.uint8)
+    signal = Signal(layout, values, contacts, first, gaps, last, flags)
+    return Frame(signal, _GAP_KINDS[gap], lost, time_ms), end
 
 
 def _malformed(cause: str) -> Refusal:
