@@ -17,6 +17,7 @@ import bciweb.celery  # noqa: E402, F401
 from calibration.consumers import PageConsumer  # noqa: E402
 from calibration.listening import DecisionConsumer  # noqa: E402
 from calibration.monitor.consumer import MonitorConsumer  # noqa: E402
+from calibration.operating.limits import limit_bodies  # noqa: E402
 from devices import wire  # noqa: E402
 from devices.bridge import decisions  # noqa: E402
 from devices.consumers import StreamConsumer  # noqa: E402
@@ -46,4 +47,4 @@ async def own_pages_only(scope: dict[str, Any], receive: Any, send: Any) -> None
     await handler(scope, receive, send)
 
 
-application = ProtocolTypeRouter({"http": http, "websocket": own_pages_only})
+application = ProtocolTypeRouter({"http": limit_bodies(http), "websocket": own_pages_only})
