@@ -14,22 +14,24 @@ from bciweb.installation import open_database
 def site(study: str) -> Iterator[Any]:
     os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"
     open_database()
-    from studies.access import everywhere
+    from studies.access import everywhere, study_scope
     from tests.server.conftest import new_study
 
     with everywhere():
-        yield new_study(study, "here")[1]
+        made, here = new_study(study, "here")
+    with study_scope(made):
+        yield here
 
 
 def timed_steps(site: Any, person: int) -> Iterator[tuple[float, int]]:
-    """For each trial of a calibration: ms from its end to the next step, and the tasks so far."""
+    """For each trial of a calibration: CPU ms from its end to the next step, and the tasks so far."""
     from tests.server.conftest import new_session
     from tests.server.driving import Driver
 
     driver = Driver(new_session(site, secrets.token_hex(4), seed=person), person)
     while (session := driver.session).state == "running":
         driver.send(driver.begin())
-        began = time.perf_counter()
+        began = time.process_time()
         driver.end()
-        elapsed_ms = 1000 * (time.perf_counter() - began)
+        elapsed_ms = 1000 * (time.process_time() - began)
         yield elapsed_ms, len(set(session.trials.values_list("task", flat=True)))

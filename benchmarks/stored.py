@@ -40,7 +40,7 @@ def run() -> dict[str, object]:
         pages = {
             name: min(_seconds(client, path) for _ in range(3)) for name, path in PAGES.items()
         }
-    return {"page_s": pages, "step_ms_empty": round(before), "step_ms_stored": round(after)}
+    return {"page_cpu_s": pages, "step_ms_empty": round(before), "step_ms_stored": round(after)}
 
 
 def _copy_first_session(site: Any) -> None:
@@ -78,6 +78,6 @@ def _owner(site: Any) -> Any:
 
 
 def _seconds(client: Any, path: str) -> float:
-    began = time.perf_counter()
+    began = time.process_time()
     assert client.get(path).status_code == 200
-    return round(time.perf_counter() - began, 2)
+    return round(time.process_time() - began, 2)

@@ -113,13 +113,18 @@ def _unseen(received: list[Received], stored: int) -> list[Received]:
 
 def read(stream: Stream, start: int, stop: int) -> Signal:
     """The stored part of [start, stop), which must not be empty."""
-    chunks = stream.chunks.values_list("start", flat=True)
-    first = chunks.filter(start__lte=start).order_by("-start").first() or 0
-    runs = chunks.filter(start__gte=first, start__lt=stop).order_by("start")
-    parts = [
-        frame.signal
-        for run in runs.values_list("frames", flat=True)
-        for frame in wire.decode_run(bytes(run), stream.description)
-    ]
-    gaps = stream.gaps.filter(at__gte=start, at__lt=stop).values_list("at", flat=True)
+    where = [stream.pk, stream.pk, start, stop]
+    with connection.cursor() as cursor:  # plain SQL, as each step of each session comes here
+        cursor.execute(
+            "SELECT frames FROM devices_chunk WHERE stream_id = %s AND start >= COALESCE("
+            "(SELECT MAX(start) FROM devices_chunk WHERE stream_id = %s AND start <= %s), 0) "
+            "AND start < %s ORDER BY start",
+            where,
+        )
+        runs = [bytes(run) for (run,) in cursor.fetchall()]
+        cursor.execute(
+            "SELECT at FROM devices_gap WHERE stream_id = %s AND at >= %s AND at < %s", where[1:]
+        )
+        gaps = [at for (at,) in cursor.fetchall()]
+    parts = [frame.signal for run in runs for frame in wire.decode_run(run, stream.description)]
     return replace(join(parts).cut(start, stop), gaps=np.unique(np.array(gaps, np.int64)))

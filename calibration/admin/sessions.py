@@ -28,6 +28,8 @@ from studies.errors import InputError
 from studies.models import Enrolment, Site
 from studies.rules import reach_of
 
+MAX_OFFERED = 200
+
 
 class NewSessionForm(forms.Form):
     """`subject` is a subject's id, followed by `@` and a site's where they attend several."""
@@ -44,12 +46,20 @@ class NewSessionForm(forms.Form):
         super().__init__(*args, **kwargs)
         self.enrolments: dict[str, Enrolment] = {}
         present = Enrolment.objects.filter(subject__withdrawn_at=None)
+        named = str(self.data.get("subject") or self.initial.get("subject")).partition("@")[0]
+        wanted = int(named) if named.isdecimal() and len(named) < 16 else 0
+        latest = list(present.order_by("-pk").values_list("subject", flat=True)[:MAX_OFFERED])
+        if len(latest) == MAX_OFFERED:
+            self.fields[
+                "subject"
+            ].help_text = "The latest enrolled. For others, use their own page."
+        present = present.filter(subject__in=[*latest, wanted])
         for one in present.select_related("subject", "site__study").order_by("subject__code", "pk"):
             key = str(one.subject_id)
             self.enrolments[f"{key}@{one.site_id}" if key in self.enrolments else key] = one
         field: Any = self.fields["subject"]
-        named = [(key, f"{one.subject}, {one.site}") for key, one in self.enrolments.items()]
-        field.choices = [("", "Choose a participant"), *named]
+        offered = [(key, f"{one.subject}, {one.site}") for key, one in self.enrolments.items()]
+        field.choices = [("", "Choose a participant"), *offered]
 
 
 class SiteFilter(admin.RelatedFieldListFilter):

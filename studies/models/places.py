@@ -44,7 +44,7 @@ class Study(models.Model):
 class StudyRow(models.Model):
     """A row that all of a study's sites share. Querying it outside a scope fails."""
 
-    study = models.ForeignKey(Study, models.CASCADE)
+    study = models.ForeignKey(Study, models.CASCADE, db_index=False)
 
     objects: ClassVar[managers.ByStudy[Self]] = managers.ByStudy()
 
@@ -73,8 +73,9 @@ class Site(models.Model):
 class SiteRow(models.Model):
     """A row of one site. Querying it outside a scope fails."""
 
-    study = models.ForeignKey(Study, models.CASCADE, editable=False)
-    site = models.ForeignKey(Site, models.CASCADE)
+    # Every scoped query names these, and SQLite would take their index over a far better one.
+    study = models.ForeignKey(Study, models.CASCADE, editable=False, db_index=False)
+    site = models.ForeignKey(Site, models.CASCADE, db_index=False)
 
     objects: ClassVar[managers.BySite[Self]] = managers.BySite()
 

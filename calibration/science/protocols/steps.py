@@ -127,4 +127,6 @@ def from_json(stored: dict[str, Any]) -> Any:
 def _frozen(value: Any) -> Any:
     if isinstance(value, dict):
         return FreshTest(**{name: _frozen(part) for name, part in value.items()})
+    if isinstance(value, list) and value and isinstance(value[0], int | float | str):
+        return tuple(value)
     return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value
