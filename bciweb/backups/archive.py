@@ -1,6 +1,7 @@
 """The backup file: a zip of one JSON Lines file for each table, and a manifest with checksums."""
 
 import hashlib
+import io
 import os
 import tempfile
 import zlib
@@ -8,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import IO
+from typing import IO, cast
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
 from pydantic import BaseModel, ValidationError
@@ -72,7 +73,8 @@ def add_table(archive: ZipFile, name: str, lines: Iterable[bytes]) -> tuple[int,
 
 
 def open_table(archive: ZipFile, name: str) -> IO[bytes]:
-    return archive.open(_member(name))
+    # On its own, zipfile looks for the end of a long line 512 bytes at a time.
+    return io.BufferedReader(cast(io.RawIOBase, archive.open(_member(name))), 2**20)
 
 
 def _member(table: str) -> str:
