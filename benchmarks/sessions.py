@@ -24,7 +24,7 @@ def site(study: str) -> Iterator[Any]:
 
 
 def timed_steps(site: Any, person: int) -> Iterator[tuple[float, int]]:
-    """For each trial of a calibration: CPU ms from its end to the next step, and the tasks so far."""
+    """For each trial: CPU ms from its end to the next step, and the tasks so far."""
     from tests.server.conftest import new_session
     from tests.server.driving import Driver
 
