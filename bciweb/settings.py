@@ -84,6 +84,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "studies.accounts.middleware.idle_time_out",
     "studies.rules.middleware",
+    "bciweb.refusing.NulInText",
     "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "bciweb.urls"

@@ -1,21 +1,22 @@
 """The socket of a participant's page: commands in; state and the live signal out."""
 
 import asyncio
-import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 from channels.db import database_sync_to_async
+from django.conf import settings
 from django.core.exceptions import ObjectDoesNotExist
 from django.utils.translation import gettext_noop
 
 from calibration import controls, listening
+from calibration.delays import Delays
 from calibration.models import Session, awaits_consent
 from calibration.page_state import page_state
 from calibration.player import Player
 from calibration.science.live_batch import BatchedView, Shown, push_all
 from calibration.stand_ins import StandIn, stand_in_for
-from calibration.tasks import advance_session, announce, session_group
+from calibration.tasks import announce, session_group
 from calibration.use.runner import Runner
 from devices import feeds, load, receiving, wire
 from devices.batching import Batcher
@@ -26,9 +27,6 @@ from studies.errors import InputError
 from studies.secrets import digest, new_token
 
 T = TypeVar("T")
-
-# How long to wait for a worker before asking again, in case the request was lost.
-ASK_AGAIN_S = 5
 
 PLAIN_COMMANDS = {
     "start": controls.start,
@@ -73,15 +71,17 @@ class PageConsumer(Consumer):
         self._state: dict[str, Any] = {}
         self._use = Runner(self)
         self._playing: asyncio.Task[None] | None = None
-        self._asked_at = -float("inf")
+        self._delays = Delays(self)
+        self._watching: asyncio.Task[None] | None = None
 
     async def dispatch(self, message: Message) -> None:
         """News from elsewhere, such as a withdrawal, can end this page as a command can."""
-        try:
-            if not self.ended or message["type"] == "websocket.disconnect":
-                await super().dispatch(message)
-        except wire.Refusal as refusal:
-            await self.refuse(refusal)
+        if not self.ended or message["type"] == "websocket.disconnect":
+            await super().dispatch(message)
+
+    async def try_again(self) -> None:
+        await self._delays.tell("storage")
+        await super().try_again()
 
     async def hello(self, message: Message) -> None:
         token_hash = digest(field(message, "token", str))
@@ -101,6 +101,8 @@ class PageConsumer(Consumer):
         if stream and stream.source != "headset" and session.stand_in:
             await self._play()
         await self.session_changed({})
+        if settings.MULTI_SITE:
+            self._watching = asyncio.create_task(self._delays.watch())
 
     async def command(self, message: Message) -> None:
         kind = message["type"]
@@ -135,19 +137,22 @@ class PageConsumer(Consumer):
 
     async def disconnect(self, code: int) -> None:
         await super().disconnect(code)
-        if self._playing:
-            self._playing.cancel()
+        for task in filter(None, (self._playing, self._watching)):
+            task.cancel()
 
     async def session_changed(self, event: Message) -> None:
         self._state = await self.in_scope(self._look)
-        self._asked_at = -float("inf")
+        await self._delays.state_came()
         if self.session.page != self.page:
             await self.refuse(other_page())
             return
         await self.say("state", **self._state)
-        await self._ask_if_owed(self.session.feed.stream.samples if self.session.feed.stream else 0)
+        await self.ask_if_owed(self.session.feed.stream.samples if self.session.feed.stream else 0)
 
     feed_joined = session_changed
+
+    async def feed_stalled(self, event: Message) -> None:
+        await self._delays.tell("storage")
 
     async def feed_frames(self, event: Message) -> None:
         stream = self.session.feed.stream
@@ -156,7 +161,8 @@ class PageConsumer(Consumer):
         frames = list(wire.decode_run(event["frames"], stream.description))
         signal = join([frame.signal for frame in frames]) if frames[1:] else frames[0].signal
         await self.say("live", time_ms=frames[-1].time_ms, **await _show((self.view, signal)))
-        await self._ask_if_owed(signal.stop)
+        await self._delays.frames_came()
+        await self.ask_if_owed(signal.stop)
         if not self.ended:
             await self._use.hear(signal, frames[-1].time_ms)
 
@@ -167,15 +173,14 @@ class PageConsumer(Consumer):
         elif self.player and self.session.state == Session.State.CALIBRATED:
             self.player.think_of(task)
 
-    async def _ask_if_owed(self, stored: int) -> None:
+    async def ask_if_owed(self, stored: int) -> None:
         if self.session.kind == Session.Kind.OPEN:
             return
         trial = self._state.get("trial")
         complete = trial and trial["shown"] and stored >= trial["stop"]
         owed = self.session.state in Session.UNDER_WAY and (complete or not self._state.get("step"))
-        if owed and time.monotonic() - self._asked_at > ASK_AGAIN_S:
-            self._asked_at = time.monotonic()
-            await asyncio.to_thread(advance_session.delay, self.session.pk)
+        if owed:
+            await self._delays.ask_worker()
 
     def _take_charge(self) -> None:
         with controls.changing(self.session.pk) as session:
@@ -222,10 +227,8 @@ class PageConsumer(Consumer):
 
     async def _play_when_ready(self) -> None:
         """A stand-in can be slow to make, and a page whose pings go unanswered hangs up."""
-        try:
+        async with self.guarded():
             await self._play()
-        except wire.Refusal as refusal:
-            await self.refuse(refusal)
 
     async def _play(self) -> None:
         if self.player or self.session.feed.closed:
@@ -243,10 +246,11 @@ class PageConsumer(Consumer):
         self._playing = asyncio.create_task(self._keep_playing(self.player))
 
     async def _keep_playing(self, player: Player) -> None:
-        try:
-            await player.play()
-        except wire.Refusal:  # a headset took over, or the session was stopped
-            self.player = None
+        async with self.guarded():
+            try:
+                await player.play()
+            except wire.Refusal:  # a headset took over, or the session was stopped
+                self.player = None
 
     async def _begin_playing(self, player: Player, cue: int) -> None:
         def begin(session: Session) -> tuple[int, Signal] | None:

@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 
 from calibration import tasks
 from calibration.models import Job
+from devices.sockets import DATABASE_DOWN
 
 ROUND_S, CHORES_S = 60, 3600
 
@@ -62,6 +63,8 @@ def keep_up() -> None:
         try:
             if cache.add("upkeep:round", True, ROUND_S - 1):
                 one_round()
+        except DATABASE_DOWN as error:
+            logger.error("The database failed, so owed work has to wait: %s", error)
         except Exception:
             logger.exception("Could not queue the work that is owed")
         connections.close_all()

@@ -10,7 +10,7 @@ from devices.sockets import Consumer, Message, field
 from devices.store import Received
 
 MAX_UNSTORED_BYTES = 8 * 1024 * 1024
-TRY_AGAIN, TOO_FAST = 4500, 4429
+TOO_FAST = 4429
 
 logger = logging.getLogger(__name__)
 
@@ -72,16 +72,19 @@ class StreamConsumer(Consumer):
     async def _write(self) -> None:
         """Frames that arrive during one write go into the next together."""
         try:
-            while self._waiting:
-                batch, self._waiting, self._waiting_bytes = self._waiting, [], 0
-                await receiving.receive(self.seat, batch, self._acknowledge)
-        except wire.Refusal as refusal:
-            await self.refuse(refusal)
+            async with self.guarded():
+                while self._waiting:
+                    batch, self._waiting, self._waiting_bytes = self._waiting, [], 0
+                    await receiving.receive(self.seat, batch, self._acknowledge)
         except Exception:
             # Nothing was acknowledged, so the sender still has it and will connect again.
             logger.exception("Could not store frames of stream %s", self.seat.stream.pk)
-            self.ended = True
-            await self.close(TRY_AGAIN)
+            await self.try_again()
+
+    async def try_again(self) -> None:
+        if self._allowance:
+            await receiving.announce(self.seat, "feed.stalled")
+        await super().try_again()
 
     async def _acknowledge(self, stored: int) -> None:
         await self.say("ack", next_sample=stored)

@@ -20,9 +20,9 @@ def feed_group(feed_id: int) -> str:
     return f"feed-{feed_id}"
 
 
-async def announce(seat: Seat) -> None:
-    """Tell listeners that a sender has been seated."""
-    await get_channel_layer().group_send(feed_group(seat.stream.feed_id), {"type": "feed.joined"})
+async def announce(seat: Seat, news: str = "feed.joined") -> None:
+    """Tell listeners that a sender has been seated, or that its frames cannot be stored."""
+    await get_channel_layer().group_send(feed_group(seat.stream.feed_id), {"type": news})
 
 
 async def receive(

@@ -2,17 +2,26 @@
 
 import asyncio
 import json
+import logging
+import re
 import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from typing import Any
 
 from channels.consumer import get_handler_name
 from channels.generic.websocket import AsyncWebsocketConsumer
+from django.db import InterfaceError, OperationalError
 
 from devices.wire import Refusal
 
 MAX_TEXT_BYTES = 64 * 1024
 HELLO_WITHIN_S = 10
-REFUSED = 4400
+REFUSED, TRY_AGAIN = 4400, 4500
+DATABASE_DOWN = (OperationalError, InterfaceError)
+_NOT_TEXT = re.compile(r"[\x00\ud800-\udfff]")
+
+logger = logging.getLogger(__name__)
 
 Message = dict[str, Any]
 
@@ -35,7 +44,24 @@ class Consumer(AsyncWebsocketConsumer):  # type: ignore[misc]
 
     async def dispatch(self, message: Message) -> None:
         """Channels would first go to a thread to check connections, as each query does too."""
-        await getattr(self, get_handler_name(message))(message)
+        async with self.guarded():
+            await getattr(self, get_handler_name(message))(message)
+
+    @asynccontextmanager
+    async def guarded(self) -> AsyncIterator[None]:
+        """A refusal ends the client. After a failure of the database, it connects again."""
+        try:
+            yield
+        except Refusal as refusal:
+            await self.refuse(refusal)
+        except DATABASE_DOWN as error:
+            logger.error("The database failed, so a socket is closed: %s", error)
+            await self.try_again()
+
+    async def try_again(self) -> None:
+        if not self.ended:
+            self.ended = True
+            await self.close(TRY_AGAIN)
 
     async def connect(self) -> None:
         await self.accept()
@@ -104,4 +130,6 @@ def field(message: Message, name: str, kind: type, default: Any = None) -> Any:
     fits = type(value) is kind or (kind is float and type(value) is int)
     if not fits or (kind in (int, float) and not abs(value) < 2**53):
         raise Refusal("bad_message", f"The message's {name} must be of type {kind.__name__}.")
+    if kind is str and _NOT_TEXT.search(value):
+        raise Refusal("bad_message", f"The message's {name} holds NUL or half a character.")
     return value

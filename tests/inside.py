@@ -115,6 +115,22 @@ def samples(link):
     return store.read(stream, 0, stream.samples).values.tolist()
 
 
+def deliver_twice(links):
+    from bciweb.celery import app
+
+    for session in map(_session, links * 2):
+        app.send_task("calibration.tasks.advance_session", [session.pk])
+
+
+def stored_once(link):
+    """Chunks and models by themselves, since reading a stream would hide an overlap."""
+    session = _session(link)
+    return {
+        "chunks": list(session.feed.stream.chunks.order_by("start").values_list("start", "stop")),
+        "models": list(session.trained_models.values_list("step", flat=True)),
+    }
+
+
 def simulate(link, person):
     stand_in = {"source": "simulator", "person": person, "speed": 200}
     session = _session(link)

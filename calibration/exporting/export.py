@@ -179,7 +179,7 @@ class Export:
         whole = {
             "subjects": [[p[column] for column in dictionary.TABLES["subjects"]] for p in people],
             "attributes": [
-                [p["subject"], *item] for p in people for item in p["attributes"].items()
+                [p["subject"], *item] for p in people for item in sorted(p["attributes"].items())
             ],
         }
         for table, columns in dictionary.TABLES.items():

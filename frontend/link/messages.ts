@@ -138,3 +138,9 @@ export interface Key {
 }
 
 export type UseNews = Use | Decision | Key;
+
+/** Why the session has to wait, or null when it no longer does (calibration/delays.py). */
+export interface Delay {
+  type: "delay";
+  cause: "storage" | "slow" | null;
+}

@@ -1,7 +1,8 @@
 import { SampleClock } from "./clocks.ts";
-import type { Code, Live, State, UseNews } from "./messages.ts";
+import type { Code, Delay, Live, State, UseNews } from "./messages.ts";
 import { newSecret, type Refusal, Socket } from "./socket.ts";
 
+type Heard = State | Live | Code | Delay | UseNews;
 type Command = { type: string; cue?: number; [field: string]: unknown };
 
 export interface SessionListener {
@@ -9,12 +10,13 @@ export interface SessionListener {
   live(live: Live): void;
   use(news: UseNews): void;
   online(online: boolean): void;
+  delayed(cause: Delay["cause"]): void;
   refused(refusal: Refusal): void;
 }
 
 /** The page's line to its session. Commands given while it is down are sent when it is back. */
 export class SessionLink {
-  readonly #socket: Socket<State | Live | Code | UseNews>;
+  readonly #socket: Socket<Heard>;
   readonly #listener: SessionListener;
   #state: State | null = null;
   #online = false;
@@ -73,13 +75,15 @@ export class SessionLink {
     return this.serverTime(performance.now());
   }
 
-  #hear(message: State | Live | Code | UseNews): void {
+  #hear(message: Heard): void {
     if (message.type === "state") {
       this.#hearState(message);
     } else if (message.type === "live") {
       this.#stored = message.sample;
       this.#samples?.note(message.sample, message.time_ms || this.#serverNow());
       this.#listener.live(message);
+    } else if (message.type === "delay") {
+      this.#listener.delayed(message.cause);
     } else if (message.type === "code") {
       for (const resolve of this.#awaitingCode.splice(0)) resolve(message);
     } else {

@@ -11,6 +11,10 @@ import { Flow } from "./flow.ts";
 const setup: Setup = JSON.parse(byId("setup").textContent ?? "");
 let flow: Flow | null = null;
 
+function showNotice(shown: string | null): void {
+  for (const id of ["offline", "delay-storage", "delay-slow"]) setShown(id, id === shown);
+}
+
 const link = new SessionLink(setup.token, {
   state(state) {
     flow ??= new Flow(new Context(setup, link, state));
@@ -19,14 +23,17 @@ const link = new SessionLink(setup.token, {
   live: (live) => flow?.live(live),
   use: (news) => flow?.use(news),
   online(online) {
-    setShown("offline", !online);
+    // A server that cannot store hangs up, and its own reason is the better one.
+    if (online) showNotice(null);
+    else if (byId("delay-storage").hidden) showNotice("offline");
     flow?.online(online);
   },
+  delayed: (cause) => showNotice(cause && `delay-${cause}`),
   refused(refusal) {
     flow?.end();
     Sender.current?.dismiss(refusal.message);
     setText("refused-message", refusal.message);
-    setShown("offline", false);
+    showNotice(null);
     showScreen("refused");
   },
 });
