@@ -6,7 +6,7 @@ export PATH := $(BIN):$(CURDIR)/frontend/node_modules/.bin:$(PATH)
 # Tests start many processes, and each would compile our sources again.
 unexport PYTHONDONTWRITEBYTECODE
 
-BENCHMARKS := spectra step sizes switch stored page search live
+BENCHMARKS := spectra step sizes switch stored page live_multi_site search live
 
 .PHONY: demo test bench soak check format bundle
 

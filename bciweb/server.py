@@ -1,6 +1,7 @@
 """Daphne and, in the embedded setup, the workers, in one process."""
 
 import argparse
+import gc
 import os
 import socket
 import threading
@@ -42,6 +43,14 @@ def _close_connections(**_: object) -> None:
     connections.close_all()
 
 
+def _warm_up() -> None:
+    """In the background, so that neither the start nor the first fit waits for it."""
+    import_module("calibration.science.estimators")
+    # Or each full collection would walk all loaded code, and stall every session meanwhile.
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
 def serve(host: str, port: int, ready: Callable[[], None]) -> None:
     from daphne.endpoints import build_endpoint_description_strings
     from daphne.server import Server
@@ -57,9 +66,7 @@ def serve(host: str, port: int, ready: Callable[[], None]) -> None:
     else:
         start_embedded_workers()
     threading.Thread(target=upkeep.keep_up, name="upkeep", daemon=True).start()
-    # Loaded in the background, so that neither the start nor the first fit waits for it.
-    estimators = ["calibration.science.estimators"]
-    threading.Thread(target=import_module, args=estimators, daemon=True).start()
+    threading.Thread(target=_warm_up, daemon=True).start()
     Server(
         application,
         endpoints=build_endpoint_description_strings(host=host, port=port),

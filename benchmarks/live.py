@@ -53,12 +53,13 @@ def measure(ports: list[int], pids: list[int], inside: Callable[..., Any]) -> di
         "lost_samples": sum(one.sent for one in joined)
         - sum(inside("stored_samples", links=links)),
         "decisions": sum(one.decisions for one in joined),
-        "memory_mb": round(sum(map(rig.resident_mb, pids))),
+        "memory_mb": round(sum(map(rig.resident_mb, rig.with_children(pids)))),
         "cpu_ms_a_frame": cpu_ms,
     }
 
 
 async def _cpu_ms_a_frame(joined: list[headsets.Headset], pids: list[int], seconds: int) -> float:
+    pids = rig.with_children(pids)
     before = sum(map(rig.cpu_s, pids))
     await headsets.play_all(joined, seconds)
     frames = sum(one.sent for one in joined) / headsets.FRAME_SAMPLES

@@ -11,6 +11,7 @@ from devices.store import Received
 
 MAX_UNSTORED_BYTES = 8 * 1024 * 1024
 TOO_FAST = 4429
+FEW_SENDERS, ACK_WITHIN_S = 20, 0.9
 
 logger = logging.getLogger(__name__)
 
@@ -23,6 +24,8 @@ class StreamConsumer(Consumer):
         self._waiting: list[Received] = []
         self._waiting_bytes = 0
         self._allowance: load.Allowance | None = None
+        self._stored = 0
+        self._acknowledging: asyncio.Task[None] | None = None
         self._writer: asyncio.Task[None] | None = None
 
     async def hello(self, message: Message) -> None:
@@ -87,4 +90,13 @@ class StreamConsumer(Consumer):
         await super().try_again()
 
     async def _acknowledge(self, stored: int) -> None:
-        await self.say("ack", next_sample=stored)
+        """With many senders, one acknowledgement serves a second's frames: each costs a write."""
+        self._stored = stored
+        if load.now.senders <= FEW_SENDERS:
+            await self.say("ack", next_sample=stored)
+        elif self._acknowledging is None or self._acknowledging.done():
+            self._acknowledging = asyncio.create_task(self._acknowledge_soon())
+
+    async def _acknowledge_soon(self) -> None:
+        await asyncio.sleep(ACK_WITHIN_S)
+        await self.say("ack", next_sample=self._stored)

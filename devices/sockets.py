@@ -9,10 +9,9 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
 
-from channels.consumer import get_handler_name
-from channels.generic.websocket import AsyncWebsocketConsumer
 from django.db import InterfaceError, OperationalError
 
+from devices.pumping import Pumped
 from devices.wire import Refusal
 
 MAX_TEXT_BYTES = 64 * 1024
@@ -26,7 +25,7 @@ logger = logging.getLogger(__name__)
 Message = dict[str, Any]
 
 
-class Consumer(AsyncWebsocketConsumer):  # type: ignore[misc]
+class Consumer(Pumped):
     """Secrets come in the first message, never in the address, so that no log holds them."""
 
     groups: list[str]
@@ -43,9 +42,8 @@ class Consumer(AsyncWebsocketConsumer):  # type: ignore[misc]
         raise Refusal("bad_message", "This socket takes only JSON text.")
 
     async def dispatch(self, message: Message) -> None:
-        """Channels would first go to a thread to check connections, as each query does too."""
         async with self.guarded():
-            await getattr(self, get_handler_name(message))(message)
+            await super().dispatch(message)
 
     @asynccontextmanager
     async def guarded(self) -> AsyncIterator[None]:
