@@ -1,0 +1,82 @@
+"""What users stored with a version, made from simulated data.
+
+`python -m tests.promises.stored make NAME` writes a new folder beside this file. Do that once for
+each change of a data format, and never change an old one. `describe` prints what the installation
+in BCIWEB_DATA_DIR holds.
+"""
+
+import hashlib
+import json
+import lzma
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from bciweb import cli
+from bciweb.installation import open_database
+
+HERE = Path(__file__).parent
+PASSWORD = "only for this simulated study"
+
+
+def describe():
+    from django.apps import apps
+    from django.contrib.auth.models import User
+
+    from calibration.exporting import model_file
+    from calibration.models import Session
+    from calibration.science.protocols import steps
+    from calibration.stored import kept_trials, replay_session
+    from devices import store
+
+    session = Session.objects.get(state="calibrated")
+    stream = session.feed.stream
+    ours = [
+        m for m in apps.get_models() if m._meta.app_label in ("studies", "devices", "calibration")
+    ]
+    return {
+        "rows": {model._meta.label: model._default_manager.count() for model in ours},
+        "login": User.objects.get().check_password(PASSWORD),
+        "created_at": session.created_at.isoformat(),
+        "samples": hashlib.sha256(store.read(stream, 0, stream.samples).values).hexdigest(),
+        "trials": [[t.task, t.role, t.start, t.stop] for t in kept_trials(session).values()],
+        "result": [session.pair, session.accuracy, session.test_trials],
+        "replayed": [steps.to_json(step)["kind"] for step, _ in replay_session(session).log],
+        "model": model_file.of(session.model),
+    }
+
+
+def make(folder):
+    from django.contrib.auth.models import User
+    from django.db import connection
+
+    from tests.server.conftest import new_session, new_study
+    from tests.server.driving import Driver
+
+    study, site = new_study("simulated", "here")
+    study.membership_set.create(
+        user=User.objects.create_user("owner", None, PASSWORD), role="owner"
+    )
+    Driver(new_session(site, "SIM01", seed=0), source="simulator").finish()
+    new_session(site, "SIM02", seed=0, consented=False)
+    folder.mkdir()
+    cli.main(["backup", str(folder / "backup.bciweb")])
+    copy = Path(os.environ["BCIWEB_DATA_DIR"], "copy")
+    connection.cursor().execute("VACUUM INTO %s", [str(copy)])
+    (folder / "bciweb.sqlite3.xz").write_bytes(lzma.compress(copy.read_bytes()))
+    described = describe()
+    (folder / "model.json").write_text(json.dumps(described.pop("model")) + "\n")
+    (folder / "expected.json").write_text(json.dumps(described) + "\n")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as empty:
+        os.environ["DJANGO_SETTINGS_MODULE"] = "bciweb.settings"
+        if sys.argv[1] == "make":
+            os.environ["BCIWEB_DATA_DIR"] = empty
+        open_database()
+        from studies.access import everywhere
+
+        with everywhere():
+            make(HERE / sys.argv[2]) if sys.argv[1] == "make" else print(json.dumps(describe()))
