@@ -1,4 +1,4 @@
-"""The public surface, one fact a line. `python -m tests.promises.surface` adds new ones to the file."""
+"""The public surface, one fact a line. Running this module adds new ones to the snapshot."""
 
 import argparse
 import contextlib
