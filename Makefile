@@ -6,6 +6,8 @@ export PATH := $(BIN):$(CURDIR)/frontend/node_modules/.bin:$(PATH)
 # Tests start many processes, and each would compile our sources again.
 unexport PYTHONDONTWRITEBYTECODE
 
+# A file's tests share their servers, so each file stays in one process.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist loadfile
 BENCHMARKS := spectra step sizes switch stored page live_multi_site search live
 
 .PHONY: demo test bench soak check format bundle
@@ -15,7 +17,8 @@ demo: .venv/.installed
 
 test: check bundle
 	$(BIN)/node --test --test-reporter=dot "frontend/tests/*.test.ts"
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(PYTEST) -n 3
+	BCIWEB_TEST_SETUP=multisite $(PYTEST) -n 2 tests/server
 
 bench: .venv/.dev-installed bundle
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(or $(ONLY),$(BENCHMARKS))

@@ -9,7 +9,21 @@ from tests.servers import Server
 
 expect.set_options(timeout=30_000)
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+# This list replaces Playwright's own. The first rows keep Chromium off the network, and the last
+# spares a second of CPU for each window, which it would spend on an address bar.
+UNUSED = [
+    "MediaRouter,DialMediaRouteProvider,OptimizationHints,NetworkTimeServiceQuerying,Translate",
+    "AimEnabled,PreconnectToSearch,LensOverlay,HttpsUpgrades,HttpsFirstBalancedModeAutoEnable",
+    "AvoidUnnecessaryBeforeUnloadCheckSync,DestroyProfileOnBrowserClose,PaintHolding",
+    "ThirdPartyStoragePartitioning,AvoidCorsURLLoaderRestartOnRedirect",
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,InitialWebUI,WebUIReloadButton,PreloadTopChromeWebUI",
+]
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    f"--disable-features={','.join(UNUSED)}",
+]
 
 
 # For each module, because Django refuses queries while Playwright's event loop is running.
