@@ -45,7 +45,14 @@ def _close_connections(**_: object) -> None:
 
 def _warm_up() -> None:
     """In the background, so that neither the start nor the first fit waits for it."""
-    import_module("calibration.science.estimators")
+    from calibration.models import StudySettings
+    from studies.access import everywhere
+
+    with everywhere():
+        needs_sklearn = StudySettings.objects.exclude(pipeline="default").exists()
+    connections.close_all()
+    if needs_sklearn:
+        import_module("calibration.science.estimators")
     # Or each full collection would walk all loaded code, and stall every session meanwhile.
     gc.freeze()
     gc.set_threshold(20_000)

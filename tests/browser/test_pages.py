@@ -137,7 +137,6 @@ def test_a_researcher_hands_over_a_link_and_nothing_loads_from_elsewhere(page, s
     log_in(page, server)
     page.goto(f"{server.url}/admin/studies/subject/add/")
     page.get_by_label("Code").fill("P001")
-    page.locator("select[name=site]").select_option(index=1)
     page.locator("[name=_save]").click()
     click(page, "New session")
     page.goto(page.locator("#link").text_content())

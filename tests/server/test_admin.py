@@ -12,7 +12,7 @@ from calibration.models import MentalTask, Session, StudySettings
 from studies import consent
 from studies.access import everywhere
 from studies.models import Study
-from studies.models.members import PasswordLink, RecoveryCode
+from studies.models.members import ApiToken, PasswordLink, RecoveryCode
 from tests.server.conftest import new_session
 from tests.server.driving import Driver
 
@@ -26,7 +26,7 @@ def link_in(response):
 @pytest.mark.parametrize("app", ["studies", "devices", "calibration"])
 def test_a_query_outside_any_scope_fails(db, app):
     for model in apps.get_app_config(app).get_models():
-        if model in (PasswordLink, RecoveryCode):  # these belong to a login, and to no study
+        if model in (ApiToken, PasswordLink, RecoveryCode):  # of a login, not of a study
             continue
         with pytest.raises(ScopeError):
             list(model._default_manager.all())
