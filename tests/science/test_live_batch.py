@@ -17,7 +17,7 @@ def test_views_in_a_batch_show_what_each_would_alone(step):
         replace(PIPELINES["paper"], average="mean"),
     ]
     signals = [population.draw(seed).perform(None, 18, 0) for seed in range(4)]
-    signals[0].contact[3000:3100] = 80
+    signals[0].contact[2800:2900] = 80
     signals[1] = replace(signals[1], gaps=np.array([4000]))
     alone, batched = ([kind(p) for p in pipelines] for kind in (LiveView, BatchedView))
     for view in alone + batched:
