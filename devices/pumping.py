@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from autobahn.exception import Disconnected
 from channels.consumer import get_handler_name
 from channels.exceptions import StopConsumer
 from channels.generic.websocket import AsyncWebsocketConsumer
@@ -19,7 +20,12 @@ class Pumped(AsyncWebsocketConsumer):  # type: ignore[misc]
     """As in Channels, handlers run one at a time."""
 
     async def __call__(self, scope: Message, receive: Source, send: Any) -> None:
-        self.scope, self.base_send = scope, send
+        async def send_if_open(message: Message) -> None:
+            # Daphne raises this while a socket closes, which would skip `disconnect`.
+            with suppress(Disconnected):
+                await send(message)
+
+        self.scope, self.base_send = scope, send_if_open
         self.channel_layer = get_channel_layer()
         self.channel_name = await self.channel_layer.new_channel()
         turn = asyncio.Lock()

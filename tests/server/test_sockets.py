@@ -1,7 +1,9 @@
 import secrets
+import time
 
 import pytest
 from websockets.exceptions import InvalidStatus
+from websockets.frames import Frame, Opcode
 
 from tests.servers import Server
 from tests.sockets import code_for, frame, opened, page_socket, sender_socket
@@ -37,6 +39,18 @@ def test_what_was_acknowledged_outlives_a_killed_server_and_repeats_are_dropped(
         assert acknowledged(sender, frame(0, [1, 2, 3])) == 3
         assert acknowledged(sender, frame(3, [-4])) == 4
     assert stored(server, link) == [1, 2, 3, -4]
+
+
+def test_a_socket_that_closes_before_its_answer_is_no_error(server, link):
+    secret = secrets.token_hex(16)
+    last = [Frame(Opcode.TEXT, b'{"type": "ping", "sent_ms": 1}'), Frame(Opcode.CLOSE, b"")]
+    with sender_socket(server, secret, code_for(server, link)) as sender:
+        # In one write, so that the server is closing by the time it answers.
+        sender.socket.socket.sendall(b"".join(each.serialize(mask=True) for each in last))
+    with sender_socket(server, secret) as sender:
+        assert acknowledged(sender, frame(0, [1])) == 1
+    time.sleep(1.5)  # Daphne looks for failed consumers once a second.
+    assert "Traceback" not in server.running.output
 
 
 def test_bad_input_gets_its_cause_and_harms_nothing(server, link):
