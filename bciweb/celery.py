@@ -7,7 +7,8 @@ from celery.signals import setup_logging
 from kombu.exceptions import OperationalError
 
 # Long work has a queue of its own, so that a participant never waits behind it.
-ROUTES = {f"calibration.tasks.{name}": {"queue": "analysis"} for name in ("advance_job", "tidy_up")}
+LONG_TASKS = ("advance_job", "refresh_pools", "tidy_up")
+ROUTES = {f"calibration.tasks.{name}": {"queue": "analysis"} for name in LONG_TASKS}
 
 
 class Owed(Task):  # type: ignore[misc]

@@ -48,7 +48,7 @@ def relearn_from_round(round_id: int) -> None:
         announce(played.session_id)
 
 
-@shared_task(autoretry_for=[OperationalError], retry_backoff=True, queue="analysis")  # type: ignore[untyped-decorator]
+@shared_task(autoretry_for=[OperationalError], retry_backoff=True)  # type: ignore[untyped-decorator]
 def refresh_pools(study_id: int) -> None:
     if study := find(Study, pk=study_id):
         building.refresh(study)
