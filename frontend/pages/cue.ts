@@ -1,6 +1,6 @@
 import type { MentalTask, Step } from "../link/messages.ts";
 import type { Context } from "./context.ts";
-import { onClick, sleep, until } from "./dom.ts";
+import { onClick, setShown, sleep, until } from "./dom.ts";
 import type { Stage } from "./stage.ts";
 import { texts } from "./texts.ts";
 
@@ -16,6 +16,7 @@ export class CueRunner {
     this.#stage = stage;
     onClick("stage-ready", () => {
       this.#ready = true;
+      setShown("stage-ready", false);
     });
   }
 

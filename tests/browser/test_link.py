@@ -26,6 +26,7 @@ HIDE = """hidden => {
   Object.defineProperty(document, "hidden", { value: hidden, configurable: true });
   document.dispatchEvent(new Event("visibilitychange"));
 }"""
+GO_ON_WITH = "bytes => { Object.assign(fakeSerial, { data: Uint8Array.from(bytes), played: 0 }) }"
 NOTE_LOCKS = """
 window.locks = 0;
 navigator.wakeLock.request = async () => { locks++; return { release: () => locks-- }; };
@@ -121,11 +122,12 @@ def test_off_the_head_gets_a_hint_and_no_start(page, server, data):
 
 
 def test_a_trial_with_poor_contact_is_recorded_again_with_a_hint(page, server, data):
-    link = server.new_session(seconds=20, **QUICK)
+    link = server.new_session(seconds=10, **QUICK)
     loose = (data / "thinkgear/sample_data.txt").read_bytes()
-    connect_serial(page, link, worn(data)[: 16 * 4132] + loose)
+    connect_serial(page, link, worn(data))
     begin_a_trial(page)
-    expect(page.get_by_text("Contact was poor")).to_be_visible(timeout=60_000)
+    page.evaluate(GO_ON_WITH, list(loose[: 30 * 4132]))
+    expect(page.get_by_text("Contact was poor")).to_be_visible()
     assert states(server, link) == ["poor_contact"]
 
 
