@@ -12,7 +12,7 @@ from calibration.science import parallel, spectra
 from calibration.science.analyses import protocols, runner, statistics
 from calibration.science.analyses.parts import Settings
 from calibration.science.people import LabelledTrial, Person
-from calibration.science.reports import content, page
+from calibration.science.reports import content, drawing, page
 from devices.signal import Layout, Signal
 
 HOSTILE = "=<img src=x>$\\frac$"
@@ -102,3 +102,15 @@ def test_simulated_people_are_labelled():
     assert content.notices(report) == ["These people are simulated."]
     assert content.sections(report)[0].title == "1 simulated people"
     assert "were simulated" in content.methods(report)
+
+
+def test_a_figure_carries_its_notice_clear_of_its_legend():
+    def draw(figure):
+        figure.subplots().plot([0, 1], label="line")
+        figure.legend(loc="outside upper center")
+
+    report = runner.analyse("pairs", [person(0)], Settings())
+    section = replace(content.sections(report)[0], draw=draw)
+    texts = ElementTree.fromstring(drawing.render(section, notice="simulated")).iter()
+    baseline = {each.text: float(each.get("y")) for each in texts if each.tag.endswith("}text")}
+    assert 5 < baseline["simulated"] < baseline["line"] - 9

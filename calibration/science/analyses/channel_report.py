@@ -8,7 +8,7 @@ from calibration.science.electrodes import HEAD_RADIUS, position
 from calibration.science.imagery import electrode
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.figure import SubFigure
 
 MOST = 8
 OUTER_FOLDS = 5
@@ -81,7 +81,7 @@ def sections(report: Row) -> list[Section]:
     return [*found, Section("people", "Each person", heads, each, in_terminal=False)]
 
 
-def _draw_counts(summary: Row, figure: "Figure") -> None:
+def _draw_counts(summary: Row, figure: "SubFigure") -> None:
     from calibration.science.plots import COLOURS, INK
 
     axes = figure.subplots()
@@ -97,7 +97,7 @@ def _draw_counts(summary: Row, figure: "Figure") -> None:
     figure.legend(loc="outside upper center", ncols=4)
 
 
-def _draw_heads(electrodes: Row, figure: "Figure") -> None:
+def _draw_heads(electrodes: Row, figure: "SubFigure") -> None:
     from matplotlib.patches import Circle
 
     from calibration.science.plots import INK
@@ -124,7 +124,7 @@ def _draw_heads(electrodes: Row, figure: "Figure") -> None:
     figure.suptitle("Seen from above: nose at the top, left ear on the left", size=10)
 
 
-def _draw_bars(electrodes: Row, figure: "Figure") -> None:
+def _draw_bars(electrodes: Row, figure: "SubFigure") -> None:
     from calibration.science.plots import COLOURS, INK
 
     left, right = panels = figure.subplots(1, 2, sharey=True)

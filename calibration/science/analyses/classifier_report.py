@@ -8,7 +8,7 @@ from calibration.science.analyses.parts import Row, Section, Settings
 from calibration.science.classifiers import LABELS, NAMES
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.figure import SubFigure
 
 TITLES = {
     "specific": "Subject-specific",
@@ -104,7 +104,7 @@ def _curve(design: str, curve: Row) -> Section:
     )
 
 
-def _draw_curve(design: str, curve: Row, figure: "Figure") -> None:
+def _draw_curve(design: str, curve: Row, figure: "SubFigure") -> None:
     from calibration.science.plots import COLOURS, INK
 
     ours, theirs = figure.subplots(1, 2, sharey=True)

@@ -8,7 +8,7 @@ from calibration.science.analyses.parts import Row, Section
 from calibration.science.reports import marks
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.figure import SubFigure
 
 
 def sections(report: Row) -> list[Section]:
@@ -40,7 +40,7 @@ def sections(report: Row) -> list[Section]:
     ]
 
 
-def _draw(points: list[Row], names: list[str], figure: "Figure") -> None:
+def _draw(points: list[Row], names: list[str], figure: "SubFigure") -> None:
     axes = figure.subplots()
     minutes = [point["since_s"] / 60 for point in points]
     for name, marker in zip(names, "os^", strict=True):

@@ -7,7 +7,7 @@ from calibration.science.analyses import curves, early_pair
 from calibration.science.analyses.parts import Row, Section
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.figure import SubFigure
 
 GRIDS = {"length": ("by_trial", "later"), "training": ("later", "first_reading")}
 TITLES = {
@@ -84,7 +84,7 @@ def _beside_the_draft(summary: Row) -> Section:
     return Section("paper", title, curves.PAPER_COLUMNS, rows, [curves.PAPER_NOTE])
 
 
-def _draw(grid: str, points: Row, figure: "Figure") -> None:
+def _draw(grid: str, points: Row, figure: "SubFigure") -> None:
     seconds, sizes = [float(s) for s in points], list(next(iter(points.values())))
     panels = figure.subplots(1, 2)
     for axes, score in zip(panels, GRIDS[grid], strict=True):

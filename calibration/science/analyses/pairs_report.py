@@ -13,7 +13,7 @@ from calibration.science.plots import COLOURS
 from calibration.science.reports import marks
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.figure import SubFigure
 
 NAMES = {
     "by_trial": "By trial",
@@ -87,7 +87,7 @@ def _pipelines(compared: Row) -> Section:
     )
 
 
-def _scores(rows: list[Row], figure: "Figure") -> None:
+def _scores(rows: list[Row], figure: "SubFigure") -> None:
     axes = figure.subplots()
     marks.strips(axes, {name: [row[key] for row in rows] for key, name in NAMES.items()})
     marks.accuracy_axis(axes, "Share of windows correct")
@@ -96,7 +96,7 @@ def _scores(rows: list[Row], figure: "Figure") -> None:
     marks.legend_below(axes)
 
 
-def _counts(counts: dict[str, int], figure: "Figure") -> None:
+def _counts(counts: dict[str, int], figure: "SubFigure") -> None:
     axes = figure.subplots()
     axes.bar_label(axes.barh(range(len(counts)), list(counts.values()), 0.65), padding=3)
     axes.set_yticks(range(len(counts)), [marks.short(task, 24) for task in counts])
@@ -124,7 +124,7 @@ def _matrices(rows: list[Row], number: int, parts: int) -> Section:
     )
 
 
-def _draw_matrices(rows: list[Row], down: int, across: int, figure: "Figure") -> None:
+def _draw_matrices(rows: list[Row], down: int, across: int, figure: "SubFigure") -> None:
     panels = figure.subplots(down, across, squeeze=False).ravel()
     for axes, row in zip(panels, rows, strict=False):
         tasks = _tasks(row)

@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from calibration.science.pipeline import PIPELINES, Pipeline
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.figure import SubFigure
 
 Row = dict[str, Any]
 Shared = dict[str, NDArray[Any]]
@@ -63,7 +63,7 @@ class Section:
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
     notes: Sequence[str] = ()
-    draw: Callable[["Figure"], None] | None = None
+    draw: Callable[["SubFigure"], None] | None = None
     size_inches: tuple[float, float] = (7, 3.6)
     in_terminal: bool = True
 

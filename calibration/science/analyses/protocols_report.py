@@ -9,7 +9,7 @@ from calibration.science.plots import COLOURS
 from calibration.science.reports import marks
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.figure import SubFigure
 
 # Paper A's count of people calibrated, mean seconds and mean accuracy.
 PAPER = {"opportunistic": ("15 of 15", 225, 0.883), "exhaustive": (None, 2520, 0.925)}
@@ -65,7 +65,7 @@ def _overview(rows: list[Row], summary: Row) -> Section:
     return Section("protocols", title, ["Protocol", *_COLUMNS], lines, notes, draw, (7.6, 3.6))
 
 
-def _draw_overview(rows: list[Row], names: list[str], figure: "Figure") -> None:
+def _draw_overview(rows: list[Row], names: list[str], figure: "SubFigure") -> None:
     time, accuracy = panels = figure.subplots(1, 2)
     for axes, key in zip(panels, MEASURES, strict=True):
         marks.strips(axes, {name: [row[name][key] for row in rows] for name in names})
@@ -89,7 +89,7 @@ def _against_time(summary: Row) -> Section:
     return Section("share", title, columns, lines, (), draw, (7.6, 3.6), in_terminal=False)
 
 
-def _draw_curves(curves: dict[str, Row], figure: "Figure") -> None:
+def _draw_curves(curves: dict[str, Row], figure: "SubFigure") -> None:
     panels = figure.subplots(1, len(curves), sharey=True, squeeze=False)[0]
     times = [
         point["seconds"]

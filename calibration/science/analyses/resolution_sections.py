@@ -7,7 +7,7 @@ from calibration.science.analyses import curves, early_pair
 from calibration.science.analyses.parts import Row, Section
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.figure import SubFigure
 
 SCORES = ("by_trial", "later")
 
@@ -109,7 +109,7 @@ def _beside_the_paper(summary: Row) -> Section:
     return Section("paper", "Beside the paper", curves.PAPER_COLUMNS, rows, [curves.PAPER_NOTE])
 
 
-def _draw_accuracy(bins: Row, figure: "Figure") -> None:
+def _draw_accuracy(bins: Row, figure: "SubFigure") -> None:
     axes, sizes = figure.subplots(), [int(size) for size in bins]
     for number, score in enumerate(SCORES):
         curves.accuracy_line(axes, sizes, list(bins.values()), score, number, score)
@@ -118,7 +118,7 @@ def _draw_accuracy(bins: Row, figure: "Figure") -> None:
     figure.legend(loc="outside upper center", ncols=3)
 
 
-def _draw_cost(bins: Row, figure: "Figure") -> None:
+def _draw_cost(bins: Row, figure: "SubFigure") -> None:
     times, space = figure.subplots(1, 2)
     sizes = [int(size) for size in bins]
     for number, (key, label) in enumerate({"fit_ms": "fit", "predict_ms": "predict"}.items()):
@@ -131,7 +131,7 @@ def _draw_cost(bins: Row, figure: "Figure") -> None:
     figure.legend(loc="outside upper center", ncols=3)
 
 
-def _draw_trade(bins: Row, figure: "Figure") -> None:
+def _draw_trade(bins: Row, figure: "SubFigure") -> None:
     axes, points = figure.subplots(), sorted(bins.values(), key=lambda point: point["fit_ms"])
     fit_ms = [point["fit_ms"] for point in points]
     for number, score in enumerate(SCORES):

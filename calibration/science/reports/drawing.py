@@ -30,9 +30,10 @@ def render(section: Section, format: str = "svg", notice: str = "") -> bytes:
     with plots.DRAWING, rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the reader's own fonts draw it
         figure = Figure(figsize=section.size_inches, layout="constrained", facecolor="white")
-        section.draw(figure)
         if notice:  # a figure travels without its page
-            figure.suptitle(f"{figure.get_suptitle()}\n{notice}".strip(), size=9)
+            figure.suptitle(notice, size=9, weight="bold")
+        # A part of its own, or the notice and a legend would share the top margin.
+        section.draw(figure.add_subfigure(figure.add_gridspec()[0]))
         for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
             if isinstance(axis.get_major_formatter(), ticker.LogFormatterMathtext):
                 axis.set_major_formatter("{x:g}")  # formulas are switched off
