@@ -10,7 +10,13 @@ def _item(title: str, icon: str, link: str, right: str) -> dict[str, object]:
 
         return admits(request, (Right.__members__ | Open.__members__)[right])
 
-    return {"title": title, "icon": icon, "link": link, "permission": is_shown}
+    def is_active(request: HttpRequest) -> bool:
+        """Only the longest link that fits, where the theme would mark each."""
+        links = (str(item["link"]) for items in _MENU.values() for item in items)
+        longest = max(filter(request.path.startswith, links), key=len, default=None)
+        return link == longest and (link != "/admin/" or request.path == link)
+
+    return {"title": title, "icon": icon, "link": link, "permission": is_shown, "active": is_active}
 
 
 _MENU = {
