@@ -1,6 +1,18 @@
-// The server sees a request only once all of it has arrived, so the quick refusal is made here.
-document.addEventListener("change", ({ target }) => {
-  if (!(target instanceof HTMLInputElement) || !target.matches("[data-max-bytes]")) return;
+document.addEventListener(
+  "change",
+  (event) => {
+    const { target } = event;
+    if (!(target instanceof HTMLInputElement) || target.type !== "file") return;
+    // Unfold takes every file input for its own widget. It would write the file's name into the
+    // nearest text field, and throw where there is none.
+    event.stopPropagation();
+    if (target.matches("[data-max-bytes]")) checkLimits(target);
+  },
+  { capture: true },
+);
+
+/** Refuses too large a choice before any of it is sent. */
+function checkLimits(target: HTMLInputElement): void {
   const files = [...(target.files ?? [])];
   const bytes = files.reduce((sum, file) => sum + file.size, 0);
   const maxBytes = Number(target.getAttribute("data-max-bytes"));
@@ -8,4 +20,4 @@ document.addEventListener("change", ({ target }) => {
   const limits = `An upload holds up to ${maxFiles} files and ${maxBytes / 2 ** 20} MB.`;
   target.setCustomValidity(bytes > maxBytes || files.length > maxFiles ? limits : "");
   target.reportValidity();
-});
+}
