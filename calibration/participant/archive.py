@@ -100,7 +100,7 @@ def _session_files(session: Session) -> Iterator[File]:
     columns = ("stream", "task", "role", "start", "stop", "state")
     yield "trials.csv", [tables.csv_text([columns, *session.trials.values_list(*columns)])]
     models = [
-        {name: getattr(model, name) for name in ("origin", "calibrated", "accuracy")}
+        {name: getattr(model, name) for name in ("origin", "calibrated", "accuracy", "test_trials")}
         | {"data": {"pair": model.data["pair"]} if model.pool_id else model.data}
         for model in session.trained_models.all()
     ]

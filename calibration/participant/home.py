@@ -12,6 +12,7 @@ from calibration.enrolment import create_session, issue_link, lock_open_study
 from calibration.models import Session
 from calibration.participant import wording
 from calibration.participant.links import at_station
+from calibration.story import FEWEST_TRIALS
 from calibration.tasks import announce
 from studies import audit
 from studies.access import study_scope
@@ -39,6 +40,7 @@ def own_page(request: HttpRequest, enrolment: Enrolment, home: str) -> HttpRespo
         "home": home,
         "unfinished": _unfinished(enrolment),
         "results": results,
+        "fewest": FEWEST_TRIALS,
         "refused": refused,
     }
     return render(request, "participant/home.html", context, status=409 if refused else 200)

@@ -1,5 +1,6 @@
-import type { Ending } from "../link/messages.ts";
+import type { Ending, Result } from "../link/messages.ts";
 import { drawPractice } from "../use/practice.ts";
+import { FEWEST_TRIALS, texts as useTexts } from "../use/texts.ts";
 import type { Context } from "./context.ts";
 import { byId, onClick, setShown, setText } from "./dom.ts";
 import { duration, percent, texts } from "./texts.ts";
@@ -44,16 +45,7 @@ export class ResultScreen {
     const [left = "", right = ""] = result.pair.map((name) => this.#context.task(name).title);
     setText("result-pair-label", texts.pairLabel(calibrated));
     setText("result-pair", texts.pair(left, right));
-    setText("result-accuracy", percent(result.accuracy));
-    const { trials, low, high, threshold } = result;
-    setText(
-      "result-accuracy-detail",
-      result.sequential
-        ? texts.sequentialDetail(trials, low, high)
-        : texts.accuracyDetail(trials, low, high, threshold),
-    );
-    setShown("result-test", result.sequential);
-    setText("result-test", texts.sequentialTest(threshold, result.false_pass));
+    this.#drawAccuracy(result);
     setText("result-time", duration(recorded_s));
     setText("result-time-detail", texts.timeDetail(result.elapsed_s));
     setText("try-hint", texts.tryHint[stream.source]);
@@ -63,6 +55,17 @@ export class ResultScreen {
     setText("think-left", texts.play(left));
     setText("think-right", texts.play(right));
     this.#drawSwitch(left, right);
+  }
+
+  #drawAccuracy({ accuracy, trials, low, high, threshold, sequential, false_pass }: Result): void {
+    const enough = trials >= FEWEST_TRIALS;
+    const detail = sequential
+      ? texts.sequentialDetail(trials, low, high)
+      : texts.accuracyDetail(trials, low, high, threshold);
+    setText("result-accuracy", enough ? percent(accuracy) : useTexts.tooFew);
+    setText("result-accuracy-detail", enough ? detail : useTexts.tooFewDetail(trials));
+    setShown("result-test", sequential && enough);
+    setText("result-test", texts.sequentialTest(threshold, false_pass));
   }
 
   #drawSwitch(left: string, right: string): void {

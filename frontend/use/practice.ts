@@ -1,7 +1,7 @@
 import type { State } from "../link/messages.ts";
 import { setShown, setText } from "../pages/dom.ts";
 import { decimal } from "../pages/language.ts";
-import { texts } from "./texts.ts";
+import { FEWEST_TRIALS, texts } from "./texts.ts";
 
 /** The figures of the last round of practice. */
 export function drawPractice({ practice, stream }: State): void {
@@ -10,7 +10,9 @@ export function drawPractice({ practice, stream }: State): void {
   const { errors, level, rest_s, selections, trials, updated } = practice;
   setText("practice-pace", decimal(practice.selections_a_minute));
   setText("practice-errors", texts.errors(errors, selections));
-  setText("practice-bits", decimal(practice.bits_a_minute));
+  // Bits are worked out from the share of selections that were correct.
+  const enough = selections >= FEWEST_TRIALS;
+  setText("practice-bits", enough ? decimal(practice.bits_a_minute) : texts.tooFew);
   setText(
     "practice-false",
     practice.false_a_minute === null ? texts.notMeasured : decimal(practice.false_a_minute),

@@ -2,7 +2,16 @@
 
 import { t } from "../pages/language.ts";
 
+/** As `FEWEST_TRIALS` in calibration/story.py. */
+export const FEWEST_TRIALS = 6;
+
 export const texts = {
+  tooFew: t("Too few trials"),
+  tooFewDetail: (trials: number) =>
+    t("An accuracy needs at least {fewest} trials, and this test had {trials}.", {
+      fewest: FEWEST_TRIALS,
+      trials,
+    }),
   title: {
     practice: t("Practice"),
     rest: t("Practice"),
