@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
-from django.db.models import QuerySet
+from django.db.models import OuterRef, QuerySet, Subquery
 
-from calibration.models import Session, Trial
+from calibration.models import Session, TrainedModel, Trial
 from calibration.science.decoding import Example
 from calibration.science.pipeline import Pipeline
 from calibration.science.protocols import steps
@@ -26,6 +26,24 @@ def kept_trials(session: Session, numbers: Sequence[int] | None = None) -> dict[
         for trial in trials.values():
             trial.stream = stream
     return trials
+
+
+def with_tested_model(sessions: QuerySet[Session]) -> QuerySet[Session]:
+    """Adds `tested_model`, the id of the model whose test gave a session its pair and accuracy.
+
+    A session's `model` can be another: the best of a failed session, or a version made in use.
+    """
+    tested = TrainedModel.objects.filter(
+        session=OuterRef("pk"),
+        session__model__isnull=False,  # or it was erased
+        step__isnull=False,
+        accuracy=OuterRef("accuracy"),
+        test_trials=OuterRef("test_trials"),
+    )
+    found: QuerySet[Session] = sessions.annotate(
+        tested_model=Subquery(tested.order_by("-step").values("pk")[:1])
+    )
+    return found
 
 
 def example_of(trial: Trial, pipeline: Pipeline) -> Example:
@@ -68,9 +86,13 @@ def study_named(slug: str) -> Study:
     return study
 
 
-def study_recordings(slug: str, tasks: Sequence[str] = ()) -> list[Recording]:
+def study_recordings(
+    slug: str, tasks: Sequence[str] = (), only: Sequence[int] | None = None
+) -> list[Recording]:
+    """Of every session that is not excluded, or of those whose ids are in `only`."""
     with study_scope(study_named(slug)):
-        return recordings_of(Session.objects.filter(excluded=""), tasks)
+        sessions = Session.objects.filter(excluded="")
+        return recordings_of(sessions if only is None else sessions.filter(pk__in=only), tasks)
 
 
 def study_attributes(slug: str) -> dict[str, dict[str, str]]:

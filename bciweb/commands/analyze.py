@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
+from typing import NamedTuple
 
 from rich.console import Console
 from rich.markup import escape
@@ -18,9 +19,16 @@ from calibration.science.people import Person, people_in, require_attribute, wit
 from calibration.science.pipeline import PIPELINES
 from calibration.science.protocols import PROTOCOLS
 from calibration.science.reports import content, page
+from devices.signal import Recording
 from studies.errors import InputError
 
 STAGES = {"share": "Preparing", "row": "Analysing", "time": "Timing"}
+
+
+class _Data(NamedTuple):
+    people: Sequence[runner.Someone]
+    left_out: list[Row]
+    source: Row
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +39,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("name", choices=list(analyses.ANALYSES), help="the analysis")
     add("path", type=Path, nargs="?", help="a file or folder of recordings")
     add("--study", help="analyse this stored study in place of a path")
+    add(
+        "--include-simulated",
+        action="store_true",
+        help="with --study: also simulated and replayed sessions",
+    )
+    add(
+        "--include-unfinished",
+        action="store_true",
+        help="with --study: also stopped and unfinished sessions",
+    )
     add("--simulate", type=_whole, metavar="N", help=only("simulate", "N simulated people"))
     add("--json", action="store_true", help="print one JSON object")
     add("--out", type=Path, metavar="DIR", help="also write a report there")
@@ -67,18 +85,24 @@ def run(args: argparse.Namespace) -> None:
     analyses.check(args.name, settings)
     if args.attributes and not args.pool_by:
         raise InputError("--attributes goes with --pool-by.")
-    people = range(args.seed, args.seed + args.simulate) if args.simulate else _people(args)
+    if (args.include_simulated or args.include_unfinished) and not args.study:
+        raise InputError("--include-simulated and --include-unfinished go with --study.")
+    if args.simulate:
+        data = _Data(range(args.seed, args.seed + args.simulate), [], {})
+    else:
+        data = _study(args) if args.study else _files(args)
     try:
         if args.out:  # before the work, which may be long
             args.out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise _unwritable(args.out, error) from error
     try:
-        report = runner.analyse(args.name, people, settings, bool(args.out), _progress)
+        report = runner.analyse(args.name, data.people, settings, bool(args.out), _progress)
     except runner.NobodyLeft as error:
-        _tell(error.excluded)
+        _tell(error.excluded + data.left_out)
         raise
-    report["source"] = _source(args)
+    report["source"] = data.source
+    report["excluded"] += data.left_out
     _tell(report["excluded"])
     if args.out:
         try:
@@ -104,33 +128,56 @@ def _bins(text: str) -> tuple[int, ...]:
         raise argparse.ArgumentTypeError(str(error)) from error
 
 
-def _people(args: argparse.Namespace) -> list[Person]:
-    tasks, table = reading_options(args).tasks or (), args.attributes
-    known = {}
-    if args.study:
-        from bciweb.installation import open_database
+def _files(args: argparse.Namespace) -> _Data:
+    recordings, table = load(args.path, args), args.attributes
+    if args.pool_by and not table and (args.path / "participants.tsv").is_file():
+        table = args.path / "participants.tsv"
+    people = _people(args, recordings, attributes.read(table) if table else {})
+    return _Data(people, [], {"data": args.path.resolve().name} | _options_given(args))
 
-        open_database()
-        from calibration import stored
 
-        recordings = stored.study_recordings(args.study, tasks)
-        known = stored.study_attributes(args.study)
-    else:
-        recordings = load(args.path, args)
-        if args.pool_by and not table and (args.path / "participants.tsv").is_file():
-            table = args.path / "participants.tsv"
-    known = attributes.read(table) if table else known
+def _study(args: argparse.Namespace) -> _Data:
+    from bciweb.installation import open_database
+
+    open_database()
+    from calibration import stored
+    from calibration.analysing import choice
+    from calibration.models import Session
+    from studies.access import study_scope
+
+    tasks = reading_options(args).tasks or ()
+    with study_scope(stored.study_named(args.study)):
+        chosen = choice.choose(
+            Session.objects.all(), args.include_simulated, args.include_unfinished
+        )
+    ids = [pk for theirs in chosen.people.values() for pk in theirs]
+    recordings = stored.study_recordings(args.study, tasks, ids)
+    found, reason = {one.subject for one in recordings}, choice.without_trials(bool(tasks))
+    left_out = [{"subject": name, "reason": reason} for name in chosen.people if name not in found]
+    left_out += chosen.left_out
+    if not recordings and chosen.on_request:
+        _tell(left_out)
+        flags = " and ".join(f"--include-{kind}" for kind in chosen.on_request)
+        raise InputError(f"No session is left to analyse. Ask for more with {flags}.")
+    table = args.attributes
+    known = attributes.read(table) if table else stored.study_attributes(args.study)
+    source = {"study": args.study, "unfinished_sessions": chosen.unfinished}
+    source |= {key: True for key in ("include_simulated", "include_unfinished") if vars(args)[key]}
+    return _Data(_people(args, recordings, known), left_out, source | _options_given(args))
+
+
+def _people(
+    args: argparse.Namespace, recordings: Sequence[Recording], known: dict[str, dict[str, str]]
+) -> list[Person]:
+    tasks = reading_options(args).tasks or ()
     people = [with_attributes(person, known) for person in people_in(recordings, None, tasks)]
     if args.pool_by:
         require_attribute(args.pool_by, (person.attributes for person in people))
     return people
 
 
-def _source(args: argparse.Namespace) -> Row:
-    if args.simulate:
-        return {}
-    data = {"study": args.study} if args.study else {"data": args.path.resolve().name}
-    return data | {key: value for key, value in asdict(reading_options(args)).items() if value}
+def _options_given(args: argparse.Namespace) -> Row:
+    return {key: value for key, value in asdict(reading_options(args)).items() if value}
 
 
 def _progress(steps: Iterable[object], stage: str, total: int) -> Iterable[object]:

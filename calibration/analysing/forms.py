@@ -26,6 +26,12 @@ class AnalysisForm(forms.Form):
         choices=[(name, f"{one.title} ({name})") for name, one in analyses.ANALYSES.items()],
     )
     sessions = forms.RegexField(r"^\d{1,12}(,\d{1,12})*$", required=False, widget=forms.HiddenInput)
+    include_simulated = forms.BooleanField(
+        label="Include simulated and replayed sessions", required=False
+    )
+    include_unfinished = forms.BooleanField(
+        label="Include stopped and unfinished sessions", required=False
+    )
     tasks = forms.CharField(max_length=2000, help_text="Such as rest,count. Empty: all.", **TEXT)
     pipeline = forms.ChoiceField(
         choices=[("", "The analysis's own"), *((name, name) for name in PIPELINES)], **SELECT

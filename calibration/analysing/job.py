@@ -10,6 +10,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 
 from calibration import stored, tasks
+from calibration.analysing import choice
 from calibration.jobs import running
 from calibration.models import Job, Session
 from calibration.science import analyses
@@ -22,6 +23,7 @@ from studies.models import Site
 
 MAX_SESSIONS = 5000
 REASONS_SHOWN = 10
+INCLUDES = ("include_simulated", "include_unfinished")
 
 
 def start(
@@ -30,6 +32,8 @@ def start(
     sessions: QuerySet[Session],
     settings: Settings,
     wanted: list[str],
+    include_simulated: bool = False,
+    include_unfinished: bool = False,
 ) -> Job:
     """`wanted` names the tasks to keep, in the order in which to try them."""
     analyses.check(name, settings)
@@ -43,6 +47,7 @@ def start(
         require_attribute(settings.pool_by, sessions.values_list("subject__attributes", flat=True))
     title = f"Analysis of {sites[0].study}: {name}"
     options = {"analysis": name, "settings": asdict(settings), "sessions": ids, "tasks": wanted}
+    options |= {"include_simulated": include_simulated, "include_unfinished": include_unfinished}
     job = running.create(request, Job.Kind.ANALYSIS, title, sites, **options)
     tasks.queue_job(job)
     return job
@@ -73,7 +78,7 @@ def work(job: Job) -> Job.State:
                 run.step(stage, (index, person))
             running.report(job, total - len(remaining), total)
             return Job.State.RUNNING
-        page.write(_report(job, run, plan["excluded"]), report_folder(job))
+        page.write(_report(job, run, plan), report_folder(job))
         _pack(report_folder(job), archive)
         running.report(job, total, total)
     shutil.rmtree(steps, ignore_errors=True)
@@ -87,18 +92,12 @@ def _plan(job: Job, path: Path) -> Row:
         chosen = Session.objects.filter(pk__in=job.options["sessions"])
         # First, so that a withdrawal from now on erases the job.
         job.subjects.add(*chosen.values_list("subject", flat=True))
-        people: dict[str, list[int]] = {}
-        excluded = []
-        present = chosen.filter(subject__withdrawn_at=None)
-        for one in present.select_related("subject", "feed__stream").order_by("created_at", "pk"):
-            name = stored.name_of(one, one.feed.stream)
-            if one.excluded:
-                reason = f"session {one.pk} is excluded from analyses: {one.excluded}"
-                excluded.append({"subject": name, "reason": reason})
-            else:
-                people.setdefault(name, []).append(one.pk)
+        asked = [job.options.get(key, False) for key in INCLUDES]
+        found = choice.choose(chosen, *asked)
+        plan: Row = {"people": found.people, "excluded": found.left_out}
+        plan |= {"unfinished": found.unfinished, "on_request": found.on_request}
         unfinished = path.with_suffix(".part")
-        unfinished.write_text(json.dumps({"people": people, "excluded": excluded}), "utf-8")
+        unfinished.write_text(json.dumps(plan), "utf-8")
         unfinished.replace(path)
     return dict(json.loads(path.read_text("utf-8")))
 
@@ -107,18 +106,23 @@ def _person(job: Job, name: str, ids: list[int]) -> Person:
     sessions, wanted = Session.objects.filter(pk__in=ids), job.options["tasks"]
     people = people_in(stored.recordings_of(sessions, wanted), None, wanted)
     if not people:
-        raise InputError(f"their sessions hold no trial{' of these tasks' if wanted else ''}")
+        raise InputError(choice.without_trials(bool(wanted)))
     attributes = sessions.values_list("subject__attributes", flat=True)[0]
     return with_attributes(people[0], {name: attributes})
 
 
-def _report(job: Job, run: Run, excluded: list[Row]) -> Row:
+def _report(job: Job, run: Run, plan: Row) -> Row:
+    excluded = plan["excluded"]
     try:
         report = run.report()
     except NobodyLeft as error:
         reasons = [f"{row['subject']}: {row['reason']}" for row in error.excluded + excluded]
-        raise InputError("\n".join([str(error), *reasons[:REASONS_SHOWN]])) from error
+        kinds = " and ".join(plan.get("on_request", ()))
+        hint = f" The form can include {kinds} sessions." if kinds else ""
+        raise InputError("\n".join([f"{error}{hint}", *reasons[:REASONS_SHOWN]])) from error
     source = {"study": job.study.slug, **{key: job.options[key] for key in ("sessions", "tasks")}}
+    source |= {key: True for key in INCLUDES if job.options.get(key)}
+    source["unfinished_sessions"] = plan.get("unfinished", 0)
     return report | {"excluded": report["excluded"] + excluded, "source": source}
 
 

@@ -4,6 +4,7 @@ from django.shortcuts import redirect
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
+from calibration import demo
 from calibration.admin.downloads import streamed_file
 from calibration.admin.jobs import own_job
 from calibration.analysing import job
@@ -20,11 +21,16 @@ from studies.rules import rule
 @rule(Right.READ)
 @never_cache
 def analyse(request: HttpRequest) -> HttpResponse:
-    form = AnalysisForm(request.POST if request.method == "POST" else None)
+    form = AnalysisForm(
+        request.POST if request.method == "POST" else None, initial=_initial(request)
+    )
     if form.is_valid():
         try:
             name = form.cleaned_data["analysis"]
-            started = job.start(request, name, form.chosen(), form.settings(), form.wanted())
+            asked = {key: form.cleaned_data[key] for key in job.INCLUDES}
+            started = job.start(
+                request, name, form.chosen(), form.settings(), form.wanted(), **asked
+            )
         except InputError as error:
             form.add_error(None, str(error))
         else:
@@ -34,7 +40,13 @@ def analyse(request: HttpRequest) -> HttpResponse:
 
 def form_for(request: HttpRequest, sessions: QuerySet[Session]) -> HttpResponse:
     ids = sessions.values_list("pk", flat=True)[: job.MAX_SESSIONS + 1]
-    return _page(request, AnalysisForm(initial={"sessions": ",".join(map(str, ids))}))
+    initial = _initial(request) | {"sessions": ",".join(map(str, ids))}
+    return _page(request, AnalysisForm(initial=initial))
+
+
+def _initial(request: HttpRequest) -> dict[str, object]:
+    """The demo's study is simulated, so its login finds that box ticked."""
+    return {"include_simulated": demo.is_demo(request.user)}
 
 
 def _page(request: HttpRequest, form: AnalysisForm) -> HttpResponse:

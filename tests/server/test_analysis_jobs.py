@@ -1,9 +1,12 @@
 import json
 import zipfile
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from bciweb import cli, installation
+from calibration.analysing import views
 from calibration.jobs import running
 from calibration.models import Job, Session, Trial
 from calibration.participant.withdrawal import withdraw
@@ -15,12 +18,14 @@ from calibration.stored import study_recordings
 from devices import feeds, store, wire
 from devices.signal import Layout, Signal
 from studies.access import everywhere
+from tests.server.conftest import new_session
 
 
-def record(session):
+def record(session, source="headset", state="not_calibrated"):
+    Session.objects.filter(pk=session.pk).update(state=state)
     values = np.random.default_rng(session.pk).integers(-99, 99, (6144, 1)).astype("int16")
     layout = Layout(128, ("Fp1",), "uV")
-    seat = feeds.take_over(session.feed, "s" * 22, wire.Description(layout, "int16"))
+    seat = feeds.take_over(session.feed, "s" * 22, wire.Description(layout, "int16", source))
     frames = wire.frames_of(Signal.clean(layout, values))
     store.append(seat, [(frame, wire.encode(frame, "int16")) for frame in frames])
     for n in range(12):
@@ -110,3 +115,64 @@ def test_ticked_sessions_reach_the_form_and_those_of_other_sites_do_not_count(wo
     assert "no trial of x" in client.post("/admin/analyse/", form | {"tasks": "x"}).text
     client.post("/admin/analyse/", form)
     assert current().options["sessions"] == [north]
+
+
+@pytest.fixture
+def command(world, capsys, monkeypatch):
+    monkeypatch.setattr(installation, "open_database", lambda: None)
+    monkeypatch.setattr(parallel, "cpu_count", lambda: 1)
+
+    def command(*flags):
+        cli.main(["analyze", "drift", "--study", "ours", "--json", *flags])
+        return json.loads(capsys.readouterr().out)
+
+    return command
+
+
+@pytest.mark.parametrize(
+    ("asked", "also"),
+    [
+        ((), set()),
+        (("simulated",), {"S (simulated)", "R (replayed)"}),
+        (("unfinished",), {"SOUTH", "U"}),
+        (("simulated", "unfinished"), {"S (simulated)", "R (replayed)", "SOUTH", "U"}),
+    ],
+)
+def test_simulated_and_unfinished_sessions_count_only_on_request(
+    world, client, command, asked, also
+):
+    with everywhere():
+        record(world.sessions["north"])
+        record(world.sessions["south"], state="stopped")
+        record(new_session(world.north, "U"), state="running")
+        record(new_session(world.north, "S"), "simulator")
+        record(new_session(world.north, "R"), "replay", "calibrated")
+    client.force_login(world.owner)
+    form = {"analysis": "drift", "sites": [world.north.pk, world.south.pk]}
+    client.post("/admin/analyse/", form | {f"include_{kind}": "on" for kind in asked})
+    address = f"/admin/reports/{finish(current()).pk}/drift"
+    stored = json.loads((current().folder / "report/drift.json").read_text())
+    left_out = {"S (simulated)", "R (replayed)", "SOUTH", "U"} - also
+    for report in (stored, command(*(f"--include-{kind}" for kind in asked))):
+        assert {row["subject"] for row in report["subjects"]} == {"NORTH", *also}
+        assert {row["subject"] for row in report["excluded"]} == left_out
+    page = client.get(f"{address}.html").text
+    assert f"Left out: {len(left_out)} people" in page
+    assert ("is unfinished (stopped)" in page) == ("unfinished" not in asked)
+    assert ("unfinished sessions are included: 2" in page) == ("unfinished" in asked)
+    assert ("people is simulated" in page) == ("simulated" in asked)
+
+
+def test_a_simulated_study_is_told_how_to_be_analysed(world, client, command, monkeypatch):
+    with everywhere():
+        for name in ("north", "south"):
+            record(world.sessions[name], "simulator")
+    with pytest.raises(SystemExit, match="--include-simulated"):
+        command()
+    assert len(command("--include-simulated")["subjects"]) == 2
+    client.force_login(world.owner)
+    client.post("/admin/analyse/", {"analysis": "drift", "sites": [world.north.pk]})
+    assert "The form can include simulated sessions" in finish(current()).message
+    assert not client.get("/admin/analyse/").context["form"]["include_simulated"].value()
+    monkeypatch.setattr(views, "demo", SimpleNamespace(is_demo=lambda user: True))
+    assert client.get("/admin/analyse/").context["form"]["include_simulated"].value()

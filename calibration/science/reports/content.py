@@ -16,9 +16,18 @@ def methods(report: Row) -> str:
     people = len(report["subjects"])
     return (
         f"Data of {people} {'person' if people == 1 else 'people'} were analysed with bciweb "
-        f"{report['version']} (seed {settings.seed}; {len(report['excluded'])} left out). {own} "
+        f"{report['version']} (seed {settings.seed}; {left_out(report)} left out). {own} "
         "Intervals over people are Student's 95% intervals of the mean."
     )
+
+
+def left_out(report: Row) -> str:
+    """A person counts if none of their data was analysed."""
+    analysed = {row["subject"] for row in report["subjects"]}
+    people = len({row["subject"] for row in report["excluded"]} - analysed)
+    sessions = sum("session" in row for row in report["excluded"])
+    said = f"{people} {'person' if people == 1 else 'people'}"
+    return f"{said} and {sessions} session{'s' * (sessions != 1)}" if sessions else said
 
 
 def notices(report: Row) -> list[str]:
@@ -31,6 +40,8 @@ def notices(report: Row) -> list[str]:
     for kind in ("simulated", "replayed"):
         if count := sum(row["subject"].endswith(f"({kind})") for row in report["subjects"]):
             found.append(f"The data of {count} of {len(report['subjects'])} people is {kind}.")
+    if count := report.get("source", {}).get("unfinished_sessions"):
+        found.append(f"Stopped or unfinished sessions are included: {count}.")
     return found
 
 

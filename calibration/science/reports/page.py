@@ -82,7 +82,7 @@ def _page(report: Row, body: str) -> str:
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <link rel="icon" href="data:,"><title>{title}</title><style>{STYLE}</style></head>
 <body><main><h1>{title}</h1>
-<p class="quiet">People analysed: {len(report["subjects"])}. Left out: {len(report["excluded"])}.
+<p class="quiet">People analysed: {len(report["subjects"])}. Left out: {content.left_out(report)}.
 Accuracies run from 0 to 1.</p>
 {_paragraphs(content.notices(report), "notice")}
 {body}
