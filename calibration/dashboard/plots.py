@@ -22,7 +22,7 @@ def enrolment(rows: list[Enrolled]) -> dict[str, Any] | None:
     for site, group in groupby(rows, lambda row: row.site):
         days = list(group)
         left = sum(row.withdrawn_since for row in days)
-        label = f"{site}: {days[-1].total}" + (f", of whom {left} withdrew" if left else "")
+        label = f"{site}: {days[-1].total - left}" + (f", and {left} who withdrew" if left else "")
         lines[label] = [(0.0, 0.0), *((row.day.toordinal() - first, row.total) for row in days)]
     days_shown = _ticks(max(row.day for row in rows).toordinal() - first + 1)
     layout = "%d %b" if days_shown[-1] < 300 else "%b %Y"

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from django import forms
@@ -41,23 +41,45 @@ def _day(label: str) -> forms.DateField:
     return forms.DateField(label=label, required=False, validators=limits, widget=widget)
 
 
+class Entry(NamedTuple):
+    """One person's enrolment at one site."""
+
+    subject: int
+    site: int
+    day: date
+    withdrawn: bool
+    # They have simulated or replayed sessions, and none with a headset or a file.
+    stand_in: bool
+
+
 @dataclass(frozen=True)
 class Selection:
     sites: dict[int, str]
     # Named tuples of the columns of the sessions that are over.
     sessions: list[Any]
-    # Site, day at the site, and whether the person has withdrawn.
-    enrolments: list[tuple[int, date, bool]]
+    enrolments: list[Entry]
     under_way: int
     excluded: int
     other_source: int
-    # Sessions and people that a simulator or a replay stood in for, among those shown.
+    # Sessions that a simulator or a replay stood in for, among those shown.
     stand_ins: int
     has_stand_ins: bool
 
     @cached_property
     def calibrations(self) -> list[Any]:
         return [s for s in self.sessions if s.kind == "calibration"]
+
+    @property
+    def enrolled(self) -> int:
+        return len({one.subject for one in self.enrolments if not one.withdrawn})
+
+    @property
+    def withdrawn(self) -> int:
+        return len({one.subject for one in self.enrolments if one.withdrawn})
+
+    @property
+    def stand_ins_enrolled(self) -> int:
+        return len({one.subject for one in self.enrolments if one.stand_in})
 
 
 class Filters(forms.Form):
@@ -107,35 +129,32 @@ class Filters(forms.Form):
         wanted = [s for s in started if s.source in SOURCES[self.cleaned_data["source"]]]
         counted = [s for s in wanted if not s.excluded]
         over = [s for s in counted if not s.live]
-        enrolments, stand_ins_enrolled = self._enrolments(sites)
         return Selection(
             sites={s.pk: str(s) if several else s.name for s in sites},
             sessions=over,
-            enrolments=enrolments,
+            enrolments=self._enrolments(sites),
             under_way=len(counted) - len(over),
             excluded=len(wanted) - len(counted),
             other_source=len(started) - len(wanted),
             stand_ins=sum(s.source in STAND_INS for s in over),
-            has_stand_ins=stand_ins_enrolled or any(s.source in STAND_INS for s in counted),
+            has_stand_ins=any(s.source in STAND_INS for s in counted),
         )
 
-    def _enrolments(self, sites: list[Site]) -> tuple[list[tuple[int, date, bool]], bool]:
-        """A participant counts as simulated if no session of theirs had a headset or a file."""
-        protocol, source = self.cleaned_data["protocol"], self.cleaned_data["source"]
+    def _enrolments(self, sites: list[Site]) -> list[Entry]:
+        """The signal filter is for sessions: whoever tries the simulator is still enrolled."""
+        protocol = self.cleaned_data["protocol"]
         people = Session.objects.order_by().values_list("subject", flat=True)
         stand_ins = set(people.filter(source__in=STAND_INS))
         stand_ins -= set(people.filter(source__in=["headset", "file"]) if stand_ins else ())
         followed = set(people.filter(protocol=protocol) if protocol else ())
         found = Enrolment.objects.filter(self._within(sites, "created_at"))
-        rows = [
-            row
-            for row in found.values_list("subject", "site", "created_at", "subject__withdrawn_at")
-            if source in ("all", "stand_in" if row[0] in stand_ins else "real")
-            and (not protocol or row[0] in followed)
-        ]
+        rows = found.values_list("subject", "site", "created_at", "subject__withdrawn_at")
         zones = {site.pk: zone_of(site) for site in sites}
-        days = [(site, at.astimezone(zones[site]).date(), bool(left)) for _, site, at, left in rows]
-        return days, any(row[0] in stand_ins for row in rows)
+        return [
+            Entry(who, site, at.astimezone(zones[site]).date(), bool(left), who in stand_ins)
+            for who, site, at, left in rows
+            if not protocol or who in followed
+        ]
 
     def _within(self, sites: list[Site], moment: str) -> Q:
         """A day is the site's own."""

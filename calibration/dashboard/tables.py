@@ -83,8 +83,8 @@ def _protocol(session: Any) -> str:
 
 def enrolment(chosen: Selection) -> list[Enrolled]:
     rows = []
-    for site, found in _grouped(chosen.enrolments, lambda row: row[0]).items():
-        new, left = Counter(day for _, day, _ in found), Counter(d for _, d, gone in found if gone)
+    for site, found in _grouped(chosen.enrolments, lambda row: row.site).items():
+        new, left = Counter(e.day for e in found), Counter(e.day for e in found if e.withdrawn)
         days = sorted(new)
         for day, total in zip(days, accumulate(new[day] for day in days), strict=True):
             rows.append(Enrolled(chosen.sites[site], day, new[day], left[day], total))
@@ -115,16 +115,21 @@ def accuracy(chosen: Selection) -> list[Accuracy]:
 
 
 def _mean_accuracy(tested: list[Any]) -> tuple[int, float, float, float]:
-    """Student's interval over sessions. A few sessions can agree by luck, so it is never narrower
-    than their own intervals, combined as independent errors.
+    """Each session weighs as its trials do. The interval is Student's over sessions, since one
+    session's trials are alike. A few sessions can agree by luck, so it is never narrower than
+    their own intervals, combined as independent errors.
     """
     from scipy.special import stdtrit  # slow to import
 
     scores, trials = np.array([s.accuracy for s in tested]), sum(s.test_trials for s in tested)
-    mean, count = float(scores.mean()), len(scores)
+    weights = np.array([s.test_trials for s in tested]) / trials
+    mean, count = float(weights @ scores), len(scores)
     own = np.array([(s.accuracy_low, s.accuracy_high) for s in tested]) - scores[:, None]
-    below, above = map(float, np.linalg.norm(own, axis=0) / count)
-    half = float(stdtrit(count - 1, 0.975) * scores.std(ddof=1)) / count**0.5 if count > 1 else 0
+    below, above = map(float, np.linalg.norm(weights[:, None] * own, axis=0))
+    error = float(np.linalg.norm(weights * (scores - mean)))
+    half = (
+        float(stdtrit(count - 1, 0.975)) * error * (count / (count - 1)) ** 0.5 if count > 1 else 0
+    )
     return trials, mean, max(0.0, mean - max(below, half)), min(1.0, mean + max(above, half))
 
 

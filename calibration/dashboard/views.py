@@ -55,6 +55,7 @@ def dashboard(request: HttpRequest) -> HttpResponse:
         **context,
         chosen=chosen,
         rows=rows,
+        fewest=story.FEWEST_TRIALS,
         passed=sum(s.state == Session.State.CALIBRATED for s in chosen.sessions),
         enrolment=plots.enrolment(rows["enrolment"]),
         calibrated=plots.calibrated(rows["calibrated"]),
@@ -76,12 +77,13 @@ def table(request: HttpRequest, name: str) -> HttpResponse:
         return HttpResponseBadRequest(filters.errors.as_text(), content_type="text/plain")
     chosen, (rows_of, columns) = filters.select(), TABLES[name]
     _audit(request, audit.Action.EXPORTED, chosen, f"{name} as CSV")
-    label = "includes simulated or replayed" if chosen.has_stand_ins else "headsets"
+    simulated = chosen.stand_ins_enrolled if name == "enrolment" else chosen.has_stand_ins
+    label = "includes simulated or replayed" if simulated else "headsets"
     rows = [
         [*(round(cell, 4) if isinstance(cell, float) else cell for cell in row), label]
         for row in rows_of(chosen)
     ]
-    file = f"{name}{'-simulated' if chosen.has_stand_ins else ''}.csv"
+    file = f"{name}{'-simulated' if simulated else ''}.csv"
     return HttpResponse(
         csv_text([[*columns, "data"], *rows]),
         content_type="text/csv; charset=utf-8",

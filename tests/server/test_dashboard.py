@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -11,6 +12,7 @@ from scipy import stats
 from calibration import demo, demo_fill
 from calibration.dashboard.tables import TABLES
 from calibration.models import Session, Trial
+from calibration.participant.withdrawal import withdraw
 from devices.models import Gap
 from studies.access import everywhere
 from studies.models import AuditEntry, Enrolment, Membership, Site
@@ -105,7 +107,31 @@ def test_simulated_sessions_count_only_when_asked_for_and_excluded_ones_never(wo
         assert (row["sessions"], "simulated" in row["data"]) == (sessions, source != "real")
     assert "nobody wore a headset" not in owner.get("/admin/").text
     assert "nobody wore a headset in 2 of 3" in owner.get("/admin/?source=all").text
-    assert column(table(owner, "enrolment", site=world.north.pk), "total") == ["3"]
+
+
+def test_the_mean_accuracy_weighs_each_session_by_its_trials(world, owner):
+    ended(world.north, accuracy=0, accuracy_low=0, test_trials=1)
+    ended(world.north, accuracy=0.9, test_trials=20)
+    row = table(owner, "accuracy")[0]
+    assert (row["trials"], float(row["mean"])) == ("21", pytest.approx(18 / 21, abs=1e-4))
+
+
+def test_enrolled_people_are_counted_as_on_the_studys_page_whatever_their_signal(world, owner):
+    ended(world.north, source="simulator")
+    ended(world.north, source="replay")
+    with everywhere():
+        withdraw(new_session(world.north, "GONE").subject, "a test")
+    study = owner.get(f"/admin/studies/study/{world.study.pk}/change/").text
+    assert re.findall(r">(\d+) enrolled<", study) == ["3", "1"]
+    for source in ("real", "all", "stand_in"):
+        page = owner.get("/admin/", {"source": source}).text
+        assert "<dt>Enrolled</dt><dd>4</dd>" in page
+        assert "north: 3, and 1 who withdrew" in page
+        assert "only simulated or replayed sessions: 2" in page
+    assert "simulated" in table(owner, "enrolment")[0]["data"]
+    with everywhere():
+        Enrolment.objects.create(subject=world.sessions["south"].subject, site=world.north)
+    assert "<dt>Enrolled</dt><dd>4</dd>" in owner.get("/admin/").text
 
 
 def test_filters_narrow_and_a_day_is_the_sites_own(world, owner):
