@@ -15,6 +15,7 @@ from calibration.api.paging import BySession, BySubject, Id, Page, absolute, pag
 from calibration.api.shapes import answers
 from calibration.exporting import model_file
 from calibration.models import Session, TrainedModel, Trial
+from calibration.stored import with_tested_model
 from studies import audit
 from studies.access import Right
 from studies.errors import InputError
@@ -93,12 +94,15 @@ def _sessions() -> QuerySet[Session]:
     rows: QuerySet[Session] = Session.objects.defer("settings", "presentation").annotate(
         signal=F("feed__stream"), stream_source=F("feed__stream__source")
     )
-    return rows
+    return with_tested_model(rows)
 
 
 def _session(session: Session) -> Any:
     # The session's own `source` column is a summary, which is filled in later.
-    return shapes.Session.of(session, source=vars(session)["stream_source"])
+    source, tested = vars(session)["stream_source"], vars(session)["tested_model"]
+    return shapes.Session.of(
+        session, source=source, model_id=tested, current_model=session.model_id
+    )
 
 
 def _trials() -> QuerySet[Trial]:

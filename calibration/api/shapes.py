@@ -71,7 +71,10 @@ class Session(Placed):
     accuracy_low: float | None
     accuracy_high: float | None
     test_trials: int | None
-    model: int | None
+    model: int | None = Field(description="The model that took that test.")
+    current_model: int | None = Field(
+        description="The model that it keeps: the latest version, or the best if none passed."
+    )
     excluded: str = Field(description="Why it is left out of analyses. Empty if it is not.")
     created_at: datetime
     started_at: datetime | None

@@ -43,7 +43,8 @@ TABLES = {
         "accuracy_low": "The lower end of its interval.",
         "accuracy_high": "The upper end of its interval.",
         "test_trials": "The trials in that test.",
-        "model": "The id of the session's current model.",
+        "model": "The id of the model that took that test.",
+        "current_model": "The id of the model that the session keeps. Its score is in models.csv.",
     },
     "trials": WHOSE
     | {

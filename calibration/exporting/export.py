@@ -18,6 +18,7 @@ from calibration.exporting.bids import Record
 from calibration.exporting.files import read_json, write_csv, write_json, write_text
 from calibration.exporting.reading import Reading
 from calibration.models import Session
+from calibration.stored import with_tested_model
 from devices.signal import Kind
 from studies.errors import InputError
 from studies.models import Enrolment, Study, Subject
@@ -82,7 +83,9 @@ class Export:
         self._keep(str(session_id), self._write(found[0]) if found else {})
 
     def _readings(self, **wanted: Any) -> list[Reading]:
-        sessions = Session.objects.select_related("subject", "site", "feed__stream")
+        sessions = with_tested_model(
+            Session.objects.select_related("subject", "site", "feed__stream")
+        )
         readings = []
         for session in sessions.filter(**wanted).order_by("created_at", "pk"):
             # As it was at the start, so that all files agree if a code is edited meanwhile.

@@ -33,6 +33,7 @@ def of(reading: Reading) -> dict[str, list[Row]]:
 
 
 def session_row(reading: Reading) -> Row:
+    """The session must come from `stored.with_tested_model`."""
     session, stream = reading.session, reading.session.feed.stream
     return [
         session.site.slug,
@@ -50,6 +51,7 @@ def session_row(reading: Reading) -> Row:
         session.accuracy_low,
         session.accuracy_high,
         session.test_trials,
+        vars(session)["tested_model"],
         session.model_id,
     ]
 

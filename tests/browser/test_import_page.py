@@ -26,3 +26,15 @@ def test_an_upload_is_previewed_and_then_stored(page, server):
     page.get_by_role("link", name="Imported sessions").click()
     page.get_by_role("link", name="A · ").click()
     expect(page.get_by_role("heading", name="Mean spectrum of each task")).to_be_visible()
+
+
+def test_people_are_enrolled_from_a_spreadsheet(page, server):
+    log_in(page, server)
+    page.goto(f"{server.url}/admin/studies/subject/")
+    page.get_by_role("link", name="spreadsheet").click()
+    sheet = {"name": "people.csv", "mimeType": "text/csv", "buffer": b"code\nX1\nX2\n"}
+    page.get_by_label("File").set_input_files(sheet)
+    page.locator("select[name=site]").select_option(index=1)
+    page.get_by_role("button", name="Preview").click()
+    page.get_by_role("button", name="Enrol").click()
+    expect(page.get_by_text("Enrolled 2.")).to_be_visible()
