@@ -1,9 +1,11 @@
 """Who is asking, and the scope in which an operation runs."""
 
+import time
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar, cast
 
+from django.core.cache import cache
 from django.db.models import Model, QuerySet
 from django.http import Http404, HttpRequest
 from django.utils import timezone
@@ -12,12 +14,30 @@ from ninja.security import HttpBearer
 
 from studies import audit
 from studies.access import Right
+from studies.accounts.address import client_address
 from studies.models import ApiToken
 from studies.rules import reach_of
 from studies.secrets import digest
 
 View = TypeVar("View", bound=Callable[..., Any])
 Row = TypeVar("Row", bound=Model)
+
+REQUESTS_A_MINUTE = 3000
+
+
+class TooManyRequests(HttpError):
+    def __init__(self, wait_s: int) -> None:
+        limit = f"The limit is {REQUESTS_A_MINUTE} requests a minute."
+        super().__init__(429, f"{limit} Try again in {wait_s} s.")
+        self.wait_s = wait_s
+
+
+def _count(asker: str) -> None:
+    """One counter for all servers. Ninja's throttles rewrite a list of times, and lose counts."""
+    minute, second = divmod(int(time.time()), 60)
+    key = f"api-requests:{asker}:{minute}"
+    if not cache.add(key, 1, 120) and cache.incr(key) > REQUESTS_A_MINUTE:
+        raise TooManyRequests(60 - second)
 
 
 class PersonalToken(HttpBearer):
@@ -26,6 +46,7 @@ class PersonalToken(HttpBearer):
     def authenticate(self, request: HttpRequest, token: str) -> ApiToken:
         live = ApiToken.objects.filter(user__is_active=True).select_related("user")
         found = live.filter(token_hash=digest(token.strip())).first()
+        _count(f"person:{found.user_id}" if found else f"address:{client_address(request)}")
         if found is None:
             raise AuthenticationError(message="This token is unknown or has been revoked.")
         if found.read_only and request.method != "GET":

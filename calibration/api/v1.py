@@ -10,7 +10,7 @@ from ninja.errors import AuthenticationError, HttpError, ValidationError
 from ninja.operation import Operation
 
 from calibration.api import exports, people, sessions, signals
-from calibration.api.guard import PersonalToken
+from calibration.api.guard import REQUESTS_A_MINUTE, PersonalToken, TooManyRequests
 from calibration.api.paging import DEFAULT_PAGE, MAX_PAGE
 from studies.errors import InputError
 
@@ -36,7 +36,8 @@ api = Api(
     urls_namespace="api-v1",
     description="[Make a token](/account/tokens/), then choose Authorize. A token acts as you, "
     f"within your roles and sites. A page holds {DEFAULT_PAGE} rows, or up to {MAX_PAGE} with "
-    "`limit`; follow `next` for the rest.",
+    f"`limit`; follow `next` for the rest. Past {REQUESTS_A_MINUTE} requests in a minute, the "
+    "answer is 429.",
     auth=PersonalToken(),
     # Swagger UI's validator is on another host.
     docs=Docs({"validatorUrl": None, "defaultModelsExpandDepth": -1}),
@@ -54,6 +55,8 @@ def _explain(request: HttpRequest, error: Any) -> HttpResponse:
         case AuthenticationError():
             cause = NO_TOKEN if error.message == AuthenticationError().message else error.message
             return problem(401, cause, **{"WWW-Authenticate": "Bearer"})
+        case TooManyRequests():
+            return problem(429, str(error), **{"Retry-After": str(error.wait_s)})
         case HttpError():
             return problem(
                 error.status_code, f"{error}: {error.__cause__}" if error.__cause__ else str(error)
