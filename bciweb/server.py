@@ -1,22 +1,23 @@
-"""Daphne and, in the embedded setup, the workers, in one process."""
+"""Uvicorn and, in the embedded setup, the workers, in one process."""
 
 import argparse
 import gc
 import os
+import signal
 import socket
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 
+import uvicorn
 from django.conf import settings
 from django.core.signals import request_finished
 from django.db import connections
 
 from bciweb import bundle
+from bciweb.connections import configured
 from studies.errors import InputError
-
-# Above the limit on a frame, so that an oversized one gets our message and not a bare close.
-MAX_MESSAGE_BYTES = 4 * 1024 * 1024
 
 
 def port_number(text: str) -> int:
@@ -27,15 +28,38 @@ def port_number(text: str) -> int:
 
 def free_port(host: str, port: int) -> int:
     """`port` if it can be listened on; for 0, any that can."""
+    with _listening(host, port) as probe:
+        return int(probe.getsockname()[1])
+
+
+def _listening(host: str, port: int) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    both = host == "::" and socket.has_dualstack_ipv6()
     try:
-        with socket.create_server((host, port), family=family) as probe:
-            return int(probe.getsockname()[1])
+        listener = socket.create_server((host, port), family=family, dualstack_ipv6=both)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
         raise InputError(
             f"Cannot listen on {host}, port {port}: {cause}. Choose another with --port."
         ) from error
+    # Connections inherit this. Without it, a short message can wait 40 ms for the one before.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+    return listener
+
+
+@contextmanager
+def _ending_normally(server: uvicorn.Server) -> Iterator[None]:
+    """Uvicorn raises its signal again once it has stopped, which would skip the exit handlers."""
+
+    def stop(*_: object) -> None:
+        server.should_exit = True
+
+    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def _close_connections(**_: object) -> None:
@@ -59,9 +83,6 @@ def _warm_up() -> None:
 
 
 def serve(host: str, port: int, ready: Callable[[], None]) -> None:
-    from daphne.endpoints import build_endpoint_description_strings
-    from daphne.server import Server
-
     from bciweb.celery import start_embedded_workers
     from calibration import upkeep
 
@@ -74,10 +95,7 @@ def serve(host: str, port: int, ready: Callable[[], None]) -> None:
         start_embedded_workers()
     threading.Thread(target=upkeep.keep_up, name="upkeep", daemon=True).start()
     threading.Thread(target=_warm_up, daemon=True).start()
-    Server(
-        application,
-        endpoints=build_endpoint_description_strings(host=host, port=port),
-        websocket_max_message_size=MAX_MESSAGE_BYTES,
-        websocket_max_frame_size=MAX_MESSAGE_BYTES,
-        ready_callable=ready,
-    ).run()
+    server = uvicorn.Server(configured(application))
+    with _listening(host, port) as listener, _ending_normally(server):
+        ready()
+        server.run([listener])

@@ -110,8 +110,9 @@ DATABASES = {
         "NAME": DATA_DIR / "bciweb.sqlite3",
         "CONN_MAX_AGE": 600,
         "OPTIONS": {
-            # FULL, because an acknowledged frame must outlive a power cut.
-            "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+            # An acknowledged frame must outlive a power cut. On macOS, only fullfsync empties the
+            # drive's own cache; other systems ignore it.
+            "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA fullfsync=ON",
             # A transaction that reads and then writes would otherwise fail instead of waiting.
             "transaction_mode": "IMMEDIATE",
             "timeout": 30,
@@ -200,6 +201,8 @@ LOGGING = {
         "axes": {"level": "ERROR"},
         "django": {"level": "WARNING"},
         "django.request": {"level": "ERROR"},
+        # Below this it names each socket's address, and warns of every malformed request.
+        "uvicorn": {"level": "ERROR"},
     },
 }
 

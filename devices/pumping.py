@@ -6,7 +6,6 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from autobahn.exception import Disconnected
 from channels.consumer import get_handler_name
 from channels.exceptions import StopConsumer
 from channels.generic.websocket import AsyncWebsocketConsumer
@@ -21,8 +20,8 @@ class Pumped(AsyncWebsocketConsumer):  # type: ignore[misc]
 
     async def __call__(self, scope: Message, receive: Source, send: Any) -> None:
         async def send_if_open(message: Message) -> None:
-            # Daphne raises this while a socket closes, which would skip `disconnect`.
-            with suppress(Disconnected):
+            # An ASGI server raises this once a socket has closed, which would skip `disconnect`.
+            with suppress(OSError):
                 await send(message)
 
         self.scope, self.base_send = scope, send_if_open

@@ -27,7 +27,7 @@ TABLES: dict[str, Callable[[Any], Iterator[str]]] = {
 
 
 def streamed_csv(name: str, pieces: Iterator[str], row: SiteRow) -> StreamingHttpResponse:
-    """Asynchronous, because Daphne would otherwise gather hours of samples in memory first."""
+    """Asynchronous, because Django would otherwise gather hours of samples in memory first."""
 
     def next_piece() -> str | None:
         with row_scope(row):

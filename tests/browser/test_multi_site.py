@@ -72,5 +72,6 @@ def test_the_health_checks_pass_and_plain_http_leads_to_https(site):
 def test_the_proxy_refuses_a_large_body_before_it_is_sent(site):
     for path, limit in (("/admin/login/", MAX_BODY_BYTES), ("/admin/import/", MAX_IMPORT_BYTES)):
         assert ask(site, path, "POST", Content_Length=str(limit + 1))[0] == 413
-    # It reaches Django, which sends a stranger to log in.
-    assert ask(site, "/admin/import/", "POST", bytes(MAX_BODY_BYTES + 1))[0] == 302
+    # It reaches a server, which refuses a stranger without waiting for the body.
+    status, cause = ask(site, "/admin/import/", "POST", Content_Length=str(MAX_BODY_BYTES + 1))
+    assert (status, "log in" in cause) == (413, True)

@@ -96,10 +96,12 @@ def test_queue_depth_counts_the_tasks_that_wait(monkeypatch):
 
 
 def post(path, length=None):
-    """The status, and how many MB of an endless body were read."""
+    """The status, and how many MB of an endless body were read before it."""
     sent, read = [], []
 
     async def receive():
+        if sent:
+            return {"type": "http.disconnect"}
         read.append(1)
         return {"type": "http.request", "body": bytes(2**20), "more_body": True}
 
@@ -112,13 +114,17 @@ def post(path, length=None):
     return sent[0]["status"], len(read)
 
 
+@pytest.mark.django_db(transaction=True)
 def test_a_body_past_the_limit_is_refused_before_it_is_read():
     assert post("/admin/login/", limits.MAX_BODY_BYTES + 1) == (413, 0)
-    assert post("/admin/import/", limits.MAX_IMPORT_BYTES + 1) == (413, 0)
+    assert post("/admin/import/", limits.MAX_BODY_BYTES + 1) == (413, 0)
+    assert post("/admin/import/") == (413, 5)
     assert post("/admin/login/") == (413, 5)
 
 
+@pytest.mark.django_db(transaction=True)
 def test_only_the_import_page_takes_a_large_body(monkeypatch):
+    monkeypatch.setattr(limits, "_may_import", lambda cookies: True)
     monkeypatch.setattr(limits, "MAX_IMPORT_BYTES", 8 * 2**20)
     assert post("/admin/import/") == (413, 9)
     assert post("/admin/import/1/confirm/") == (413, 5)

@@ -1,7 +1,9 @@
+import io
 import logging
 import subprocess
 
 import pytest
+from django.core.handlers.asgi import ASGIRequest
 
 from bciweb.logs import Formatter
 from studies.accounts.address import client_address
@@ -40,6 +42,24 @@ def test_every_page_has_a_policy_and_only_the_admins_is_loosened(world):
 def test_only_a_trusted_proxy_is_believed(rf, settings, peer, forwarded, client):
     settings.TRUSTED_PROXIES = ["10.0.0.0/24"]
     assert client_address(rf.get("/", REMOTE_ADDR=peer, HTTP_X_FORWARDED_FOR=forwarded)) == client
+
+
+def test_a_header_with_underscores_cannot_pass_for_the_proxys(settings):
+    settings.TRUSTED_PROXIES = ["10.0.0.0/24"]
+    headers = [(b"x-forwarded-for", b"192.0.2.1"), (b"x_forwarded_for", b"192.0.2.66")]
+    scope = {"method": "GET", "path": "/", "headers": headers, "client": ("10.0.0.1", 1)}
+    assert client_address(ASGIRequest(scope, io.BytesIO())) == "192.0.2.1"
+
+
+def test_sqlite_waits_for_the_drive_itself(tmp_path):
+    ask = (
+        "from django.db import connection; ask = connection.cursor().execute; "
+        "print([ask(f'PRAGMA {name}').fetchone()[0] for name in ('synchronous', 'fullfsync')])"
+    )
+    shell = [*MANAGE, "shell", "--verbosity=0", "-c", ask]
+    assert (
+        subprocess.check_output(shell, env=command_environment(tmp_path), text=True) == "[2, 1]\n"
+    )
 
 
 @pytest.mark.parametrize(
