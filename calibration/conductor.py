@@ -8,7 +8,7 @@ from django.db import transaction
 from django.db.models import F
 from django.utils import timezone
 
-from calibration import stored
+from calibration import controls, stored
 from calibration.dashboard import summary
 from calibration.models import Session, Step, TrainedModel, Trial
 from calibration.science import artefacts, spectra
@@ -190,4 +190,5 @@ def _finish(session: Session, finish: steps.Finish, number: int) -> None:
             session.model = None if kept.erased else kept
         session.state, session.finished_at = finish.outcome, timezone.now()
         summary.summarise(session)
+        controls.stop_if_nothing_is_left(session)
         session.save()

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from channels.db import database_sync_to_async
@@ -11,17 +12,17 @@ from django.utils.translation import gettext_noop
 
 from calibration import controls, listening
 from calibration.delays import Delays
-from calibration.models import Session, awaits_consent
+from calibration.models import Session, bar_to
 from calibration.page_state import page_state
 from calibration.player import Player
 from calibration.science.live_batch import BatchedView, Shown, push_all
 from calibration.stand_ins import StandIn, stand_in_for
 from calibration.tasks import announce, session_group
 from calibration.use.runner import Runner
-from devices import feeds, load, receiving, wire
+from devices import feeds, life_cycle, load, receiving, wire
 from devices.batching import Batcher
 from devices.signal import Signal, join
-from devices.sockets import Consumer, Message, field
+from devices.sockets import DATABASE_DOWN, Consumer, Message, field
 from studies.access import find, row_scope
 from studies.errors import InputError
 from studies.secrets import digest, new_token
@@ -35,6 +36,8 @@ PLAIN_COMMANDS = {
     "stop": controls.stop,
 }
 CUE_COMMANDS = {"end": controls.end, "redo": controls.redo, "decline": controls.decline}
+# Well inside the time for which a feed outlasts its page.
+PRESENT_EVERY_S = 30
 
 
 async def _push_all(batch: list[tuple[BatchedView, Signal]]) -> list[Shown]:
@@ -60,6 +63,11 @@ def bad_link() -> wire.Refusal:
     return wire.Refusal("bad_link", gettext_noop("This link opens no session. Ask for a new one."))
 
 
+def _require_not_barred(session: Session) -> None:
+    if refusal := bar_to(session):
+        raise refusal
+
+
 class PageConsumer(Consumer):
     session: Session
     page: str
@@ -73,6 +81,7 @@ class PageConsumer(Consumer):
         self._playing: asyncio.Task[None] | None = None
         self._delays = Delays(self)
         self._watching: asyncio.Task[None] | None = None
+        self._attending: asyncio.Task[None] | None = None
 
     async def dispatch(self, message: Message) -> None:
         """News from elsewhere, such as a withdrawal, can end this page as a command can."""
@@ -96,7 +105,8 @@ class PageConsumer(Consumer):
         self.view = BatchedView(session.plan.pipeline)
         await self.join_group(session_group(session.pk))
         await self.join_group(receiving.feed_group(session.feed_id))
-        await self.in_scope(self._take_charge)
+        await self.in_scope(lambda: self._take_charge(all_along=bool(message.get("again"))))
+        self._attending = asyncio.create_task(self._attend())
         stream = self.session.feed.stream
         if stream and stream.source != "headset" and session.stand_in:
             await self._play()
@@ -137,8 +147,22 @@ class PageConsumer(Consumer):
 
     async def disconnect(self, code: int) -> None:
         await super().disconnect(code)
-        for task in filter(None, (self._playing, self._watching)):
+        for task in filter(None, (self._playing, self._watching, self._attending)):
             task.cancel()
+        if self._attending:
+            with suppress(wire.Refusal, *DATABASE_DOWN):
+                await self.in_scope(self._be_present)
+
+    async def _attend(self) -> None:
+        async with self.guarded():
+            while not self.ended:
+                await asyncio.sleep(PRESENT_EVERY_S)
+                await self.in_scope(self._be_present)
+
+    def _be_present(self) -> None:
+        """A page that another has replaced shows nothing of the session, so it does not count."""
+        if Session.objects.filter(pk=self.session.pk, page=self.page).exists():
+            life_cycle.watch(self.session.feed_id, all_along=True)
 
     async def session_changed(self, event: Message) -> None:
         self._state = await self.in_scope(self._look)
@@ -182,11 +206,11 @@ class PageConsumer(Consumer):
         if owed:
             await self._delays.ask_worker()
 
-    def _take_charge(self) -> None:
+    def _take_charge(self, all_along: bool) -> None:
         with controls.changing(self.session.pk) as session:
-            if awaits_consent(session):
-                raise feeds.no_consent()
+            _require_not_barred(session)
             controls.take_charge(session, self.page)
+            life_cycle.watch(session.feed_id, all_along=all_along)
         self._look()
         announce(session.pk)
 
@@ -194,6 +218,7 @@ class PageConsumer(Consumer):
         before = self.session.feed.stream_id if self._state else None
         sessions = Session.objects.select_related("feed__stream", "model")
         self.session = session = sessions.get(pk=self.session.pk)
+        _require_not_barred(session)
         if session.feed.stream_id != before:
             self.view = BatchedView(session.plan.pipeline)
         self.view.model = session.model.decoder if session.model else None
@@ -217,8 +242,7 @@ class PageConsumer(Consumer):
             with controls.changing(self.session.pk) as session:
                 if session.page != self.page:
                     raise other_page()
-                if awaits_consent(session):
-                    raise feeds.no_consent()
+                _require_not_barred(session)
                 return change(session, *arguments)
 
         result = await self.in_scope(work)

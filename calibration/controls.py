@@ -10,7 +10,9 @@ from calibration import history, listening
 from calibration.dashboard.summary import summarise
 from calibration.models import Session, Tag, Trial
 from calibration.science.protocols import steps
-from devices.models import Feed
+from devices import life_cycle
+from devices.models import Ending, Feed
+from devices.store import MAX_STREAM_HOURS
 from devices.wire import Refusal
 
 # A cue may run ahead of the stored samples by as much as a sender can buffer.
@@ -52,6 +54,8 @@ def start(session: Session) -> None:
         history.take_into_account(session)
         summarise(session)
         Feed.objects.filter(pk=session.feed_id).update(locked=True)
+        if session.kind == Session.Kind.OPEN:  # its wearer goes about their day, with no page
+            life_cycle.watch(session.feed_id, for_s=MAX_STREAM_HOURS * 3600)
 
 
 def pause(session: Session) -> None:
@@ -65,15 +69,22 @@ def resume(session: Session) -> None:
         session.state = Session.State.RUNNING
 
 
-def stop(session: Session) -> None:
+def stop(session: Session, ending: Ending = Ending.PARTICIPANT) -> None:
+    """A session that has its result keeps it, and only takes no more signal."""
     if session.state in (Session.State.WAITING, *Session.UNDER_WAY):
         session.trials.filter(state=Trial.State.RECORDING).update(state=Trial.State.INTERRUPTED)
         session.state, session.finished_at = Session.State.STOPPED, timezone.now()
         if session.kind == Session.Kind.OPEN and session.feed.stream:
             session.recorded_s = session.feed.stream.seconds
         summarise(session)
-    Feed.objects.filter(pk=session.feed_id).update(closed=True)
+    life_cycle.end(Feed.objects.filter(pk=session.feed_id), ending)
     listening.review_listeners(session)
+
+
+def stop_if_nothing_is_left(session: Session) -> None:
+    """After its result, a session needs signal only for a switch."""
+    if session.finished_at and not (session.state == Session.State.CALIBRATED and session.model):
+        stop(session, Ending.RESULT)
 
 
 def awaited(session: Session, cue: int) -> steps.Record | None:

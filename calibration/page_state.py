@@ -19,6 +19,8 @@ def page_state(session: Session) -> dict[str, Any]:
     return {
         "state": session.state,
         "cue": session.cue,
+        "closed": session.feed.closed,
+        "ending": session.feed.ending,
         # Whoever operates a station may see no earlier result.
         "returning": session.earlier_id is not None and not session.presentation.get("station"),
         "stream": stream and _stream(stream, session),

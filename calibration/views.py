@@ -4,9 +4,10 @@ from django.utils.translation import gettext
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
 from calibration import demo
-from calibration.models import Session, awaits_consent
+from calibration.models import Session, bar_to
 from calibration.participant import agreeing, wording
-from calibration.participant.links import by_link
+from calibration.participant.links import at_station, by_link
+from calibration.station import visits
 from devices import quality
 from studies.rules import Open, rule
 
@@ -27,8 +28,13 @@ def new_demo_session(request: HttpRequest) -> HttpResponse:
 
 @require_http_methods(["GET", "HEAD", "POST"])
 def _session_page(request: HttpRequest, session: Session, home: str) -> HttpResponse:
-    if awaits_consent(session):
-        return agreeing.ask(request, session, home)
+    if at_station(session):
+        visits.reclaim(request, session)
+    if bar := bar_to(session):
+        if bar.code == "no_consent":
+            return agreeing.ask(request, session, home)
+        context = {"study": session.study, "home": home, "station": at_station(session)}
+        return render(request, "participant/paused.html", context, status=409)
     if request.method == "POST":
         return redirect(home)
     stand_in = session.stand_in

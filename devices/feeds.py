@@ -2,17 +2,16 @@
 
 import math
 import secrets
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
-from typing import Any
 
 from django.core.cache import cache
 from django.db import transaction
-from django.dispatch import Signal
 from django.utils import timezone
 from django.utils.translation import gettext_noop
 
-from devices.models import Feed, Gap, Stream
+from devices import life_cycle
+from devices.models import Feed, Gap, Stream, now_ms
 from devices.signal import Kind, Layout
 from devices.wire import Description, GapKind, Refusal
 from studies.access import find, row_scope
@@ -22,9 +21,6 @@ CODE_LIFE = timedelta(minutes=10)
 WRONG_CODES_ALLOWED = 10  # from one address, within a code's life
 _LETTERS = "ABCDEFGHJKMNPQRSTVWXYZ23456789"  # none that is easily mistaken for another
 
-# Sent with `feeds`, the ids of some whose sessions have not begun. Receivers return those to bar.
-opening = Signal()
-
 
 @dataclass(frozen=True)
 class Seat:
@@ -32,10 +28,16 @@ class Seat:
 
     stream: Stream
     sender_hash: str
+    seated_ms: float = field(default_factory=now_ms)
+
+    @property
+    def next_sample(self) -> int:
+        """As the sender counts, when it was seated."""
+        return self.stream.samples + self.stream.skipped
 
 
 def issue_code(feed: Feed) -> str:
-    _ask_leave(feed)
+    life_cycle.require_not_barred(feed)
     letters = "".join(secrets.choice(_LETTERS) for _ in range(8))
     Feed.objects.filter(pk=feed.pk).update(
         code_hash=digest(letters), code_expires_at=timezone.now() + CODE_LIFE
@@ -47,8 +49,9 @@ def admit(sender: str, code: str, description: Description, address: str) -> Sea
     """Seat a sender that comes back, or one that brings a code."""
     if feed := find(Feed, sender_hash=digest(sender)):
         with row_scope(feed):
-            require_open(feed)
-            stream = Stream.objects.get(pk=feed.stream_id or 0)
+            stream = feed.stream
+            life_cycle.require_open(feed, stream.heard_ms if stream else None)
+        assert stream
         if not _continues(stream, description):
             raise Refusal("other_stream", "A sender cannot change its stream. Join again.")
         return Seat(stream, feed.sender_hash)
@@ -80,7 +83,7 @@ def _redeem(code: str, address: str) -> Feed:
 @transaction.atomic
 def take_over(feed: Feed, sender: str, description: Description) -> Seat:
     feed = Feed.objects.select_for_update().get(pk=feed.pk)
-    require_open(feed)
+    life_cycle.require_open(feed)
     _require_compact(feed, description.layout)
     stream = feed.stream
     if stream and _continues(stream, description):
@@ -88,6 +91,8 @@ def take_over(feed: Feed, sender: str, description: Description) -> Seat:
             Gap.objects.get_or_create(
                 stream=stream, at=stream.samples, kind=GapKind.NEW_SENDER, defaults=feed.place
             )
+        stream.heard_ms, stream.skipped, stream.unmarked = now_ms(), 0, 0
+        stream.save(update_fields=["heard_ms", "skipped", "unmarked"])
     elif feed.locked:
         raise Refusal(
             "other_stream",
@@ -98,6 +103,8 @@ def take_over(feed: Feed, sender: str, description: Description) -> Seat:
         stream = Stream.objects.create(feed=feed, **description.to_json(), **feed.place)
     feed.stream, feed.sender_hash = stream, digest(sender)
     feed.save(update_fields=["stream", "sender_hash"])
+    if not feed.takes_until_ms:  # no page has been here, so its five minutes begin now
+        life_cycle.watch(feed.pk)
     return Seat(stream, feed.sender_hash)
 
 
@@ -121,30 +128,9 @@ def _continues(stream: Stream, description: Description) -> bool:
     return replace(description, device=stream.device, layout=layout) == stream.description
 
 
-def require_open(feed: Feed) -> None:
-    if feed.closed:
-        raise ended()
-    _ask_leave(feed)
-
-
-def ended() -> Refusal:
-    return Refusal("closed", gettext_noop("This session has ended, so it takes no more signal."))
-
-
-def _ask_leave(feed: Feed) -> None:
-    if not feed.locked and barred([feed.pk]):
-        raise no_consent()
-
-
-def barred(feeds: list[int]) -> set[int]:
-    """Those of these unlocked feeds that may take no signal yet."""
-    answers: list[Any] = opening.send(Feed, feeds=feeds) if feeds else []
-    return {pk for _, found in answers for pk in found}
-
-
-def no_consent() -> Refusal:
-    message = gettext_noop("Consent is needed first. Open the session's link again to read it.")
-    return Refusal("no_consent", message)
+def unseat(feed_id: int) -> None:
+    """The session goes on, but its present sender does not."""
+    Feed.objects.filter(pk=feed_id).update(sender_hash="", code_hash="")
 
 
 def replaced() -> Refusal:

@@ -1,9 +1,25 @@
+import time
 from functools import cached_property
 
 from django.db import models
 
 from devices import wire
 from studies.models import SiteRow
+
+
+def now_ms() -> float:
+    """The server's clock, as frames state it."""
+    return time.time() * 1000
+
+
+class Ending(models.TextChoices):
+    PARTICIPANT = "participant", "The participant finished it."
+    RESULT = "result", "It reached its result, and nothing was left to do."
+    STAFF = "staff", "A researcher ended it."
+    STATION = "station", "The station has moved on from it."
+    STUDY_CLOSED = "study_closed", "The study has closed."
+    ALL_STOPPED = "all_stopped", "The study's owner stopped all recording."
+    WITHDRAWN = "withdrawn", "The participant has withdrawn."
 
 
 class Feed(SiteRow):
@@ -17,7 +33,11 @@ class Feed(SiteRow):
     compact = models.JSONField(null=True)
     # Once trials point into the stream, a sender of another kind can no longer replace it.
     locked = models.BooleanField(default=False)
+    # devices/life_cycle.py explains these four.
     closed = models.BooleanField(default=False)
+    ending = models.CharField(max_length=16, choices=Ending, blank=True)
+    takes_until_ms = models.FloatField(default=0)
+    absences = models.JSONField(default=list)
 
     def __str__(self) -> str:
         return f"Feed {self.pk}"
@@ -37,6 +57,12 @@ class Stream(SiteRow):
     hop_samples = models.PositiveIntegerField(default=0)
     frequencies_hz = models.JSONField(default=list)
     samples = models.PositiveBigIntegerField(default=0)
+    # When the sender's newest sample was recorded, whether or not it was stored.
+    heard_ms = models.FloatField(default=now_ms)
+    # The present sender's samples that were not stored: its numbering runs ahead by this many.
+    skipped = models.PositiveBigIntegerField(default=0)
+    # Those of them that came after the last stored sample, and so have no gap yet.
+    unmarked = models.PositiveBigIntegerField(default=0)
     created_at = models.DateTimeField(auto_now_add=True)
 
     def __str__(self) -> str:

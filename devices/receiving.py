@@ -9,6 +9,7 @@ from channels.layers import get_channel_layer
 from devices import load, store
 from devices.batching import Batcher
 from devices.feeds import Seat
+from devices.life_cycle import Intake
 from devices.wire import Refusal
 
 _append: Batcher[tuple[Seat, list[store.Received]], store.Stored] = Batcher(
@@ -28,18 +29,26 @@ async def announce(seat: Seat, news: str = "feed.joined") -> None:
 async def receive(
     seat: Seat,
     received: list[store.Received],
-    acknowledge: Callable[[int], Awaitable[None]] | None = None,
+    acknowledge: Callable[[store.Stored], Awaitable[None]] | None = None,
 ) -> None:
     began = time.monotonic()
-    stored, run = await _append((seat, received))
+    stored = await _append((seat, received))
     load.note_stored(len(received), time.monotonic() - began)
     if acknowledge:
         await acknowledge(stored)
-    if run:
-        news = {"type": "feed.frames", "stream": seat.stream.pk, "frames": run}
+    if stored.run:
+        news = {"type": "feed.frames", "stream": seat.stream.pk, "frames": stored.run}
         await get_channel_layer().group_send(feed_group(seat.stream.feed_id), news)
-    if stray := next((frame for frame, _ in received if frame.signal.stop > stored), None):
+    if stored.is_over:
+        raise stored.intake.refusal()
+    expected = stored.next_sample
+    if stray := next((frame for frame, _ in received if frame.signal.stop > expected), None):
         raise Refusal(
             "out_of_order",
-            f"A frame begins at sample {stray.signal.start}, but the next one is {stored}.",
+            f"A frame begins at sample {stray.signal.start}, but the next one is {expected}.",
         )
+
+
+async def intake_of(seat: Seat) -> Intake:
+    """For a sender that has nothing to store. It is refused as it would be with a frame."""
+    return (await _append((seat, []))).intake

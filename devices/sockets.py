@@ -38,6 +38,10 @@ class Consumer(Pumped):
     async def command(self, message: Message) -> None:
         raise Refusal("bad_message", "The server does not know that type of message.")
 
+    async def ping(self, message: Message) -> None:
+        sent_ms = field(message, "sent_ms", float)
+        await self.say("pong", sent_ms=sent_ms, server_ms=time.time() * 1000)
+
     async def binary(self, data: bytes) -> None:
         raise Refusal("bad_message", "This socket takes only JSON text.")
 
@@ -84,8 +88,7 @@ class Consumer(Pumped):
             elif message is None:
                 await self.binary(bytes_data or b"")
             elif message["type"] == "ping":
-                sent_ms = field(message, "sent_ms", float)
-                await self.say("pong", sent_ms=sent_ms, server_ms=time.time() * 1000)
+                await self.ping(message)
             else:
                 await self.command(message)
         except Refusal as refusal:

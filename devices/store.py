@@ -1,29 +1,44 @@
 """Writing frames to a stream, and reading samples back."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from django.db import connection, transaction
 
-from devices import wire
-from devices.feeds import Seat, barred, ended, no_consent, replaced
-from devices.models import Gap, Stream
+from devices import life_cycle, wire
+from devices.feeds import Seat, replaced
+from devices.life_cycle import Intake
+from devices.models import Feed, Gap, Stream
 from devices.signal import Signal, join
 from studies.access import everywhere
 
 MAX_STREAM_HOURS = 48
 
 Received = tuple[wire.Frame, bytes]
-# The stream's length afterwards, and the frames that were new.
-Stored = tuple[int, bytes]
 
 
-def append(seat: Seat, received: list[Received]) -> Stored:
-    """Store what is new, up to any stray frame."""
+@dataclass(frozen=True)
+class Stored:
+    """What became of a sender's frames."""
+
+    next_sample: int
+    # The frames that were new, and were stored.
+    run: bytes
+    # False if the newest frame was left out.
+    storing: bool
+    intake: Intake
+    # Whether a frame from after the feed's end has come, so that none from before it is left.
+    is_over: bool
+
+
+def append(seat: Seat, received: list[Received]) -> tuple[int, bytes]:
+    """Store what is new, up to any stray frame. Gives the next sample, and what was stored."""
     (result,) = append_all([(seat, received)])
     if isinstance(result, wire.Refusal):
         raise result
-    return result
+    if result.is_over or (result.intake.closed and not received):
+        raise result.intake.refusal()
+    return result.next_sample, result.run
 
 
 def append_all(batch: list[tuple[Seat, list[Received]]]) -> list[Stored | wire.Refusal]:
@@ -40,6 +55,36 @@ def append_all(batch: list[tuple[Seat, list[Received]]]) -> list[Stored | wire.R
     return results
 
 
+@dataclass
+class _Tail:
+    """The columns of a stream that each write moves on."""
+
+    samples: int
+    heard_ms: float
+    skipped: int
+    unmarked: int
+
+    def skip(self, count: int) -> None:
+        self.skipped += count
+        self.unmarked += count
+
+    def place(self, frame: wire.Frame, data: bytes, stream: Stream) -> Received | None:
+        """The frame in the stream's own numbering, which leaves out what was skipped."""
+        if self.skipped:
+            # Windows lie on a grid of hops, and a sender of spectra keeps to its own numbering.
+            signal, lead = frame.signal, -self.skipped % (stream.hop_samples or 1)
+            self.skip(min(lead, len(signal)))
+            if lead >= len(signal):
+                return None
+            signal = signal.cut(signal.start + lead, signal.stop).moved_to(self.samples)
+            frame = replace(frame, signal=signal)
+            if self.unmarked:
+                frame = replace(frame, gap=wire.GapKind.NO_PAGE, lost=min(self.unmarked, 2**31 - 1))
+            data = wire.encode(frame, stream.dtype)
+        self.samples, self.unmarked = frame.signal.stop, 0
+        return frame, data
+
+
 class _Writing:
     """In plain SQL, since building the ORM's queries would be most of a frame's cost."""
 
@@ -47,45 +92,68 @@ class _Writing:
         ids, marks = sorted(feeds), ", ".join(["%s"] * len(feeds))
         lock = " FOR UPDATE" if connection.features.has_select_for_update else ""
         with connection.cursor() as cursor:
-            query = (
-                f"SELECT id, sender_hash, closed, locked FROM devices_feed WHERE id IN ({marks})"
+            cursor.execute(
+                f"SELECT id, sender_hash, locked, {Intake.COLUMNS} FROM devices_feed "
+                f"WHERE id IN ({marks}) ORDER BY id{lock}",
+                ids,
             )
-            cursor.execute(f"{query} ORDER BY id{lock}", ids)
             found = cursor.fetchall()
             # Read after the lock is held, or another server's last write could be missed.
             cursor.execute(
-                f"SELECT id, samples FROM devices_stream WHERE feed_id IN ({marks})", ids
+                "SELECT id, samples, heard_ms, skipped, unmarked FROM devices_stream "
+                f"WHERE feed_id IN ({marks})",
+                ids,
             )
-            self._samples: dict[int, int] = dict(cursor.fetchall())
-        self._feeds = {pk: (sender, closed) for pk, sender, closed, _ in found}
-        self._barred = barred([pk for pk, _, _, locked in found if not locked])
+            self._tails = {pk: _Tail(*tail) for pk, *tail in cursor.fetchall()}
+        self._feeds = {row[0]: (row[1], Intake.from_columns(*row[3:])) for row in found}
+        self._bars = life_cycle.bars(
+            [pk for pk, _, locked, closed, *_ in found if not locked and not closed]
+        )
+        self._moved: set[int] = set()
+        self._caught_up: list[int] = []
         self._chunks: list[tuple[int, int, int, int, int, int, bytes]] = []
 
     def add(self, seat: Seat, received: list[Received]) -> Stored:
         stream = seat.stream
-        sender, closed = self._feeds.get(stream.feed_id, (None, True))
-        if sender != seat.sender_hash:
+        sender, intake = self._feeds.get(stream.feed_id, (None, None))
+        if intake is None or sender != seat.sender_hash:
             raise replaced()
-        if closed or stream.pk not in self._samples:
-            raise ended()
-        if stream.feed_id in self._barred:
-            raise no_consent()
-        start = self._samples[stream.pk]
-        new = _unseen(received, start)
-        if not new:
-            return start, b""
+        if stream.pk not in self._tails:
+            raise intake.refusal()
+        if refusal := self._bars.get(stream.feed_id):
+            raise refusal
+        tail = replace(self._tails[stream.pk])
+        new: list[Received] = []
+        for frame, data in _unseen(received, tail.samples + tail.skipped):
+            tail.heard_ms = intake.recorded_ms(frame, tail.heard_ms, seat.seated_ms)
+            if intake.takes(tail.heard_ms):
+                new += filter(None, [tail.place(frame, data, stream)])
+            elif intake.closed and tail.heard_ms > intake.takes_until_ms:
+                break
+            else:
+                tail.skip(len(frame.signal))
+        run = self._add_chunk(stream, new) if new else b""
+        if new and intake.closed:
+            self._caught_up.append(stream.feed_id)
+        if tail != self._tails[stream.pk]:
+            self._tails[stream.pk] = tail
+            self._moved.add(stream.pk)
+        is_over = intake.closed and tail.heard_ms > intake.takes_until_ms
+        storing = intake.takes(tail.heard_ms)
+        return Stored(tail.samples + tail.skipped, run, storing, intake, is_over)
+
+    def _add_chunk(self, stream: Stream, new: list[Received]) -> bytes:
         frames, run = [frame for frame, _ in new], b"".join(data for _, data in new)
-        stop = frames[-1].signal.stop
+        start, stop = frames[0].signal.start, frames[-1].signal.stop
         if stop > MAX_STREAM_HOURS * 3600 * stream.rate_hz:
             raise wire.Refusal("too_long", f"A stream holds {MAX_STREAM_HOURS} hours at most.")
         poor = sum(len(frame.signal) for frame in frames if frame.signal.contact[0])
         self._chunks.append((stream.study_id, stream.site_id, stream.pk, start, stop, poor, run))
-        self._samples[stream.pk] = stop
         for frame in frames:
             if frame.gap:
                 at, kind = frame.signal.start, frame.gap
                 Gap.objects.create(stream=stream, at=at, kind=kind, lost=frame.lost, **stream.place)
-        return stop, run
+        return run
 
     def finish(self) -> None:
         with connection.cursor() as cursor:
@@ -95,8 +163,13 @@ class _Writing:
                 "VALUES (%s, %s, %s, %s, %s, %s, %s)",
                 self._chunks,
             )
-            lengths = [(chunk[4], chunk[2]) for chunk in self._chunks]
-            cursor.executemany("UPDATE devices_stream SET samples = %s WHERE id = %s", lengths)
+            cursor.executemany(
+                "UPDATE devices_stream SET samples = %s, heard_ms = %s, skipped = %s, "
+                "unmarked = %s WHERE id = %s",
+                [(*vars(self._tails[pk]).values(), pk) for pk in sorted(self._moved)],
+            )
+        if feeds := self._caught_up:
+            transaction.on_commit(lambda: life_cycle.caught_up.send(Feed, feeds=feeds))
 
 
 def _unseen(received: list[Received], stored: int) -> list[Received]:

@@ -46,6 +46,7 @@ class GapKind(IntEnum):
     HEADSET_DROPPED = 2
     NEW_SENDER = 3
     BUFFER_FULL = 4
+    NO_PAGE = 5
 
 
 _GAP_KINDS = tuple(GapKind)

@@ -8,6 +8,7 @@ import traceback
 import django
 import numpy as np
 from django.db import close_old_connections, transaction
+from django.db.models import F
 
 os.environ["DJANGO_SETTINGS_MODULE"] = "bciweb.settings"
 django.setup()
@@ -16,11 +17,12 @@ from calibration import controls, demo, listening  # noqa: E402
 from calibration.default_tasks import default_tasks  # noqa: E402
 from calibration.enrolment import create_session, issue_personal_link  # noqa: E402
 from calibration.models import Session, StudySettings, TrainedModel  # noqa: E402
+from calibration.monitor import actions  # noqa: E402
 from calibration.science.decoding import Model  # noqa: E402
 from calibration.science.protocols import steps  # noqa: E402
 from calibration.stored import replay_session  # noqa: E402
 from devices import store  # noqa: E402
-from devices.models import Chunk  # noqa: E402
+from devices.models import Chunk, Feed  # noqa: E402
 from studies import consent  # noqa: E402
 from studies.access import everywhere  # noqa: E402
 from studies.models import Site, Subject  # noqa: E402
@@ -160,6 +162,16 @@ def stored_chunks():
 
 def set_study(**settings):
     return StudySettings.objects.update(**settings)
+
+
+def let_minutes_pass(link, minutes):
+    """As if its page had last been present that much earlier."""
+    feed = Feed.objects.filter(session=_session(link))
+    feed.update(takes_until_ms=F("takes_until_ms") - 60_000 * minutes)
+
+
+def end(link):
+    actions.act("demo", _session(link).pk, "end")
 
 
 def listening_key(link):

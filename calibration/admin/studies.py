@@ -38,6 +38,7 @@ class StudyAdmin(ScopedAdmin):
     def get_urls(self) -> list[URLPattern]:
         return [
             self.route("<int:pk>/state/", study_pages.set_state, Right.MANAGE, "state"),
+            self.route("<int:pk>/stop/", study_pages.stop_recording, Right.MANAGE, "stop"),
             self.route("<int:pk>/clone/", study_pages.clone, Right.MANAGE, "clone"),
             self.route("join/<int:site_pk>/", study_pages.self_enrolment, Right.RUN, "join"),
             *super().get_urls(),

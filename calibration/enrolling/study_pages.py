@@ -1,4 +1,4 @@
-"""What is done to a study as a whole: clone, pause, close, and open a site to self-enrolment."""
+"""What is done to a study as a whole: clone, pause, close, stop, and set up self-enrolment."""
 
 from typing import Any
 
@@ -12,12 +12,14 @@ from django.shortcuts import get_object_or_404, redirect
 from django.views.decorators.http import require_POST
 from unfold.widgets import UnfoldAdminTextInputWidget
 
+from calibration import endings
 from calibration.enrolling import cards
 from calibration.enrolling.forms import JoinLinkForm
 from calibration.enrolling.join import issue_join_link
 from calibration.enrolling.study_forms import StudyForm
 from calibration.models import MentalTask, StudySettings
 from calibration.models.setup import new_seed
+from devices.models import Ending
 from studies import audit
 from studies.access import Right
 from studies.admin.base import page
@@ -42,6 +44,7 @@ def panel(request: HttpRequest, study: Study) -> dict[str, Any]:
     return {
         "sites": sites,
         "is_owner": is_owner,
+        "recording": endings.recording().filter(study=study).count() if is_owner else 0,
         "may_enrol": study.state == Study.State.OPEN and reach_of(request).may(Right.RUN, study),
         "is_new": is_owner and not all(site.people for site in sites),
         "has_own_consent": ConsentText.objects.filter(study=study, version__gt=1).exists(),
@@ -64,8 +67,19 @@ def set_state(request: HttpRequest, pk: int) -> HttpResponse:
     if study.state == Study.State.CLOSED:
         JoinLink.objects.filter(study=study).update(token_hash="")
     study.save(update_fields=["state"])
+    endings.follow_study(study)
     audit.record(request, audit.Action.CHANGED, study, f"it is now {study.state}")
     messages.success(request, f"The study is now {study.state}.")
+    return redirect("admin:studies_study_change", pk)
+
+
+@require_POST
+@transaction.atomic
+def stop_recording(request: HttpRequest, pk: int) -> HttpResponse:
+    study = get_object_or_404(Study, pk=pk)
+    count = endings.end_each(endings.recording().filter(study=study), Ending.ALL_STOPPED)
+    audit.record(request, audit.Action.CHANGED, study, f"stopped all recording ({count} ended)")
+    messages.success(request, f"All recording has stopped. Sessions ended: {count}.")
     return redirect("admin:studies_study_change", pk)
 
 

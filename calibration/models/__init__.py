@@ -1,5 +1,5 @@
 from calibration.models.answers import Answer
-from calibration.models.guards import awaits_consent
+from calibration.models.guards import bar_to
 from calibration.models.jobs import Job
 from calibration.models.pool import Pool
 from calibration.models.record import Note, Session, Step, Tag, TrainedModel, Trial
@@ -21,5 +21,5 @@ __all__ = [
     "Tag",
     "TrainedModel",
     "Trial",
-    "awaits_consent",
+    "bar_to",
 ]

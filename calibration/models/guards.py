@@ -3,30 +3,60 @@
 from typing import Any
 
 from django.db.backends.signals import connection_created
-from django.db.models import Exists, OuterRef, Subquery
+from django.db.models import Exists, F, OuterRef, Subquery
 from django.dispatch import receiver
+from django.utils.translation import gettext_noop
 
 from calibration.models.record import Session
-from devices.feeds import opening
+from devices import life_cycle
+from devices.models import Feed
+from devices.wire import Refusal
 from studies.access import everywhere
-from studies.models import Consent, ConsentText
+from studies.models import Consent, ConsentText, Study
 
 
-def awaits_consent(session: Session) -> bool:
-    """A new version of the text does not interrupt a session that has begun."""
-    return session.state == Session.State.WAITING and bool(_without_consent([session.feed_id]))
+def bar_to(session: Session) -> Refusal | None:
+    """Why it may not begin. Neither a pause nor a new consent text interrupts one that has."""
+    is_waiting = session.state == Session.State.WAITING
+    return _bars([session.feed_id]).get(session.feed_id) if is_waiting else None
 
 
-@receiver(opening)
-def _without_consent(feeds: list[int], **_: Any) -> list[int]:
+@receiver(life_cycle.opening)
+def _bars(feeds: list[int], **_: Any) -> dict[int, Refusal]:
     """One query for all, since it runs with each write of frames."""
     with everywhere():
         texts = ConsentText.objects.filter(study=OuterRef("study")).order_by("-version")
         agreed = Consent.objects.filter(subject=OuterRef("subject"), text=OuterRef("latest"))
-        sessions = Session.objects.filter(feed__in=feeds).annotate(
-            latest=Subquery(texts.values("pk")[:1])
+        sessions = Session.objects.filter(feed__in=feeds).order_by()
+        found = sessions.annotate(latest=Subquery(texts.values("pk")[:1])).values_list(
+            "feed", "study__state", Exists(agreed)
         )
-        return list(sessions.filter(~Exists(agreed)).order_by().values_list("feed", flat=True))
+        return {
+            feed: _no_consent() if state == Study.State.OPEN else _study_paused()
+            for feed, state, has_agreed in found
+            if state != Study.State.OPEN or not has_agreed
+        }
+
+
+def _no_consent() -> Refusal:
+    message = gettext_noop("Consent is needed first. Open the session's link again to read it.")
+    return Refusal("no_consent", message)
+
+
+def _study_paused() -> Refusal:
+    message = gettext_noop("The study is paused, so no session can begin. Ask your researcher.")
+    return Refusal("study_paused", message)
+
+
+@receiver(life_cycle.caught_up)
+def _count_late_signal(feeds: list[int], **_: Any) -> None:
+    """An open recording is as long as its stream, which a sender's buffer has just added to."""
+    with everywhere():
+        length = Feed.objects.filter(pk=OuterRef("feed")).values_list(
+            F("stream__samples") / F("stream__rate_hz")
+        )
+        recordings = Session.objects.filter(feed__in=feeds, kind=Session.Kind.OPEN)
+        recordings.update(recorded_s=Subquery(length))
 
 
 @receiver(connection_created)

@@ -6,6 +6,7 @@ from calibration import controls
 from calibration.models import Session, Trial
 from calibration.models.record import MAX_NOTE_LENGTH, MAX_REASON_LENGTH, Note
 from calibration.tasks import announce
+from devices.models import Ending
 from studies import audit
 from studies.errors import InputError
 
@@ -28,7 +29,7 @@ def offered(session: Session) -> list[str]:
         "pause": has_trials and session.state == Session.State.RUNNING,
         "resume": session.state == Session.State.PAUSED,
         "redo": has_trials and session.state in Session.UNDER_WAY,
-        "end": session.state in (Session.State.WAITING, *Session.UNDER_WAY),
+        "end": not session.feed.closed,
         "note": True,
         "exclude": not session.excluded,
         "include": bool(session.excluded),
@@ -51,9 +52,10 @@ def act(who: str, session_id: int, action: str, text: str = "", cue: int = -1) -
             session.excluded = ""
         elif action == "redo":
             _redo(session, cue)
+        elif action == "end":
+            controls.stop(session, Ending.STAFF)
         else:
-            plain = {"pause": controls.pause, "resume": controls.resume, "end": controls.stop}
-            plain[action](session)
+            {"pause": controls.pause, "resume": controls.resume}[action](session)
         audit.record(who, audit.Action.CHANGED, session, DONE[action])
     announce(session_id)
     return f"{session}: {DONE[action]}."

@@ -1,17 +1,17 @@
-"""The sessions under way in the current scope, in three queries however many there are."""
+"""The sessions in scope that are under way or store signal, in three queries in all."""
 
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from django.db.models import Max, QuerySet
+from django.db.models import BooleanField, ExpressionWrapper, Max, QuerySet
 
-from calibration import story
+from calibration import endings, story
 from calibration.models import Session, Step
 from calibration.monitor.actions import offered
 from calibration.science.live import LiveView
 from calibration.science.protocols import steps
-from devices import wire
+from devices import life_cycle, wire
 from devices.models import Chunk, Stream
 from devices.signal import join
 
@@ -28,9 +28,10 @@ class Watched:
 
 
 def read() -> list[Watched]:
-    under_way = Session.objects.filter(state__in=Session.UNDER_WAY)
-    related = under_way.select_related("subject", "site__study", "feed__stream")
-    sessions = list(related.order_by("-started_at")[:MAX_SESSIONS])
+    related = endings.recording().select_related("subject", "site__study", "feed__stream")
+    # Those that store come first, so that abandoned ones never crowd them out.
+    storing = ExpressionWrapper(life_cycle.storing("feed__"), BooleanField())
+    sessions = list(related.order_by(storing.desc(), "-created_at")[:MAX_SESSIONS])
     # Steps are only ever added at the end, or taken from it.
     ids = Step.objects.filter(session__in=sessions).order_by().values("session")
     last = Step.objects.filter(pk__in=ids.annotate(last=Max("pk")).values("last"))
@@ -58,6 +59,7 @@ def shown(watched: Watched) -> dict[str, Any]:
         "site": str(session.site),
         "source": story.source(session),
         "state": session.state,
+        "storing": life_cycle.is_storing(session.feed),
         "cue": session.cue,
         "step": _step(session, watched.step),
         "recorded_s": round(session.recorded_s),
@@ -68,6 +70,10 @@ def shown(watched: Watched) -> dict[str, Any]:
 
 
 def _step(session: Session, step: Step | None) -> str:
+    if session.state == Session.State.WAITING:
+        return "Checking the contact"
+    if session.state not in Session.UNDER_WAY:
+        return f"{session.get_state_display()}, and still connected"
     if session.kind == Session.Kind.OPEN:
         return "Open recording"
     request = step.request if step and step.answer_json is None else None

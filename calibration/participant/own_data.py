@@ -1,16 +1,18 @@
-"""Download and withdrawal, by a personal link or by a session's."""
+"""Finishing, download and withdrawal, by a personal link or by a session's."""
 
 from collections.abc import AsyncIterator
 
 from asgiref.sync import sync_to_async
 from django.http import Http404, HttpRequest, HttpResponse, StreamingHttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.utils.http import content_disposition_header
-from django.views.decorators.http import require_GET, require_http_methods
+from django.views.decorators.http import require_GET, require_http_methods, require_POST
 
+from calibration import endings
 from calibration.models import Session
 from calibration.participant import archive, withdrawal
-from calibration.participant.links import at_station
+from calibration.participant.links import at_station, storing
+from devices.models import Ending
 from studies import audit
 from studies.access import row_scope
 from studies.models import Enrolment, Subject
@@ -21,6 +23,12 @@ def _subject(link: Session | Enrolment) -> Subject:
     if at_station(link):
         raise Http404
     return link.subject
+
+
+@require_POST
+def finish(request: HttpRequest, link: Session | Enrolment, home: str) -> HttpResponse:
+    endings.end_each(storing(link), Ending.PARTICIPANT)
+    return redirect(home)
 
 
 @require_GET

@@ -13,6 +13,8 @@ urlpatterns = [
         by_link(Enrolment, own_data.withdraw),
         name="participant_withdraw",
     ),
+    path("p/<str:token>/finish/", by_link(Enrolment, own_data.finish), name="participant_finish"),
+    path("s/<str:token>/finish/", by_link(Session, own_data.finish), name="session_finish"),
     path("s/<str:token>/data/", by_link(Session, own_data.download), name="session_data"),
     path("s/<str:token>/withdraw/", by_link(Session, own_data.withdraw), name="session_withdraw"),
     path(

@@ -59,6 +59,7 @@ def _erase_copies(session_id: int) -> None:
             model.save(update_fields=["data"])
             if session.model_id == model.pk:
                 session.model = None
+        controls.stop_if_nothing_is_left(session)
     for job in Job.objects.filter(kind=Job.Kind.EXPORT, subjects=session.subject_id):
         running.stop(job, Job.State.ERASED, "It may hold a pooled model that has been retired.")
     transaction.on_commit(partial(announce, session_id))

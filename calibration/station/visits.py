@@ -1,4 +1,4 @@
-"""Starting a session at a station, and taking its link back."""
+"""Starting a session at a station, and ending it when the station moves on."""
 
 from typing import Any
 
@@ -8,7 +8,10 @@ from django.db import transaction
 from django.dispatch import receiver
 from django.http import HttpRequest
 
+from calibration.models import Session
 from calibration.station.models import StationVisit
+from devices import feeds
+from devices.models import Ending
 from studies import audit
 from studies.access import Reach, Right, everywhere, find, row_scope
 from studies.accounts.events import rights_changed
@@ -36,15 +39,25 @@ def start(request: HttpRequest, subject: Subject, site: Site, operator: str) -> 
     return link
 
 
+def reclaim(request: HttpRequest, session: Session) -> None:
+    """A link that a coordinator issued is the station's again once it is opened there."""
+    if VISIT in request.session:
+        visits = StationVisit.objects.filter(pk=request.session[VISIT], session=session)
+        visits.update(token_hash=session.token_hash)
+
+
 def retire(visit: StationVisit) -> None:
+    """The next wearer's signal must not go under this participant's code."""
     # Here, since every command loads this module and these bring Celery with them.
-    from calibration import enrolment, tasks
+    from calibration import endings, enrolment
 
     with row_scope(visit), transaction.atomic():
-        # A link that a coordinator has issued since then is not the station's.
-        if visit.session.token_hash == visit.token_hash:
-            enrolment.issue_link(visit.session)
-            transaction.on_commit(lambda: tasks.announce(visit.session_id))
+        session = visit.session
+        if session.token_hash == visit.token_hash:
+            endings.end_each(Session.objects.filter(pk=session.pk), Ending.STATION)
+            enrolment.issue_link(session)
+        elif not session.page:  # it has a coordinator's new link, to carry on elsewhere
+            feeds.unseat(session.feed_id)
         visit.delete()
 
 

@@ -59,6 +59,8 @@ class Runner:
         page = self.page
         if page.session.state != Session.State.CALIBRATED or page.session.model is None:
             return
+        if page.session.feed.closed:
+            return
         self._drop_attempt()
         self.mode, self._level, self._practice = mode, LEVELS[level], None
         if mode == "practice":

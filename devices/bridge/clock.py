@@ -1,6 +1,8 @@
 import time
 from collections import deque
 
+_JUMP_MS = 100
+
 
 def now_ms() -> float:
     return time.monotonic() * 1000
@@ -16,7 +18,11 @@ class ServerClock:
         return len(self._trips)
 
     def note(self, sent_ms: float, server_ms: float, received_ms: float) -> None:
-        self._trips.append((server_ms - sent_ms, received_ms - server_ms))
+        there, back = server_ms - sent_ms, received_ms - server_ms
+        # No trip takes less than no time, so one that seems to is from before a clock jumped.
+        if any(min(out + back, there + home) < -_JUMP_MS for out, home in self._trips):
+            self._trips.clear()
+        self._trips.append((there, back))
 
     def of(self, local_ms: float) -> float:
         """0 until the first ping has come back."""

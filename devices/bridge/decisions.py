@@ -7,9 +7,9 @@ from contextlib import suppress
 from typing import Any
 
 from websockets.exceptions import WebSocketException
-from websockets.sync.client import ClientConnection, connect
+from websockets.sync.client import ClientConnection
 
-from devices.bridge.uplink import RETRY_S, SILENCE_S, socket_address, unreachable
+from devices.bridge.connecting import RETRY_S, SILENCE_S, open_socket, socket_address, unreachable
 from devices.wire import Refusal
 
 PATH = "/ws/decisions/"
@@ -56,13 +56,7 @@ class Listener:
     def _connect(self) -> ClientConnection:
         # Decisions may be minutes apart, so only pings can tell that the line is dead.
         half_s = SILENCE_S / 2
-        return connect(
-            self._address,
-            open_timeout=5,
-            close_timeout=1,
-            ping_interval=half_s,
-            ping_timeout=half_s,
-        )
+        return open_socket(self._address, ping_interval=half_s, ping_timeout=half_s)
 
     def _heard_on(self, socket: ClientConnection) -> Iterator[Decision]:
         while not self.stopping.is_set():

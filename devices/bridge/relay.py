@@ -13,6 +13,7 @@ from devices.wire import Refusal
 
 # A reader that takes longer to stop is searching for the headset, and holds no samples.
 _READER_STOP_S = 1
+_TAKE_OFF = "You can take the headset off."
 
 
 def relay(
@@ -35,6 +36,7 @@ def relay(
     watchdog = Watchdog(headset, description, display.tell, patience)
     status = Status(display, watchdog, headset.link, uplink, description.layout.rate_hz)
     failures: list[Exception] = []
+    is_complete = False
 
     def read() -> None:
         try:
@@ -65,11 +67,15 @@ def relay(
     except Refusal as refusal:
         if refusal.code != "closed":
             raise
-        display.tell("The session has ended. You can take the headset off.")
+        why = refusal.details.get("why", "")
+        is_complete = refusal.details.get("reason") not in (None, "withdrawn")
+        display.tell(" ".join(filter(None, ["The session has ended.", why, _TAKE_OFF])))
     finally:
         stop_reading()
         uplink.close()
-        if unsent := uplink.outbox.backlog:
+        if is_complete:
+            display.tell("The server has everything that was recorded before the end.")
+        elif unsent := uplink.outbox.backlog:
             seconds = unsent / description.layout.rate_hz
             display.tell(f"The last {unsent} samples ({seconds:.1f} s) were left unsent.")
         else:

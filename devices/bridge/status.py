@@ -55,7 +55,7 @@ class Status:
     ) -> None:
         self._display, self._watchdog, self._link, self._uplink = display, watchdog, link, uplink
         self._nominal_hz = rate_hz
-        self._connected, self._off_head = True, False
+        self._connected, self._storing, self._off_head = True, True, False
 
     def update(self) -> None:
         if self._connected != self._uplink.connected:
@@ -64,6 +64,14 @@ class Status:
                 "The server is back."
                 if self._connected
                 else "Lost the server. The signal is kept here until it is back."
+            )
+        if self._storing != self._uplink.storing:
+            self._storing = self._uplink.storing
+            self._display.tell(
+                "The session's page is back, and the signal is being stored again."
+                if self._storing
+                else "The session's page has been closed for 5 minutes, so the signal is no longer "
+                "stored. Open the page again to go on, or press Ctrl+C to stop."
             )
         was_off, self._off_head = self._off_head, (self._link.contact or 0) >= OFF_HEAD
         if self._off_head and not was_off:
@@ -78,8 +86,9 @@ class Status:
         else:
             headset = "headset reconnecting"
         full = " (full: new signal is being dropped)" if self._uplink.outbox.is_full else ""
+        server = "connected" if self._storing else "not storing"
         return (
             f"{headset} | backlog {self._uplink.outbox.backlog / self._nominal_hz:.1f} s{full}"
-            f" | server {'connected' if self._connected else 'reconnecting'}"
+            f" | server {server if self._connected else 'reconnecting'}"
             f" | lost {meter.lost_samples}, gaps {meter.gaps}"
         )

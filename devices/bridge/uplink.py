@@ -1,38 +1,24 @@
 """The bridge's connection to the server. It sends each frame until that is acknowledged."""
 
 import json
-import ssl
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Any, Protocol
-from urllib.parse import urlsplit
 
-from websockets.exceptions import InvalidHandshake, WebSocketException
-from websockets.sync.client import ClientConnection, connect
+from websockets.exceptions import WebSocketException
+from websockets.sync.client import ClientConnection
 
 from devices import wire
 from devices.bridge.clock import ServerClock, now_ms
+from devices.bridge.connecting import RETRY_S, SILENCE_S, open_socket, socket_address, unreachable
 from devices.bridge.outbox import Outbox
 from devices.signal import Signal
 from studies.errors import InputError
 from studies.secrets import new_token
 
 IN_FLIGHT = 64
-SILENCE_S = 10
-RETRY_S = (0.25, 0.5, 1, 2)
-
-
-def socket_address(server: str, path: str) -> str:
-    try:
-        parts = urlsplit(server)
-        scheme = {"http": "ws", "https": "wss", "ws": "ws", "wss": "wss"}[parts.scheme]
-        if parts.hostname and parts.port != 0:
-            return f"{scheme}://{parts.netloc}{path}"
-    except (KeyError, ValueError):
-        pass
-    raise InputError(f"--server takes an address such as https://bci.example.org, not {server}.")
 
 
 class Compactor(Protocol):
@@ -50,6 +36,8 @@ class Uplink:
     """Call `join`, and then `pump` again and again, from one thread. Another may `add`."""
 
     outbox: Outbox
+    # False while the server leaves the signal out, since no page is present.
+    storing = True
 
     def __init__(self, server: str, make_compactor: MakeCompactor) -> None:
         self._server = server
@@ -103,8 +91,7 @@ class Uplink:
         self._open.close()
 
     def _connect(self, code: str = "") -> int:
-        opening = connect(self._address, open_timeout=5, close_timeout=1, compression=None)
-        self._socket = self._open.enter_context(opening)
+        self._socket = self._open.enter_context(open_socket(self._address, compression=None))
         stream = self._description.to_json()
         self._say("hello", version=wire.VERSION, sender=self.secret, code=code, stream=stream)
         self._sent, self._failures = int(self._hear(SILENCE_S)["next_sample"]), 0
@@ -124,6 +111,7 @@ class Uplink:
             while True:
                 if message["type"] == "ack":
                     self.outbox.acknowledge(message["next_sample"])
+                    self.storing = message.get("storing", True)
                 elif message["type"] == "pong":
                     self._clock.note(message["sent_ms"], message["server_ms"], now_ms())
                 message = self._hear(0)
@@ -150,15 +138,3 @@ class Uplink:
             del message["type"]
             raise wire.Refusal(**message)
         return message
-
-
-def unreachable(server: str, error: Exception) -> InputError:
-    return InputError(f"Cannot reach {server}: {_cause(error)}")
-
-
-def _cause(error: Exception) -> str:
-    if isinstance(error, ssl.SSLError):
-        return "its HTTPS certificate is not trusted, or it does not speak HTTPS."
-    if isinstance(error, InvalidHandshake):
-        return "it answers, but not as bciweb does. Check the address, and any proxy's WebSockets."
-    return "nothing answers there. Check the address, and that the server is running."

@@ -14,6 +14,7 @@ export interface Watched {
   site: string;
   source: string;
   state: string;
+  storing: boolean;
   cue: number;
   step: string;
   recorded_s: number;
@@ -94,7 +95,8 @@ export class Card {
   }
 
   #contact(): [string, boolean] {
-    const { signal } = this.#session;
+    const { signal, storing } = this.#session;
+    if (!storing) return ["No page is open, so nothing is stored", true];
     if (!signal || performance.now() - this.#signalAt > SILENT_AFTER_MS) {
       return ["No signal is arriving", true];
     }

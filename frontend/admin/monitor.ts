@@ -34,8 +34,11 @@ function show(sessions: Watched[], isCut: boolean): void {
   for (const session of sessions) (cards.get(session.id) ?? newCard(session)).show(session);
   const count =
     ["No session is", "1 session is"][sessions.length] ?? `${sessions.length} sessions are`;
-  const all = `${count} under way at your sites.`;
-  setText("monitor-status", isCut ? `The latest ${sessions.length} sessions under way.` : all);
+  const all = `${count} under way or storing signal at your sites.`;
+  setText(
+    "monitor-status",
+    isCut ? `The first ${sessions.length} sessions, with those that store signal first.` : all,
+  );
 }
 
 function connect(): void {

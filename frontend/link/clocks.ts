@@ -1,3 +1,5 @@
+const JUMP_MS = 100;
+
 /** The server's time, from pings. The quickest trip each way was the least delayed. */
 export class ServerClock {
   #trips: { there: number; back: number }[] = [];
@@ -7,8 +9,12 @@ export class ServerClock {
   }
 
   note(sentMs: number, serverMs: number, receivedMs: number): void {
-    this.#trips = this.#trips.slice(-119);
-    this.#trips.push({ there: serverMs - sentMs, back: receivedMs - serverMs });
+    const [there, back] = [serverMs - sentMs, receivedMs - serverMs];
+    // No trip takes less than no time, so one that seems to is from before a clock jumped.
+    const agreeing = this.#trips.filter(
+      (trip) => Math.min(trip.there + back, there + trip.back) > -JUMP_MS,
+    );
+    this.#trips = [...agreeing.slice(-119), { there, back }];
   }
 
   /** 0 until the first ping has come back. */

@@ -67,6 +67,9 @@ export interface State {
   type: "state";
   state: "waiting" | "running" | "paused" | Ending;
   cue: number;
+  /** Whether the session takes no more signal, and why (devices/models.py). */
+  closed: boolean;
+  ending: string;
   returning: boolean;
   stream: StreamInfo | null;
   step: Step | null;

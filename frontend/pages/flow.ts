@@ -7,6 +7,7 @@ import type { Context } from "./context.ts";
 import { byId, onClick, setText, showScreen } from "./dom.ts";
 import { RecordingScreen } from "./recording.ts";
 import { ResultScreen } from "./result.ts";
+import { StoringNotice } from "./storing.ts";
 import { TaskScreen } from "./tasks.ts";
 import { texts } from "./texts.ts";
 
@@ -21,6 +22,7 @@ export class Flow {
   readonly #result: ResultScreen;
   readonly #recording: RecordingScreen;
   readonly #use: UseScreen;
+  readonly #storing: StoringNotice;
   readonly #wakeLock = new WakeLock();
   readonly #redraws: number;
   #detour: Detour | null;
@@ -34,6 +36,7 @@ export class Flow {
     this.#result = new ResultScreen(context);
     this.#recording = new RecordingScreen(context);
     this.#use = new UseScreen(context);
+    this.#storing = new StoringNotice(context, () => this.#hold());
     this.#detour = context.state.state === "waiting" && !context.state.stream ? "welcome" : null;
     for (const button of document.querySelectorAll<HTMLElement>("[data-go]")) {
       button.addEventListener("click", () => this.#go(button.dataset.go as Detour | "back"));
@@ -51,7 +54,8 @@ export class Flow {
   state(state: State): void {
     this.#context.state = state;
     const hasNewSender = (state.stream?.sender ?? "") !== this.#senderAtDetour;
-    if (hasNewSender || state.state === "stopped") this.#detour = null;
+    if (hasNewSender || state.closed) this.#detour = null;
+    if (state.closed) this.#use.leave();
     this.#draw();
   }
 
@@ -68,6 +72,7 @@ export class Flow {
   }
 
   online(online: boolean): void {
+    this.#storing.isOnline = online;
     this.#use.online(online);
   }
 
@@ -76,12 +81,17 @@ export class Flow {
     clearInterval(this.#redraws);
     this.#tasks.leave();
     this.#wakeLock.want(false);
+    this.#storing.hide();
+  }
+
+  #hold(): void {
+    this.#tasks.pause();
+    this.#use.stop();
   }
 
   #go(place: Detour | "back"): void {
     const { state, stream } = this.#context.state;
-    this.#tasks.pause();
-    this.#use.stop();
+    this.#hold();
     this.#detour = place !== "back" ? place : state === "waiting" && !stream ? "source" : null;
     this.#senderAtDetour = stream?.sender ?? "";
     if (place === "connect") void this.#connect.enter();
@@ -89,10 +99,11 @@ export class Flow {
   }
 
   #draw(): void {
-    const { state, stream } = this.#context.state;
+    const { closed, state, stream } = this.#context.state;
     setText("source-label", texts.source[stream?.source ?? "headset"]);
+    this.#storing.draw();
     this.#wakeLock.want(
-      state === "running" || (state === "calibrated" && !this.#context.isStandIn),
+      state === "running" || (state === "calibrated" && !closed && !this.#context.isStandIn),
     );
     if (this.#detour) {
       showScreen(this.#detour);

@@ -29,7 +29,7 @@ export class ResultScreen {
   }
 
   draw(ending: Ending): void {
-    const { result, recorded_s, returning, stream } = this.#context.state;
+    const { closed, result, recorded_s, returning, stream } = this.#context.state;
     const calibrated = ending === "calibrated";
     setText("result-title", texts.ending[ending]);
     const back = result?.recalled ? texts.back.passed : texts.back.recalibrated;
@@ -37,7 +37,7 @@ export class ResultScreen {
     const verdict = calibrated ? passed : texts.verdict[ending];
     setText("result-verdict", result?.erased ? texts.erased : verdict);
     setShown("result-facts", result !== null);
-    for (const id of ["uses", "try", "listen"]) setShown(id, calibrated && !result?.erased);
+    for (const id of ["uses", "try", "listen"]) setShown(id, calibrated && !closed);
     const questions = document.getElementById("result-questions");
     if (questions) questions.hidden = recorded_s === 0;
     drawPractice(this.#context.state);

@@ -9,6 +9,13 @@ test("the quickest trip each way sets the server's time", () => {
   assert.equal(clock.of(2000), 7000);
 });
 
+test("the server's time follows at once when the computer wakes from sleep", () => {
+  const clock = new ServerClock();
+  clock.note(0, 1005, 10);
+  clock.note(500, 61_505, 510);
+  assert.equal(clock.of(1000), 62_000);
+});
+
 test("a late burst does not hold the sample clock back", () => {
   const clock = new SampleClock(500);
   clock.note(500, 1000);

@@ -69,7 +69,7 @@ class Screen:
 class Session:
     """Stands in for the uplink. It ends once it has been given `count` samples."""
 
-    connected = True
+    connected = storing = True
 
     def __init__(self, count):
         self.outbox, self.frames, self.screen = Outbox(0), [], Screen()

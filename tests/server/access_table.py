@@ -29,6 +29,7 @@ ROUTES = {
         [
             *("session", "session_data", "session_withdraw", "session_questions"),
             *("participant", "participant_data", "participant_withdraw"),
+            *("session_finish", "participant_finish"),
             *("join", "invitation", "password_reset", "first_owner"),
         ],
         (SECRET, None),
@@ -64,6 +65,7 @@ ROUTES = {
     "studies_membership_unlock": (MANAGE, "studies_membership"),
     "studies_membership_revoke": (MANAGE, "studies_invitation"),
     "studies_study_state": (MANAGE, "studies_study"),
+    "studies_study_stop": (MANAGE, "studies_study"),
     "studies_study_clone": (MANAGE, "studies_study"),
     "studies_study_join": (RUN, "studies_site"),
     "studies_subject_import": (RUN, None),

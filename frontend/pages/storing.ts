@@ -1,0 +1,45 @@
+import type { Context } from "./context.ts";
+import { byId, onClick, setShown, setText } from "./dom.ts";
+import { t } from "./language.ts";
+
+const STORING = t("Signal is being stored.");
+const OFFLINE = t("Signal is being recorded, to be stored when the server is back.");
+const SILENT = t("Nothing is stored while no signal arrives.");
+const ENDINGS: Record<string, string> = {
+  staff: t("A researcher ended this session."),
+  study_closed: t("The study has closed."),
+  all_stopped: t("A researcher ended this session."),
+};
+const FINISHED = t("Nothing is being stored any more. You can take the headset off.");
+
+/** The line above every screen that says whether signal is being stored, and offers to finish. */
+export class StoringNotice {
+  readonly #context: Context;
+  isOnline = true;
+
+  constructor(context: Context, hold: () => void) {
+    this.#context = context;
+    onClick("finish", () => {
+      hold();
+      byId<HTMLDialogElement>("finish-dialog").showModal();
+    });
+    onClick("finish-confirm", () => context.link.send({ type: "stop" }));
+  }
+
+  draw(): void {
+    const { link, state } = this.#context;
+    const why = ENDINGS[state.ending] ?? "";
+    const finished = `${why} ${state.stream ? FINISHED : ""}`.trim();
+    const open = !this.isOnline ? OFFLINE : link.hasSignal ? STORING : SILENT;
+    const text = state.closed ? finished : state.stream ? open : "";
+    setShown("storing", text !== "");
+    setText("storing-text", text);
+    setShown("finish", !state.closed);
+    byId("storing").toggleAttribute("data-storing", !state.closed && open !== SILENT);
+    if (state.closed) byId<HTMLDialogElement>("finish-dialog").close();
+  }
+
+  hide(): void {
+    setShown("storing", false);
+  }
+}

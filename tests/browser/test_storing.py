@@ -1,0 +1,30 @@
+import pytest
+from playwright.sync_api import expect
+
+from tests.bridge.parts import seconds_of
+from tests.browser.headsets import connect_serial
+from tests.browser.steps import assert_accessible, click, heading
+from tests.servers import wait_for
+
+
+@pytest.mark.parametrize("by", ["participant", "researcher"])
+def test_the_page_shows_that_signal_is_stored_until_someone_finishes(page, server, data, by):
+    link = server.new_session()
+    connect_serial(page, link, seconds_of(data, 0, 120))
+    notice = page.locator("#storing")
+    expect(notice).to_contain_text("Signal is being stored.")
+    click(page, "Start the tasks")
+    if by == "participant":
+        click(page, "Finish")
+        click(page, "Not yet")
+        expect(heading(page, "Paused")).to_be_visible()
+        assert_accessible(page)
+        click(page, "Finish")
+        click(page, "Finish the session")
+    else:
+        wait_for(lambda: server.inside("record", link=link)["state"] == "running")
+        server.inside("end", link=link)
+        page.reload()  # that process has no way to the embedded server's pages
+        expect(notice).to_contain_text("A researcher ended this session.")
+    expect(notice).to_contain_text("Nothing is being stored any more.")
+    expect(page.get_by_role("button", name="Finish")).to_be_hidden()
