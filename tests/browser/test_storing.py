@@ -4,7 +4,6 @@ from playwright.sync_api import expect
 from tests.bridge.parts import seconds_of
 from tests.browser.headsets import connect_serial
 from tests.browser.steps import assert_accessible, click, heading
-from tests.servers import wait_for
 
 
 @pytest.mark.parametrize("by", ["participant", "researcher"])
@@ -14,6 +13,7 @@ def test_the_page_shows_that_signal_is_stored_until_someone_finishes(page, serve
     notice = page.locator("#storing")
     expect(notice).to_contain_text("Signal is being stored.")
     click(page, "Start the tasks")
+    expect(page.locator("#tasks")).to_be_visible()
     if by == "participant":
         click(page, "Finish")
         click(page, "Not yet")
@@ -22,7 +22,6 @@ def test_the_page_shows_that_signal_is_stored_until_someone_finishes(page, serve
         click(page, "Finish")
         click(page, "Finish the session")
     else:
-        wait_for(lambda: server.inside("record", link=link)["state"] == "running")
         server.inside("end", link=link)
         page.reload()  # that process has no way to the embedded server's pages
         expect(notice).to_contain_text("A researcher ended this session.")
