@@ -8,4 +8,5 @@ class CalibrationConfig(AppConfig):
 
     def ready(self) -> None:
         import_module("calibration.station.visits")
+        import_module("calibration.jobs.erasing")
         import_module("calibration.pooling.receivers")

@@ -17,6 +17,7 @@ from bciweb.datadir import kept_secret
 from bciweb.installation import open_database
 from calibration.science.people import Person, people_in
 from calibration.science.pipeline import PIPELINES
+from studies import write_ahead
 from studies.errors import InputError
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ def run(args: argparse.Namespace) -> None:
     person = _person_to_replay(args) if args.replay else None
     port = _port(args.port)
     open_database()
+    write_ahead.empty()  # the last server may have died before it could
     from calibration import demo
     from calibration.enrolment import SIMULATOR_SPEED
 

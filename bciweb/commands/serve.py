@@ -5,6 +5,7 @@ from django.conf import settings
 
 from bciweb import server
 from bciweb.installation import open_database
+from studies import write_ahead
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -15,6 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     port = server.free_port(args.host, args.port)
     open_database()
+    write_ahead.empty()  # the last server may have died before it could
     from studies.accounts.links import first_owner_path
 
     name = socket.gethostname() if args.host in ("0.0.0.0", "::") else args.host

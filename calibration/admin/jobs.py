@@ -9,7 +9,7 @@ from django.utils.decorators import method_decorator
 from django.views.decorators.http import require_POST
 
 from calibration.admin.downloads import streamed_file
-from calibration.jobs import erasing, running  # noqa: F401
+from calibration.jobs import running
 from calibration.models import Job
 from studies import audit
 from studies.access import Right

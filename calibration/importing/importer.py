@@ -91,6 +91,10 @@ class Importer:
         except InputError as error:
             return Outcome(file.name, Status.FAILED, f"{file.name}: {error}")
 
+    def possible_codes(self, file: FileReading) -> set[str]:
+        """Whose data the file may hold, whether or not it can be stored. In folded case."""
+        return {code for one in file.recordings for code in self._codes.possible(one, file.digest)}
+
     def _checked(self, file: FileReading) -> tuple[Outcome, list[wire.Description]]:
         known = find(Session, study=self.site.study_id, file_digest=file.digest)
         if known or file.digest in self._seen:

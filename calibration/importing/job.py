@@ -6,6 +6,7 @@ import shutil
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from calibration.models import Job
 from devices.readers import ReadOptions
 from devices.readers.paths import FileReading, count_files, each_file
 from devices.signal import Kind, Signal
-from studies.access import Reach, find
+from studies.access import Reach, everywhere, find
 from studies.errors import InputError
 from studies.models import Subject
 
@@ -31,7 +32,7 @@ def work(job: Job) -> Job.State:
         raise InputError(_without_folder(job, str(error))) from None
 
 
-def _each(job: Job, *, dry_run: bool) -> Iterator[tuple[FileReading, Outcome]]:
+def _each(job: Job, *, dry_run: bool) -> Iterator[tuple[FileReading, Outcome, set[str]]]:
     given = job.options["reading"]
     frozen: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in given.items()}
     options = ReadOptions(**frozen)
@@ -43,20 +44,28 @@ def _each(job: Job, *, dry_run: bool) -> Iterator[tuple[FileReading, Outcome]]:
     importer = Importer(job.sites.get(), options, job.user.get_username(), Reach.of(job.user), tick)
     tick()
     for file in each_file(job.uploads, options):
-        yield file, importer.take(file, dry_run=dry_run)
+        yield file, importer.take(file, dry_run=dry_run), importer.possible_codes(file)
         done += 1
         tick()
 
 
 def _preview(job: Job) -> Job.State:
     outcomes, trace = [], None
-    for file, outcome in _each(job, dry_run=True):
+    held: dict[str, set[str]] = {}
+    digests = []
+    for file, outcome, codes in _each(job, dry_run=True):
+        held[file.name] = codes
+        digests.append(file.digest)
         outcome.file = _without_folder(job, outcome.file)
         outcome.error = _without_folder(job, outcome.error)
         outcomes.append(outcome)
         _note_subjects(job, outcome)
         if outcome.recordings and trace is None:
             trace = _trace(file.recordings[0].signal) | {"file": outcome.file}
+    # An archive or a companion file can hold more than was read, and so can unchosen tasks.
+    is_plain = set(held) == set(map(str, job.uploads.iterdir()))
+    is_read_whole = is_plain and all(held.values()) and not job.options["reading"]["tasks"]
+    _drop_withdrawn(job, held, is_plain)
     statuses = [outcome.status for outcome in outcomes]
     people = _people([entry for outcome in outcomes for entry in outcome.recordings])
     notes = [f"{o.file}: {text}" for o in outcomes for r in o.recordings for text in r.warnings]
@@ -69,16 +78,45 @@ def _preview(job: Job) -> Job.State:
         "duplicates": _some([o.file for o in outcomes if o.status is Status.DUPLICATE]),
         "warnings": _some(list(dict.fromkeys(notes))),
         "trace": trace,
+        "holds": {"codes": sorted(set().union(*held.values())), "digests": digests}
+        if is_read_whole
+        else None,
     }
-    job.details_path.write_text(json.dumps(details), encoding="utf-8")
+    unfinished = job.details_path.with_suffix(".part")  # a withdrawal may read it at any time
+    unfinished.write_text(json.dumps(details), encoding="utf-8")
+    unfinished.replace(job.details_path)
     job.message = summary(statuses)
     return Job.State.ASKING
+
+
+def _drop_withdrawn(job: Job, held: dict[str, set[str]], is_plain: bool) -> None:
+    """Their files are refused, and must not wait on the server beside the others either."""
+    with everywhere():
+        people = Subject.objects.filter(study=job.study_id).exclude(withdrawn_at=None)
+        withdrawn = {code.casefold() for code in people.values_list("code", flat=True)}
+    for name in (name for name, codes in held.items() if codes & withdrawn):
+        if not is_plain:
+            raise InputError(
+                f"{name} is of someone who has withdrawn, so the upload was erased. "
+                "Upload it again without their files."
+            )
+        Path(name).write_bytes(b"")  # not deleted, since the preview counts files by position
+
+
+def may_hold(job: Job, subject: Subject) -> bool:
+    """False only if the preview has read all of the upload, and none of it is theirs."""
+    holds = job.details.get("holds")
+    return (
+        not holds
+        or subject.code.casefold() in holds["codes"]
+        or subject.sessions.filter(file_digest__in=holds["digests"]).exists()
+    )
 
 
 def _store(job: Job) -> Job.State:
     foreseen = dict(enumerate(job.details.get("statuses", [])))
     statuses, surprises = [], []
-    for number, (file, outcome) in enumerate(_each(job, dry_run=False)):
+    for number, (file, outcome, _) in enumerate(_each(job, dry_run=False)):
         _note_subjects(job, outcome)
         was_ready = foreseen.get(number) == Status.READY
         # After a restart, what this job had stored is found in the study already.

@@ -17,6 +17,7 @@ from devices.models import Chunk, Feed, Gap, Stream
 from devices.readers.spool import release
 from devices.signal import Kind, Recording, Signal
 from devices.store import MAX_STREAM_HOURS
+from studies import write_ahead
 from studies.access import everywhere
 from studies.errors import InputError
 from studies.models import Site
@@ -119,12 +120,15 @@ def _give_way(held_s: float) -> None:
 def clear_leftovers() -> None:
     """What an import that failed or was killed had written. The caller holds the lock."""
     with everywhere():
-        for stream in Stream.objects.filter(source=wire.FILE, feed__session=None):
+        leftovers = list(Stream.objects.filter(source=wire.FILE, feed__session=None))
+        for stream in leftovers:
             while some := list(stream.chunks.values_list("pk", flat=True)[:32]):
                 began = time.monotonic()
                 Chunk.objects.filter(pk__in=some).delete()
                 _give_way(time.monotonic() - began)
             stream.feed.delete()
+    if leftovers:
+        write_ahead.empty()  # a withdrawal may be why the import stopped
 
 
 def clear_leftovers_if_idle() -> None:

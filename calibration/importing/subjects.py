@@ -24,6 +24,17 @@ def source_of(recording: Recording) -> str:
     return next(marked, wire.FILE)
 
 
+def _name_in(recording: Recording) -> str:
+    name = recording.subject
+    for mark in _STAND_INS:
+        name = name.removesuffix(mark)
+    return name
+
+
+def _file_code(digest: str) -> str:
+    return f"F-{digest[:10]}"
+
+
 @dataclass
 class Codes:
     """The codes of one import. `reach` is None for the command line, which sees everyone."""
@@ -35,24 +46,30 @@ class Codes:
 
     def of(self, recording: Recording, digest: str) -> tuple[str, str]:
         """The code, and a warning if it is not the recording's own."""
-        name = recording.subject
-        for mark in _STAND_INS:
-            name = name.removesuffix(mark)
+        name = _name_in(recording)
         if self._is_file_name(recording):
-            code = f"F-{digest[:10]}"
+            code = _file_code(digest)
             return code, (
                 f"It names no subject, and a file's name is not kept, so the code is {code}. "
                 "To take codes from file names, put {subject} in the pattern."
             )
         if _VALID.fullmatch(name) and self._is_free(name):
             return name, ""
-        # The tag keeps apart two names that would be tidied into one.
-        tag = salted_hmac("subject code", name, secret=self.site.study.slug).hexdigest()[:8]
-        code = "-".join([*re.findall(r"\w+", name), ""])[:31] + tag
+        code = self._tagged(name)
         return (
             code,
             f"“{name[:50]}” is no valid code, or differs from another only in case. It is {code}.",
         )
+
+    def possible(self, recording: Recording, digest: str) -> set[str]:
+        """Every code that its subject could have in the study, in folded case."""
+        name = _name_in(recording)
+        return {code.casefold() for code in (name, self._tagged(name), _file_code(digest))}
+
+    def _tagged(self, name: str) -> str:
+        """The tag keeps apart two names that would be tidied into one."""
+        tag = salted_hmac("subject code", name, secret=self.site.study.slug).hexdigest()[:8]
+        return "-".join([*re.findall(r"\w+", name), ""])[:31] + tag
 
     def _is_file_name(self, recording: Recording) -> bool:
         asked = "subject" in self.options.pattern_fields

@@ -6,7 +6,9 @@ to repeat. An InputError fails the job with its message.
 """
 
 import logging
+import time
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
@@ -21,7 +23,7 @@ from calibration.models import Job
 from studies import audit
 from studies.access import Reach, everywhere, find, sites_scope
 from studies.errors import InputError
-from studies.models import Site
+from studies.models import Site, Subject
 
 WORK = {
     Job.Kind.IMPORT: "calibration.importing.job.work",
@@ -32,6 +34,9 @@ MAX_RUNNING = 10  # for each person
 UNANSWERED_HOURS = 24
 UNFINISHED = (Job.State.RUNNING, Job.State.ASKING)
 STOPPED = (Job.State.CANCELLED, Job.State.ERASED, Job.State.FAILED)
+WITHDRAWN = "A participant whose data it held has withdrawn."
+# A new job has its folder a moment before other processes can see its row.
+UNCLAIMED_S = 600
 
 logger = logging.getLogger(__name__)
 
@@ -87,6 +92,19 @@ def drop_unanswered() -> None:
     with everywhere():
         for job in Job.objects.filter(state=Job.State.ASKING, created_at__lt=before):
             stop(job, Job.State.CANCELLED, f"It had no answer within {UNANSWERED_HOURS} hours.")
+    transaction.on_commit(remove_stray_files)
+
+
+def remove_stray_files() -> None:
+    """What a process left that died between stopping a job and removing its files."""
+    found = {int(path.name) for path in Job(pk=0).folder.parent.glob("*") if path.name.isdecimal()}
+    with everywhere():
+        states = dict(Job.objects.filter(pk__in=found).values_list("pk", "state"))
+    for job in (Job(pk=pk) for pk in found):
+        with suppress(FileNotFoundError):
+            is_old = time.time() - job.folder.stat().st_mtime > UNCLAIMED_S
+            if states[job.pk] in STOPPED if job.pk in states else is_old:
+                job.remove_files()
 
 
 def fail(job_id: int, message: str) -> None:
@@ -98,19 +116,30 @@ def fail(job_id: int, message: str) -> None:
 
 def advance(job_id: int) -> bool:
     """Do one piece. True if there is more."""
-    job = find(Job, pk=job_id, state=Job.State.RUNNING)
+    job = find(Job, pk=job_id)
     if job is None:
         return False
+    if job.state == Job.State.RUNNING:
+        _advance(job)
+    if job.state in STOPPED:
+        job.remove_files()  # again, since a piece or an upload may have written on
+    return job.state == Job.State.RUNNING
+
+
+def _advance(job: Job) -> None:
     job.folder.mkdir(parents=True, exist_ok=True)
     with sites_scope(job.study_id, site_ids(job)), FileLock(job.folder / ".lock"):
         job.refresh_from_db()
         running = Job.objects.filter(pk=job.pk, state=Job.State.RUNNING)
         if job.state == Job.State.RUNNING:
-            running.update(state=_piece(job), message=job.message, file=job.file)
+            withdrawn = Subject.objects.exclude(withdrawn_at=None).values_list("pk", flat=True)
+            earlier = set(withdrawn)
+            state = _piece(job)
+            # Someone may have withdrawn after the piece read their row and before it named them.
+            if job.subjects.filter(pk__in=set(withdrawn.all()) - earlier).exists():
+                state, job.message, job.file = Job.State.ERASED, WITHDRAWN, ""
+            running.update(state=state, message=job.message, file=job.file)
         job.refresh_from_db()
-    if job.state in STOPPED:
-        job.remove_files()
-    return job.state == Job.State.RUNNING
 
 
 def _piece(job: Job) -> Job.State:

@@ -1,9 +1,9 @@
 """Erasing a participant. docs/privacy.md says what this reaches and what it cannot."""
 
-import logging
+from datetime import datetime
 from functools import partial
 
-from django.db import connection, transaction
+from django.db import transaction
 from django.dispatch import Signal
 from django.http import HttpRequest
 from django.utils import timezone
@@ -11,7 +11,7 @@ from django.utils import timezone
 from calibration import listening, stored
 from calibration.tasks import announce
 from devices.models import Feed, Stream
-from studies import audit
+from studies import audit, write_ahead
 from studies.access import everywhere, study_scope
 from studies.models import Study, Subject
 
@@ -19,25 +19,32 @@ from studies.models import Study, Subject
 # Whatever keeps files derived from a participant erases them here. An error stops the withdrawal.
 withdrawing = Signal()
 
-logger = logging.getLogger(__name__)
-
 
 def withdraw(subject: Subject, who: HttpRequest | str) -> None:
     """At every site, whatever the caller's scope. Doing it again changes nothing."""
+    _withdraw(subject, who, timezone.now(), "withdrawal")
+
+
+def erase_again(subject: Subject, withdrawn_at: datetime) -> None:
+    """For someone whom a backup has brought back."""
+    _withdraw(subject, audit.SHELL, withdrawn_at, "withdrawal, repeated after a restore")
+
+
+def _withdraw(subject: Subject, who: HttpRequest | str, at: datetime, detail: str) -> None:
     with everywhere():
         study = Study.objects.get(pk=subject.study_id)
     with study_scope(study), transaction.atomic():
         current = Subject.objects.select_for_update().get(pk=subject.pk)
         if current.withdrawn_at is None:
             withdrawing.send(Subject, subject=current)
-            _erase(current)
-            audit.record(who, audit.Action.ERASED, current, "withdrawal")
+            _erase(current, at)
+            audit.record(who, audit.Action.ERASED, current, detail)
             transaction.on_commit(stored.forget)
-            transaction.on_commit(_empty_the_log)
+            transaction.on_commit(write_ahead.empty)
         subject.refresh_from_db()
 
 
-def _erase(subject: Subject) -> None:
+def _erase(subject: Subject, at: datetime) -> None:
     sessions = list(subject.sessions.all())
     for session in sessions:
         listening.review_listeners(session)
@@ -49,14 +56,5 @@ def _erase(subject: Subject) -> None:
     Stream.objects.filter(feed__in=feeds).delete()
     subject.consents.all().delete()
     subject.enrolments.update(token_hash="")
-    subject.attributes, subject.withdrawn_at = {}, timezone.now()
+    subject.attributes, subject.withdrawn_at = {}, at
     subject.save()
-
-
-def _empty_the_log() -> None:
-    """SQLite's write-ahead log holds the old pages until it is truncated."""
-    if connection.vendor == "sqlite" and not connection.in_atomic_block:
-        with connection.cursor() as cursor:
-            cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-            if cursor.fetchone()[0]:
-                logger.warning("The database was busy: erased data is in its log until a restart.")
