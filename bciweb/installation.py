@@ -8,6 +8,7 @@ from django.conf import settings
 from django.core.management import call_command
 from django.db import DatabaseError, connection
 
+from bciweb import occupancy
 from studies.errors import InputError
 
 MIGRATION_LOCK = int.from_bytes(b"bciweb")
@@ -16,7 +17,8 @@ MIGRATION_LOCK = int.from_bytes(b"bciweb")
 def open_database() -> None:
     django.setup()
     try:
-        with _alone():
+        occupancy.join()
+        with _in_turn():
             call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
     except DatabaseError as error:
         place = "at DATABASE_URL" if settings.MULTI_SITE else f"in {settings.DATA_DIR}"
@@ -24,7 +26,7 @@ def open_database() -> None:
 
 
 @contextmanager
-def _alone() -> Iterator[None]:
+def _in_turn() -> Iterator[None]:
     """Servers and workers that start together migrate in turn."""
     if connection.vendor != "postgresql":
         yield

@@ -7,6 +7,7 @@ from django.apps import apps
 from django.db import connection, models, transaction
 
 from bciweb.backups.rows import Model
+from studies import write_ahead
 
 # A server that was only started has rows in these.
 _FILLED_AT_START = {
@@ -40,14 +41,17 @@ def all_or_nothing() -> Iterator[None]:
     # SQLite changes a schema only with foreign keys off, and cannot turn them off later.
     with connection.constraint_checks_disabled(), transaction.atomic():
         yield
-    if connection.vendor == "sqlite":
-        _execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    write_ahead.empty()
 
 
 def own_tables() -> list[str]:
     """By name, so that those of any version count, and those of another program do not."""
     prefixes = ("django_", *(f"{app.label}_" for app in apps.get_app_configs()))
     return [name for name in connection.introspection.table_names() if name.startswith(prefixes)]
+
+
+def has(model: Model) -> bool:
+    return model._meta.db_table in own_tables()
 
 
 def holds_data() -> bool:

@@ -35,7 +35,11 @@ def dump(model: Model) -> Iterator[bytes]:
     large = any(isinstance(field, models.BinaryField) for field in fields)
     found = model._base_manager.order_by("pk").values_list(*selected)
     for row in found.iterator(chunk_size=20 if large else 200):
-        yield json.dumps(row, default=_text, separators=(",", ":")).encode() + b"\n"
+        yield line(row)
+
+
+def line(row: object) -> bytes:
+    return json.dumps(row, default=_text, separators=(",", ":")).encode() + b"\n"
 
 
 def _text(value: object) -> str:

@@ -1,6 +1,7 @@
 from typing import Any, ClassVar, NoReturn, Self
 
 from django.db import models
+from django_scopes import ScopeError, get_scope
 
 from studies import managers
 from studies.models.places import Study
@@ -16,6 +17,7 @@ class AuditEntry(models.Model):
         EXPORTED = "exported"
         ERASED = "erased"
         ACCOUNT = "account"
+        RESTORED = "restored"
 
     # Empty for what concerns no study, such as a login that belongs to none.
     study = models.ForeignKey(Study, models.PROTECT, null=True)
@@ -44,3 +46,26 @@ class AuditEntry(models.Model):
 
     def delete(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise TypeError("An audit entry cannot be deleted.")
+
+
+class _BeyondStudies(models.Manager["UnplacedWithdrawal"]):
+    def get_queryset(self) -> "models.QuerySet[UnplacedWithdrawal]":
+        if get_scope().get("_enabled", True):
+            raise ScopeError("These rows belong to no study, so they are read `everywhere()`.")
+        return super().get_queryset()
+
+
+class UnplacedWithdrawal(models.Model):
+    """A withdrawal that a restore left no participant for, as when the backup is older than the
+    study. It is kept because the next restore could bring that person back."""
+
+    study_created_at = models.DateTimeField()
+    site_slug = models.SlugField(db_index=False)
+    code = models.CharField(max_length=40)
+    enrolled_at = models.DateTimeField()
+    withdrawn_at = models.DateTimeField()
+
+    objects: ClassVar[_BeyondStudies] = _BeyondStudies()
+
+    def __str__(self) -> str:
+        return self.code

@@ -28,14 +28,14 @@ from calibration.models import Job  # noqa: E402
 from devices.models import Chunk, Stream  # noqa: E402
 from studies.access import everywhere  # noqa: E402
 from studies.errors import InputError  # noqa: E402
-from studies.models import Site, Subject  # noqa: E402
+from studies.models import AuditEntry, Site, Subject  # noqa: E402
 
 MOMENT = datetime(2024, 2, 29, 23, 59, 59, 999_001, UTC)
 
 
 def _everything():
     """Through the ORM, which a restore does not write with."""
-    models = set(apps.get_models(include_auto_created=True)) - {Job, Login}
+    models = set(apps.get_models(include_auto_created=True)) - {AuditEntry, Job, Login}
     found = {m._meta.label: list(m._base_manager.order_by("pk").values_list()) for m in models}
     return json.loads(json.dumps(found, default=repr))
 

@@ -17,9 +17,9 @@ from tests.conftest import ROOT, command_environment, missing
 from tests.servers import DATABASE, _migrated_database
 
 
-def scenario(name, folder, *arguments, **environment):
+def scenario(name, folder, *arguments, module="scenarios", **environment):
     done = subprocess.run(
-        [sys.executable, "-m", "tests.operating.scenarios", name, *map(str, arguments)],
+        [sys.executable, "-m", f"tests.operating.{module}", name, *map(str, arguments)],
         cwd=ROOT,
         env=command_environment(folder) | environment,
         capture_output=True,
@@ -75,7 +75,11 @@ def test_the_command_restores_every_row_exactly_and_overwrites_nothing_unasked(
     assert len(before["devices_chunk"]) == 30
     for changed in ("calibration_job", "django_session"):
         assert before.pop(changed) != after.pop(changed)
+    *entries, restore = after.pop("studies_auditentry")
+    assert entries == before.pop("studies_auditentry")
+    assert {"restored", "the command line"} <= set(restore)
     assert after == before
+    assert "cannot know who has withdrawn" in done.stdout
     refused = bciweb("restore", backup)
     assert refused.returncode == 1
     assert "--overwrite" in refused.stderr
