@@ -46,7 +46,12 @@ def start(
     if settings.pool_by:
         require_attribute(settings.pool_by, sessions.values_list("subject__attributes", flat=True))
     title = f"Analysis of {sites[0].study}: {name}"
-    options = {"analysis": name, "settings": asdict(settings), "sessions": ids, "tasks": wanted}
+    options: Row = {
+        "analysis": name,
+        "settings": asdict(settings),
+        "sessions": ids,
+        "tasks": wanted,
+    }
     options |= {"include_simulated": include_simulated, "include_unfinished": include_unfinished}
     job = running.create(request, Job.Kind.ANALYSIS, title, sites, **options)
     tasks.queue_job(job)

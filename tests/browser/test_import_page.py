@@ -34,7 +34,6 @@ def test_people_are_enrolled_from_a_spreadsheet(page, server):
     page.get_by_role("link", name="spreadsheet").click()
     sheet = {"name": "people.csv", "mimeType": "text/csv", "buffer": b"code\nX1\nX2\n"}
     page.get_by_label("File").set_input_files(sheet)
-    page.locator("select[name=site]").select_option(index=1)
     page.get_by_role("button", name="Preview").click()
     page.get_by_role("button", name="Enrol").click()
     expect(page.get_by_text("Enrolled 2.")).to_be_visible()
