@@ -9,7 +9,6 @@ from devices.readers.options import DECIMAL_MARKS
 from studies.errors import InputError
 from studies.models import Site, Study
 
-# Daphne holds a request's body in memory.
 MAX_UPLOAD_MB = 200
 MAX_UPLOAD_BYTES = MAX_UPLOAD_MB * 2**20
 MAX_FILES = 100
