@@ -2,14 +2,17 @@ import os
 import warnings
 from typing import Any
 
+import django
 from channels.routing import ProtocolTypeRouter, URLRouter
 from channels.security.websocket import WebsocketDenier
 from django.conf import settings
-from django.core.asgi import get_asgi_application
 from django.urls import path, re_path
 
+from bciweb.spooling import SpoolingHandler
+
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "bciweb.settings")
-http = get_asgi_application()
+django.setup(set_prefix=False)
+http = SpoolingHandler()
 
 from channels.auth import AuthMiddlewareStack  # noqa: E402
 
