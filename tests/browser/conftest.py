@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 
 import pytest
@@ -26,26 +27,63 @@ QUIET = [
 ]
 
 
+class Console:
+    """The errors of every page, in every context, since the last test ended."""
+
+    def __init__(self):
+        self.errors, self._expected = [], []
+
+    def watch(self, context):
+        context.on("weberror", lambda event: self.errors.append(f"Uncaught: {event.error}"))
+        context.on("console", self._hear)
+        return context
+
+    def _hear(self, said):
+        if said.type == "error":
+            self.errors.append(f"{said.text} at {said.location['url']}")
+
+    def expect(self, pattern):
+        """Chromium logs each request that fails, so a test that makes one fail says which."""
+        self._expected.append(pattern)
+
+    def check(self):
+        errors, expected, self.errors, self._expected = self.errors, self._expected, [], []
+        unexpected = {e for e in errors if not any(re.search(one, e) for one in expected)}
+        assert not unexpected, "\n".join(sorted(unexpected))
+
+
+@pytest.fixture(scope="module")
+def _console():
+    return Console()
+
+
+@pytest.fixture(autouse=True)
+def console(_console):
+    yield _console
+    _console.check()
+
+
 # For each module, because Django refuses queries while Playwright's event loop is running.
 @pytest.fixture(scope="module")
-def browser():
+def browser(_console):
     names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
     program = next(filter(None, map(shutil.which, names)), None)
     if program is None:
         missing("Chromium is not on PATH, and CHROMIUM does not name it")
     with sync_playwright() as playwright:
         flags = [*QUIET, "--enable-features=WebBluetooth"]
-        yield playwright.chromium.launch(executable_path=program, args=flags)
+        chromium = playwright.chromium.launch(executable_path=program, args=flags)
+        new_context = chromium.new_context
+        chromium.new_context = lambda **options: _console.watch(new_context(**options))
+        chromium.new_page = lambda **options: chromium.new_context(**options).new_page()
+        yield chromium
 
 
 @pytest.fixture
 def page(browser):
     context = browser.new_context()
-    errors = []
-    context.on("weberror", lambda event: errors.append(event.error))
     yield context.new_page()
     context.close()
-    assert not errors
 
 
 @pytest.fixture(scope="module")

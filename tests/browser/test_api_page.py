@@ -13,8 +13,7 @@ def test_a_new_token_works_on_the_reference_page_under_our_content_policy(page, 
     token = page.locator("#token").inner_text()
     assert_accessible(page)
 
-    problems, addresses = [], []
-    page.on("console", lambda said: said.type == "error" and problems.append(said.text))
+    addresses = []
     page.on("request", lambda request: addresses.append(request.url))
     policy = page.goto(f"{server.url}/api/v1/docs").headers["content-security-policy"]
     page.locator(".btn.authorize").click()
@@ -26,5 +25,4 @@ def test_a_new_token_works_on_the_reference_page_under_our_content_policy(page, 
     click(page, "Execute")
     expect(page.locator(".live-responses-table")).to_contain_text('"slug": "demo"')
     assert "unsafe" not in policy
-    assert not problems
     assert all(address.startswith((server.url, "data:")) for address in addresses)

@@ -1,5 +1,6 @@
 import json
 import re
+from contextlib import closing
 
 import numpy as np
 from playwright.sync_api import expect
@@ -32,7 +33,7 @@ def assert_replays_the_same(server, link):
 
 def test_a_real_recording_becomes_a_stored_model(page, data, tmp_path, bciweb):
     path = data / "mindwave-tasks" / "005.csv"
-    with Server(tmp_path, "--replay", path, *MENTAL, "--speed", "200") as server:
+    with Server(tmp_path, "--replay", path, *MENTAL, "--speed", "200") as server, closing(page):
         server.inside("set_study", **PAPER)
         page.goto(server.url)
         click(page, "Start a session")
@@ -66,7 +67,7 @@ def test_a_real_recording_becomes_a_stored_model(page, data, tmp_path, bciweb):
 
 def test_the_demos_replay_ends_with_a_verdict(page, data, tmp_path):
     path = data / "mindwave-tasks" / "001.csv"
-    with Server(tmp_path, "--replay", path, "--speed", "200") as server:
+    with Server(tmp_path, "--replay", path, "--speed", "200") as server, closing(page):
         watch_stand_in(page, server.link, "A replayed recording")
         expect(page.locator("#result")).to_be_visible(timeout=LONG)
         record = assert_replays_the_same(server, server.link)

@@ -54,7 +54,10 @@ def assert_all_that_was_played_is_stored(page, server, link, played):
     assert found == raw_values(played)[: len(found)]
 
 
-def test_a_30_second_cut_and_a_killed_server_lose_no_sample_and_no_trial(page, server, data):
+def test_a_30_second_cut_and_a_killed_server_lose_no_sample_and_no_trial(
+    page, server, data, console
+):
+    console.expect("^WebSocket connection to .* failed")
     link = server.new_session(seconds=6, **QUICK)
     with Proxy(server.port) as proxy:
         connect_serial(page, link.replace(server.url, proxy.url), worn(data))
@@ -74,7 +77,8 @@ def test_a_30_second_cut_and_a_killed_server_lose_no_sample_and_no_trial(page, s
     assert record["gaps"] == []
 
 
-def test_unacknowledged_frames_outlive_the_page(page, server, data):
+def test_unacknowledged_frames_outlive_the_page(page, server, data, console):
+    console.expect("^WebSocket connection to .* failed")
     link = server.new_session(**QUICK)
     with Proxy(server.port) as proxy:
         connect_serial(page, link.replace(server.url, proxy.url), worn(data))

@@ -126,7 +126,8 @@ def test_a_second_tab_takes_over(page, server):
     expect(page.get_by_text("open in another tab")).to_be_visible()
 
 
-def test_a_wrong_link_says_so(page, server):
+def test_a_wrong_link_says_so(page, server, console):
+    console.expect("status of 404 .*/s/")
     assert page.goto(server.link[:-4]).status == 404
     expect(heading(page, "This link opens no session")).to_be_visible()
 

@@ -59,7 +59,8 @@ def run_at_station(station, inside):
     assert station.goto(link).status == 404
 
 
-def test_from_an_empty_installation_to_a_withdrawal(browser, page, tmp_path):
+def test_from_an_empty_installation_to_a_withdrawal(browser, page, tmp_path, console):
+    console.expect("status of 404 .*(/s/|/change/$)")
     server = Process([*MANAGE, "serve", "--port", 0], tmp_path)
     with closing(Inside(tmp_path / "data-folder")) as inside, server:
         first, url = server.expect(r"((http://[^/]+)/account/first/\S+)").groups()
