@@ -1,8 +1,10 @@
 """Takes a session's protocol as far as it can go without the participant."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
+from typing import cast
 
 from django.db import transaction
 from django.db.models import F
@@ -10,13 +12,15 @@ from django.utils import timezone
 
 from calibration import controls, stored
 from calibration.dashboard import summary
-from calibration.models import Session, Step, TrainedModel, Trial
+from calibration.models import Note, Session, Step, TrainedModel, Trial
+from calibration.models.record import MAX_NOTE_LENGTH
 from calibration.science import artefacts, spectra
 from calibration.science.pipeline import Pipeline
-from calibration.science.protocols import Walk, steps
+from calibration.science.protocols import Diverged, Walk, steps
 from calibration.science.running import compute
 from calibration.stand_ins import stand_in_for
 from devices import quality
+from devices.models import Ending
 from devices.signal import Signal
 from devices.wire import GapKind
 
@@ -29,6 +33,7 @@ CUE_DOUBT_S = 2
 SUMMARISE_EVERY = 10
 WALKS_KEPT = 1000
 
+logger = logging.getLogger(__name__)
 _walks: dict[int, Walk] = {}
 
 
@@ -43,12 +48,16 @@ def advance(session_id: int) -> None:
         if session.state not in Session.UNDER_WAY or session.kind == Session.Kind.OPEN:
             return None
         with suppress(Overtaken):
-            return _walk_on(session)
+            try:
+                return _walk_on(session)
+            except Diverged as error:
+                return _give_up(session, error)
 
 
 def _walk_on(session: Session) -> None:
-    log = session.log()
-    walk = _walk_to(session, [answer for _, answer in log])
+    taken = [(step.request, step.answer) for step in session.steps.all()]
+    walk = _walk_to(session, taken)
+    log = cast(steps.Log, [(request, answer) for request, answer in taken if answer])
     while not isinstance(request := walk.step, steps.Finish):
         if isinstance(request, steps.Record):
             answer = _record(session, request, log)
@@ -61,14 +70,27 @@ def _walk_on(session: Session) -> None:
     return _finish(session, request, len(log))
 
 
-def _walk_to(session: Session, answers: list[steps.Answer]) -> Walk:
+def _walk_to(session: Session, taken: list[tuple[steps.Step, steps.Answer | None]]) -> Walk:
     """A kept position serves only if the database still has the answers that led to it."""
-    walk = _walks.pop(session.pk, None)
+    walk, answers = _walks.pop(session.pk, None), [answer for _, answer in taken]
     if walk is None or walk.plan != session.plan or walk.answers != answers[: len(walk.answers)]:
         walk = Walk(session.plan)
-    for answer in answers[len(walk.answers) :]:
-        walk.answer(answer)
+    for request, answer in taken[len(walk.answers) :]:
+        walk.require(request)
+        if answer:
+            walk.answer(answer)
     return walk
+
+
+def _give_up(session: Session, error: Diverged) -> None:
+    """Going on would count trials under the wrong tasks. What was recorded is kept."""
+    with _unless_overtaken(session):
+        controls.stop(session, Ending.PROTOCOL_CHANGED)
+        session.save()
+        Note.objects.create(
+            session=session, author="bciweb", text=str(error)[:MAX_NOTE_LENGTH], **session.place
+        )
+    logger.error("Session %s was stopped, since its protocol has changed.", session.pk)
 
 
 def _keep(session: Session, walk: Walk) -> None:

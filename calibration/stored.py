@@ -8,7 +8,7 @@ from django.db.models import OuterRef, QuerySet, Subquery
 from calibration.models import Session, TrainedModel, Trial
 from calibration.science.decoding import Example
 from calibration.science.pipeline import Pipeline
-from calibration.science.protocols import steps
+from calibration.science.protocols import Walk, steps
 from calibration.science.running import Calibration, calibrate
 from devices import store
 from devices.models import Stream
@@ -64,7 +64,11 @@ def forget() -> None:
 def replay_session(session: Session) -> Calibration:
     """Run a session's protocol again, offline, from its raw samples."""
     trials = kept_trials(session)
-    answers = dict(enumerate(answer for _, answer in session.log()))
+    walk = Walk(session.plan)
+    for request, answer in session.log():
+        walk.require(request)
+        walk.answer(answer)
+    answers = dict(enumerate(walk.answers))
 
     def supply(request: steps.Record, log: steps.Log) -> Signal | steps.Unavailable:
         trial, answer = trials.get(len(log)), answers.get(len(log))

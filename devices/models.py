@@ -19,6 +19,7 @@ class Ending(models.TextChoices):
     STATION = "station", "The station has moved on from it."
     STUDY_CLOSED = "study_closed", "The study has closed."
     ALL_STOPPED = "all_stopped", "The study's owner stopped all recording."
+    PROTOCOL_CHANGED = "protocol_changed", "Its protocol has changed since it began."
     WITHDRAWN = "withdrawn", "The participant has withdrawn."
 
 

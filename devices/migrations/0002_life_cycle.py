@@ -26,6 +26,7 @@ class Migration(migrations.Migration):
                     ("station", "The station has moved on from it."),
                     ("study_closed", "The study has closed."),
                     ("all_stopped", "The study's owner stopped all recording."),
+                    ("protocol_changed", "Its protocol has changed since it began."),
                     ("withdrawn", "The participant has withdrawn."),
                 ],
                 max_length=16,

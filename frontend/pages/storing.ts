@@ -8,6 +8,9 @@ const SILENT = t("Nothing is stored while no signal arrives.");
 const ENDINGS: Record<string, string> = {
   staff: t("A researcher ended this session."),
   study_closed: t("The study has closed."),
+  protocol_changed: t(
+    "The calibration has changed since this session began, so it cannot go on. Ask for a new one.",
+  ),
   all_stopped: t("A researcher ended this session."),
 };
 const FINISHED = t("Nothing is being stored any more. You can take the headset off.");

@@ -105,6 +105,17 @@ def tables():
     yield from (f"table {name} {column}" for name, columns in TABLES.items() for column in columns)
 
 
+def celery_tasks():
+    """Queued work outlives an upgrade, so a task keeps its name, arguments and queue."""
+    from bciweb.celery import ROUTES, app
+
+    app.loader.import_default_modules()
+    for name, task in app.tasks.items():
+        if not name.startswith("celery."):
+            queue = ROUTES.get(name, {"queue": "live"})["queue"]
+            yield f"task {name} takes {list(inspect.signature(task.run).parameters)} on {queue}"
+
+
 def python():
     for name in notebook.__all__:
         thing = getattr(notebook, name)
@@ -151,7 +162,7 @@ def json_keys():
 
 
 def current():
-    parts = (commands, routes, api, wire_format, tables, python, json_keys)
+    parts = (commands, routes, api, wire_format, tables, celery_tasks, python, json_keys)
     return {fact for part in parts for fact in part()}
 
 

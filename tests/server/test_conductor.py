@@ -1,3 +1,5 @@
+from importlib import import_module
+
 import pytest
 
 from calibration import conductor, controls
@@ -7,8 +9,9 @@ from calibration.science.running import calibrate
 from calibration.stored import replay_session, study_recordings
 from calibration.tasks import advance_session
 from devices.wire import GapKind, Refusal
+from studies.errors import InputError
 from tests.server.conftest import new_session
-from tests.server.driving import FIRST_ROUND, Driver
+from tests.server.driving import FIRST_ROUND, NO_EFFECT, Driver
 
 
 @pytest.fixture
@@ -156,3 +159,19 @@ def test_a_stored_study_reads_back_as_recordings(driver):
     driver.end()
     (recording,) = study_recordings("ours")
     assert recording.trial_signal(recording.trials[0]).values.tolist() == signal.values.tolist()
+
+
+def test_a_session_whose_protocol_has_changed_stops_and_says_so(world, monkeypatch, unscoped):
+    driver = Driver(world.sessions["north"], NO_EFFECT)
+    for _ in range(6):
+        driver.trial()
+    kept = list(driver.session.trials.values_list("task", "state"))
+    adaptive = import_module("calibration.science.protocols.adaptive")
+    monkeypatch.setattr(adaptive, "FIRST_TRIALS", 4)
+    monkeypatch.setattr(conductor, "_walks", {})  # as after an upgrade
+    conductor.advance(driver.pk)
+    assert (driver.state["state"], driver.state["ending"]) == ("stopped", "protocol_changed")
+    assert list(driver.session.trials.values_list("task", "state")) == kept
+    assert "the adaptive protocol now asks for" in driver.session.notes.get().text
+    with pytest.raises(InputError, match="It has changed since"):
+        replay_session(driver.session)

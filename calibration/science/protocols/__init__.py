@@ -6,13 +6,18 @@ from calibration.science.plan import Plan
 from calibration.science.protocols.adaptive import adaptive
 from calibration.science.protocols.notebook import Asking
 from calibration.science.protocols.paper import exhaustive, opportunistic
-from calibration.science.protocols.steps import Answer, Finish, Step
+from calibration.science.protocols.steps import Answer, Finish, Step, in_short
+from studies.errors import InputError
 
 PROTOCOLS: dict[str, Callable[[Plan], Asking[Finish]]] = {
     "adaptive": adaptive,
     "opportunistic": opportunistic,
     "exhaustive": exhaustive,
 }
+
+
+class Diverged(InputError):
+    """Stored answers would now be given to other requests than those that they answered."""
 
 
 class Walk:
@@ -29,6 +34,14 @@ class Walk:
     def answer(self, answer: Answer) -> None:
         self.answers.append(answer)
         self.step = self._resume(answer)
+
+    def require(self, stored: Step) -> None:
+        """Raises Diverged unless the protocol asks now for what it asked for then."""
+        if (then := in_short(stored)) != (now := in_short(self.step)):
+            raise Diverged(
+                f"At step {len(self.answers)}, the session's record has “{then}”, but the "
+                f"{self.plan.protocol} protocol now asks for “{now}”. It has changed since."
+            )
 
     def _resume(self, answer: Answer | None) -> Step:
         try:

@@ -112,11 +112,22 @@ Step = Request | Finish
 Answer = Recorded | Unavailable | Scored | Fitted | Checked
 Log = list[tuple[Request, Answer]]
 
+_ONLY_SHOWN = ("reason", "remaining")
 _KINDS = {k.__name__.lower(): k for k in (*get_args(Step), Recall, Borrow, *get_args(Answer))}
 
 
 def to_json(item: Step | Answer) -> dict[str, Any]:
     return {"kind": type(item).__name__.lower(), **asdict(item)}
+
+
+def in_short(step: Step) -> str:
+    """All that decides what a step does, and none of what is only there to be read."""
+    said = to_json(step)
+    kind = said.pop("kind")
+    if "seconds" in said:  # a database's JSON type may turn 4.0 into 4
+        said["seconds"] = float(said["seconds"])
+    parts = (f"{name} {value}" for name, value in said.items() if name not in _ONLY_SHOWN)
+    return f"{kind}: {', '.join(parts)}"
 
 
 def from_json(stored: dict[str, Any]) -> Any:
