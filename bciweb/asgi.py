@@ -17,13 +17,13 @@ http = SpoolingHandler()
 from channels.auth import AuthMiddlewareStack  # noqa: E402
 
 import bciweb.celery  # noqa: E402, F401
-from calibration.consumers import PageConsumer  # noqa: E402
-from calibration.listening import DecisionConsumer  # noqa: E402
-from calibration.monitor.consumer import MonitorConsumer  # noqa: E402
-from calibration.operating.limits import limit_bodies  # noqa: E402
+from bciweb.operating.limits import limit_bodies  # noqa: E402
+from calibration.admin.monitor.consumer import MonitorConsumer  # noqa: E402
+from calibration.live.consumer import PageConsumer  # noqa: E402
+from calibration.sessions.decision_stream import DecisionConsumer  # noqa: E402
 from devices import wire  # noqa: E402
 from devices.bridge import decisions  # noqa: E402
-from devices.consumers import StreamConsumer  # noqa: E402
+from devices.streams.consumer import StreamConsumer  # noqa: E402
 from studies.access import Right  # noqa: E402
 from studies.rules import Open, rule  # noqa: E402
 

@@ -30,7 +30,12 @@ def compile_messages(po: Path, out: Path) -> None:
     catalogue, compiled = pofile.read_po(io.BytesIO(po.read_bytes())), io.BytesIO()
     mofile.write_mo(compiled, catalogue)
     # The sockets' refusals are among them, since the page translates those as they arrive.
-    places = ("frontend/", "devices/", "calibration/consumers.py", "calibration/models/guards.py")
+    places = (
+        "frontend/",
+        "devices/",
+        "calibration/live/consumer.py",
+        "calibration/models/guards.py",
+    )
     script = {
         message.id: message.string
         for message in catalogue

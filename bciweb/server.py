@@ -76,7 +76,7 @@ def _warm_up() -> None:
         needs_sklearn = StudySettings.objects.exclude(pipeline="default").exists()
     connections.close_all()
     if needs_sklearn:
-        import_module("calibration.science.estimators")
+        import_module("calibration.science.decoders.estimators")
     # Or each full collection would walk all loaded code, and stall every session meanwhile.
     gc.freeze()
     gc.set_threshold(20_000)

@@ -46,7 +46,7 @@ def multi_site(database_url: str, redis_url: str) -> dict[str, Any]:
         "DATABASES": {"default": {**database, "CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True}},
         "CHANNEL_LAYERS": {
             "default": {
-                "BACKEND": "bciweb.redis_layer.RedisLayer",
+                "BACKEND": "bciweb.backends.redis_layer.RedisLayer",
                 "CONFIG": {
                     "hosts": [{"address": redis_url, **REDIS_WAITS}],
                     # Redis publishes across its numbered databases.
@@ -56,7 +56,7 @@ def multi_site(database_url: str, redis_url: str) -> dict[str, Any]:
         },
         "CACHES": {
             "default": {
-                "BACKEND": "bciweb.redis_cache.Cache",
+                "BACKEND": "bciweb.backends.redis_cache.Cache",
                 "LOCATION": redis_url,
                 "OPTIONS": REDIS_WAITS,
             }

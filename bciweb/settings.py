@@ -84,7 +84,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "studies.accounts.middleware.idle_time_out",
     "studies.rules.middleware",
-    "bciweb.refusing.NulInText",
+    "bciweb.middleware.NulInText",
     "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "bciweb.urls"
@@ -124,7 +124,7 @@ _headsets = env.str("BCIWEB_MAX_HEADSETS", "150")
 if not _headsets.isdecimal():
     raise InputError(f"BCIWEB_MAX_HEADSETS is {_headsets!r}; it should be a whole number.")
 MAX_HEADSETS = int(_headsets)
-CHANNEL_LAYERS = {"default": {"BACKEND": "bciweb.layer.EmbeddedLayer"}}
+CHANNEL_LAYERS = {"default": {"BACKEND": "bciweb.backends.embedded_layer.EmbeddedLayer"}}
 
 CELERY_BROKER_URL = "memory://localhost/"
 CELERY_BROKER_TRANSPORT_OPTIONS = {"polling_interval": 0.02}
@@ -141,7 +141,7 @@ if MULTI_SITE:
     vars().update(services.multi_site(DATABASE_URL, REDIS_URL))
 METRICS_TOKEN = env.str("BCIWEB_METRICS_TOKEN", "")
 
-AUTHENTICATION_BACKENDS = ["studies.accounts.backends.LockOut", "calibration.demo.Backend"]
+AUTHENTICATION_BACKENDS = ["studies.accounts.backends.LockOut", "calibration.demo.study.Backend"]
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
     for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")

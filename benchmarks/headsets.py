@@ -9,7 +9,7 @@ from typing import Any
 
 from websockets.asyncio.client import ClientConnection, connect
 
-from devices.sources import population
+from devices.simulator import population
 from tests.sockets import STREAM, frame
 
 FRAME_SAMPLES, FRAME_S = 128, 0.25

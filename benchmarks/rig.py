@@ -10,7 +10,7 @@ from pathlib import Path
 
 from playwright.sync_api import Page, expect, sync_playwright
 
-from devices.sources import population
+from devices.simulator import population
 from tests.browser.conftest import QUIET
 from tests.servers import Server
 

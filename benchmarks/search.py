@@ -9,11 +9,11 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.svm import LinearSVC
 
 from benchmarks.timer import best_ms
-from calibration.science import evaluation
-from calibration.science.decoding import Example
-from calibration.science.pipeline import PIPELINES, Pipeline
+from calibration.science.decoders import evaluation
+from calibration.science.decoders.model import Example
+from calibration.science.features.log_bins import PIPELINES, Pipeline
 from devices.signal import Signal
-from devices.sources import population
+from devices.simulator import population
 
 TRIALS, FOLDS = 12, 7
 PAIRS = evaluation.all_pairs(population.PAPER_TASKS)

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from devices.quality import NEUROSKY_MICROVOLTS
 from devices.readers import ReadOptions, read_recordings
-from devices.sources.profiles import BANDS_HZ, PROFILES, TRIAL_S, Floats, Profile, band_levels
-from devices.sources.simulator import SimulatedPerson
+from devices.simulator.person import SimulatedPerson
+from devices.simulator.profiles import BANDS_HZ, PROFILES, TRIAL_S, Floats, Profile, band_levels
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("BCIWEB_TEST_DATA", ROOT.parent / "shared" / "data"))

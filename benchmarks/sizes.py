@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from benchmarks import rig
 from calibration.science import compact
-from calibration.science.pipeline import PIPELINES
+from calibration.science.features.log_bins import PIPELINES
 from devices import wire
-from devices.sources import population
+from devices.simulator import population
 from tests.servers import Server
 from tests.sockets import code_for, sender_socket
 

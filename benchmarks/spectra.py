@@ -6,9 +6,9 @@ import numpy as np
 from scipy.signal import spectrogram
 
 from benchmarks.timer import best_ms
-from calibration.science.binning import bin_edges
-from calibration.science.pipeline import PIPELINES
-from devices.sources import population
+from calibration.science.features.binning import bin_edges
+from calibration.science.features.log_bins import PIPELINES
+from devices.simulator import population
 
 
 def run() -> dict[str, object]:

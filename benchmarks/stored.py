@@ -73,7 +73,7 @@ def _owner(site: Any) -> Any:
 
     client, user = Client(HTTP_HOST="localhost"), User.objects.create_user("owner")
     site.study.membership_set.create(user=user, role="owner")
-    client.force_login(user, "calibration.demo.Backend")
+    client.force_login(user, "calibration.demo.study.Backend")
     return client
 
 

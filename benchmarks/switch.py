@@ -3,13 +3,14 @@
 from itertools import count, islice
 from statistics import fmean
 
-from calibration.science import parallel, switch
+from calibration.science.analyses import parallel
 from calibration.science.analyses.simulated import plan_for
-from calibration.science.pipeline import PIPELINES
-from calibration.science.replay import SimulatedTrials
-from calibration.science.running import calibrate
+from calibration.science.features.log_bins import PIPELINES
+from calibration.science.protocols.engine import calibrate
+from calibration.science.protocols.trial_supply import SimulatedTrials
+from calibration.science.switch import choice
 from devices.signal import join
-from devices.sources import population
+from devices.simulator import population
 
 PEOPLE, FIRST_SEED = 30, 10_000
 CUES, RESTS = 24, 8
@@ -21,7 +22,7 @@ TAKE_S, TAKES, FROM_S, EVERY_S = 10, 3, 300, 15
 def run() -> dict[str, object]:
     able = (s for s in count(FIRST_SEED) if population.group_of(s) in ("strong", "middling"))
     people = [found for found in parallel.each(_person, list(islice(able, PEOPLE))) if found]
-    levels = {name: _summary([person[name] for person in people]) for name in switch.LEVELS}
+    levels = {name: _summary([person[name] for person in people]) for name in choice.LEVELS}
     return {"switch": {"simulated_people": PEOPLE, "calibrated": len(people), **levels}}
 
 
@@ -33,20 +34,20 @@ def _person(seed):
     if calibration.finish.outcome != "calibrated":
         return None
     model = calibration.models[calibration.finish.model]
-    trials = {name: [] for name in switch.LEVELS}
-    for number, cue in enumerate([*switch.balanced_cues(CUES, [seed]), *[None] * RESTS]):
+    trials = {name: [] for name in choice.LEVELS}
+    for number, cue in enumerate([*choice.balanced_cues(CUES, [seed]), *[None] * RESTS]):
         task = None if cue is None else model.pair[cue]
         takes = [
             person.perform(task, TAKE_S, FROM_S + EVERY_S * number, 1 + n) for n in range(TAKES)
         ]
         signal = join([take.moved_to(n * len(take)) for n, take in enumerate(takes)])
         pieces = [signal.cut(at, at + PIECE) for at in range(0, len(signal), PIECE)]
-        for name, level in switch.LEVELS.items():
-            verdict = next(filter(None, map(switch.Attempt(model, level, 0).push, pieces)))
-            seconds = switch.seconds_taken(0, verdict.sample, signal.layout.rate_hz)
+        for name, level in choice.LEVELS.items():
+            verdict = next(filter(None, map(choice.Attempt(model, level, 0).push, pieces)))
+            seconds = choice.seconds_taken(0, verdict.sample, signal.layout.rate_hz)
             trials[name].append((cue, verdict.side, seconds))
     # At rest every selection is false, so its pace is the rate of false ones.
-    return {n: (switch.Rates.of(t[:CUES]), switch.Rates.of(t[CUES:])) for n, t in trials.items()}
+    return {n: (choice.Rates.of(t[:CUES]), choice.Rates.of(t[CUES:])) for n, t in trials.items()}
 
 
 def _summary(people):

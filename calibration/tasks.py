@@ -10,12 +10,11 @@ from django.db import OperationalError, transaction
 from django.db.models import Exists, F, OuterRef, QuerySet
 from django.utils import timezone
 
-from calibration import conductor
-from calibration.importing.streams import clear_leftovers_if_idle
-from calibration.jobs import apart, running
+from calibration.jobs import child_process, runner
+from calibration.jobs.imports.streams import clear_leftovers_if_idle
 from calibration.models import Job, PracticeRound, Session, Step, StudySettings, Trial
-from calibration.pooling import building
-from calibration.use import versions
+from calibration.sessions import conductor, model_versions
+from calibration.sessions import pooling as building
 from studies.access import everywhere, find, row_scope
 from studies.models import Invitation, PasswordLink, Study
 
@@ -44,7 +43,7 @@ def advance_session(session_id: int) -> None:
 def relearn_from_round(round_id: int) -> None:
     if played := find(PracticeRound, pk=round_id):
         with row_scope(played):
-            versions.relearn(round_id)
+            model_versions.relearn(round_id)
         announce(played.session_id)
 
 
@@ -57,17 +56,17 @@ def refresh_pools(study_id: int) -> None:
 @shared_task(bind=True)  # type: ignore[untyped-decorator]
 def advance_job(task: Task, job_id: int) -> None:
     try:
-        if apart.advance(job_id):
+        if child_process.advance(job_id):
             advance_job.delay(job_id)
     except OperationalError as error:
         if task.request.retries < task.max_retries:
             raise task.retry(countdown=2**task.request.retries) from error
-        running.fail(job_id, f"The database failed: {error}.")
+        runner.fail(job_id, f"The database failed: {error}.")
 
 
 @shared_task  # type: ignore[untyped-decorator]
 def tidy_up() -> None:
-    running.drop_unanswered()
+    runner.drop_unanswered()
     clear_leftovers_if_idle()
     SessionStore.clear_expired()
     with everywhere():

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from calibration import tasks
 from calibration.models import Job
-from devices.sockets import DATABASE_DOWN
+from devices.streams.sockets import DATABASE_DOWN
 
 ROUND_S, CHORES_S = 60, 3600
 

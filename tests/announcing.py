@@ -16,9 +16,9 @@ def _publish_what_appears():
         for path in sorted(Path().glob("*.decision")):
             from asgiref.sync import async_to_sync
 
-            from calibration import listening
+            from calibration.sessions import decision_stream
 
-            async_to_sync(listening.publish)(*json.loads(path.read_text()))
+            async_to_sync(decision_stream.publish)(*json.loads(path.read_text()))
             path.unlink()
         time.sleep(0.02)
 

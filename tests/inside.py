@@ -13,16 +13,23 @@ from django.db.models import F
 os.environ["DJANGO_SETTINGS_MODULE"] = "bciweb.settings"
 django.setup()
 
-from calibration import controls, demo, listening  # noqa: E402
-from calibration.default_tasks import default_tasks  # noqa: E402
-from calibration.enrolment import create_session, issue_personal_link  # noqa: E402
+from calibration.admin.monitor import actions  # noqa: E402
+from calibration.demo import study  # noqa: E402
+from calibration.enrolment.links import (
+    create_session,
+    issue_personal_link,
+)
+from calibration.enrolment.study_templates import default_tasks  # noqa: E402
 from calibration.models import Session, StudySettings, TrainedModel  # noqa: E402
-from calibration.monitor import actions  # noqa: E402
-from calibration.science.decoding import Model  # noqa: E402
+from calibration.science.decoders.model import Model  # noqa: E402
 from calibration.science.protocols import steps  # noqa: E402
-from calibration.stored import replay_session  # noqa: E402
-from devices import store  # noqa: E402
+from calibration.sessions import (
+    controls,
+    decision_stream,
+)
+from calibration.sessions.recordings import replay_session  # noqa: E402
 from devices.models import Chunk, Feed  # noqa: E402
+from devices.streams import store  # noqa: E402
 from studies import consent  # noqa: E402
 from studies.access import everywhere  # noqa: E402
 from studies.models import Site, Subject  # noqa: E402
@@ -65,7 +72,7 @@ def new_session(
 
 def set_up_study():
     if not Site.objects.exists():
-        demo.set_up(new_token())
+        study.set_up(new_token())
 
 
 def agree(link):
@@ -176,7 +183,7 @@ def end(link):
 
 def listening_key(link):
     with controls.changing(_session(link).pk) as session:
-        return listening.issue_key(session)
+        return decision_stream.issue_key(session)
 
 
 def _answer_calls():

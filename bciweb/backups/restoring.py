@@ -17,8 +17,8 @@ from django.db.migrations.loader import MigrationLoader
 
 from bciweb import occupancy
 from bciweb.backups import archive, database, rows, trail, withdrawals
-from calibration.importing.streams import clear_leftovers_if_idle
-from calibration.jobs.running import UNFINISHED
+from calibration.jobs.imports.streams import clear_leftovers_if_idle
+from calibration.jobs.runner import UNFINISHED
 from calibration.models import Job
 from studies import audit
 from studies.access import everywhere

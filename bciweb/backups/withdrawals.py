@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from bciweb.backups import database
-from calibration.participant.withdrawal import erase_again
+from calibration.enrolment.withdrawal import erase_again
 from studies.models import Site, Study, Subject
 from studies.models.audit import UnplacedWithdrawal
 

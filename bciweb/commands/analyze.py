@@ -12,13 +12,13 @@ from rich.progress import track
 
 from bciweb.commands.reading import add_reading_options, load, reading_options
 from bciweb.commands.terminal import print_table, printable
-from calibration.science import analyses, attributes
-from calibration.science.analyses import runner
+from calibration.science import analyses
+from calibration.science.analyses import attributes, runner
 from calibration.science.analyses.parts import Row, Settings
+from calibration.science.analyses.report import content, page
+from calibration.science.features.log_bins import PIPELINES
 from calibration.science.people import Person, people_in, require_attribute, with_attributes
-from calibration.science.pipeline import PIPELINES
 from calibration.science.protocols import PROTOCOLS
-from calibration.science.reports import content, page
 from devices.signal import Recording
 from studies.errors import InputError
 
@@ -140,19 +140,19 @@ def _study(args: argparse.Namespace) -> _Data:
     from bciweb.installation import open_database
 
     open_database()
-    from calibration import stored
-    from calibration.analysing import choice
     from calibration.models import Session
+    from calibration.sessions import inclusion
+    from calibration.sessions import recordings as stored
     from studies.access import study_scope
 
     tasks = reading_options(args).tasks or ()
     with study_scope(stored.study_named(args.study)):
-        chosen = choice.choose(
+        chosen = inclusion.choose(
             Session.objects.all(), args.include_simulated, args.include_unfinished
         )
     ids = [pk for theirs in chosen.people.values() for pk in theirs]
     recordings = stored.study_recordings(args.study, tasks, ids)
-    found, reason = {one.subject for one in recordings}, choice.without_trials(bool(tasks))
+    found, reason = {one.subject for one in recordings}, inclusion.without_trials(bool(tasks))
     left_out = [{"subject": name, "reason": reason} for name in chosen.people if name not in found]
     left_out += chosen.left_out
     if not recordings and chosen.on_request:

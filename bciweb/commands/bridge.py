@@ -16,10 +16,10 @@ from devices.bridge.relay import relay
 from devices.bridge.saving import saving
 from devices.bridge.status import Display
 from devices.bridge.uplink import Uplink
-from devices.sources import lsl, ports
-from devices.sources.connector import DEFAULT_ADDRESS, ConnectorHeadset
-from devices.sources.headset import Headset, Tap
-from devices.sources.serial_port import Model, SerialHeadset
+from devices.headsets import lsl, ports
+from devices.headsets.connector import DEFAULT_ADDRESS, ConnectorHeadset
+from devices.headsets.headset import Headset, Tap
+from devices.headsets.serial_port import Model, SerialHeadset
 from studies.errors import InputError
 
 LONGEST_CHECK_S = 24 * 3600

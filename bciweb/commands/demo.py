@@ -15,13 +15,13 @@ from bciweb.commands.reading import add_reading_options, load, reading_options
 from bciweb.commands.terminal import printable
 from bciweb.datadir import kept_secret
 from bciweb.installation import open_database
+from calibration.science.features.log_bins import PIPELINES
 from calibration.science.people import Person, people_in
-from calibration.science.pipeline import PIPELINES
 from studies import write_ahead
 from studies.errors import InputError
 
 if TYPE_CHECKING:
-    from calibration.demo import Demo
+    from calibration.demo.study import Demo
 
 HOST = "127.0.0.1"
 # In the data folder, once the dashboard has its simulated sessions.
@@ -54,8 +54,8 @@ def run(args: argparse.Namespace) -> None:
     port = _port(args.port)
     open_database()
     write_ahead.empty()  # the last server may have died before it could
-    from calibration import demo
-    from calibration.enrolment import SIMULATOR_SPEED
+    from calibration.demo import study as demo
+    from calibration.enrolment.links import SIMULATOR_SPEED
 
     password = kept_secret(settings.DATA_DIR / "demo-password", 9)
     demo.running = demo.Demo(demo.set_up(password), args.speed or SIMULATOR_SPEED)
@@ -96,7 +96,7 @@ def _fill() -> None:
     django.setup()
     from threadpoolctl import threadpool_limits
 
-    from calibration.demo_fill import fill
+    from calibration.demo.fill import fill
     from studies.access import find
     from studies.models import Study
 
@@ -129,7 +129,7 @@ def _person_to_replay(args: argparse.Namespace) -> Person:
 
 def _offer_replay(demo: "Demo", person: Person, args: argparse.Namespace) -> None:
     from calibration.models import MentalTask
-    from calibration.stand_ins import replay_of
+    from calibration.sessions.playback_sources import replay_of
 
     demo.replay = replay_of(args.replay, reading_options(args), person.subject, demo.speed)
     demo.tasks = tuple(

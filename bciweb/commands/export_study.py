@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     open_database()
-    from calibration.exporting.export import in_words, notes
+    from calibration.jobs.exports.exporter import in_words, notes
 
     try:
         summary = write(_study(args.study), args.format, args.out)
@@ -51,7 +51,7 @@ def _study(slug: str) -> "Study":
 
 
 def write(study: "Study", format: str, out: Path) -> dict[str, Any]:
-    from calibration.exporting.export import Export, subjects
+    from calibration.jobs.exports.exporter import Export, subjects
     from studies import audit
     from studies.access import study_scope
 

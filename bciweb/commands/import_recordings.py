@@ -17,7 +17,7 @@ from devices.readers.paths import count_files, each_file
 from studies.errors import InputError
 
 if TYPE_CHECKING:
-    from calibration.importing.importer import Outcome
+    from calibration.jobs.imports.importer import Outcome
     from studies.models import Site
 
 
@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> None:
 
     options = reading_options(args)
     open_database()
-    from calibration.importing.importer import Status, summary, totals
+    from calibration.jobs.imports.importer import Status, summary, totals
 
     outcomes: list[Outcome] = []
     problem = ""
@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> None:
 def _import(args: argparse.Namespace, options: ReadOptions, outcomes: list["Outcome"]) -> None:
     from django.db import OperationalError
 
-    from calibration.importing.importer import Importer
+    from calibration.jobs.imports.importer import Importer
     from studies import access, audit
 
     site, total = _site(args.study, args.site), count_files(args.path)
@@ -83,7 +83,7 @@ def _import(args: argparse.Namespace, options: ReadOptions, outcomes: list["Outc
 
 
 def _site(study: str, name: str) -> "Site":
-    from calibration.stored import study_named
+    from calibration.sessions.recordings import study_named
     from studies.access import everywhere
 
     with everywhere():

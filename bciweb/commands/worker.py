@@ -32,7 +32,9 @@ def run(args: argparse.Namespace) -> None:
     from bciweb.celery import app
 
     if args.queue == "live":
-        import_module("calibration.science.estimators")  # so that the first fit does not wait
+        import_module(
+            "calibration.science.decoders.estimators"
+        )  # so that the first fit does not wait
     connections.close_all()  # a forked process must not share one
     os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
     worker_ready.connect(

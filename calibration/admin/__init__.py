@@ -1,3 +1,4 @@
-from calibration.admin import jobs, sessions, studies, subjects
+from calibration.admin import sessions, studies, subjects
+from calibration.admin.jobs import pages as jobs
 
 __all__ = ["jobs", "sessions", "studies", "subjects"]

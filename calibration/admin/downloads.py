@@ -8,7 +8,7 @@ from django.http import StreamingHttpResponse
 from django.utils.http import content_disposition_header
 
 from calibration.models import Session
-from devices import tables
+from devices.streams import tables
 from studies.access import row_scope
 from studies.models import SiteRow
 

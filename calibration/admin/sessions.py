@@ -13,13 +13,13 @@ from django.views.decorators.http import require_POST
 from unfold.decorators import display
 from unfold.widgets import UnfoldAdminSelectWidget
 
-from calibration import figures, story
+from calibration.admin import session_detail, session_figures
+from calibration.admin.dashboard.selection import zone_of
 from calibration.admin.downloads import TABLES, streamed_csv
-from calibration.analysing import views as analysing
-from calibration.dashboard.selection import zone_of
-from calibration.enrolment import create_session, issue_link
+from calibration.admin.jobs import analysis as analysing
+from calibration.admin.monitor import actions
+from calibration.enrolment.links import create_session, issue_link
 from calibration.models import Session
-from calibration.monitor import actions
 from calibration.tasks import announce
 from studies import audit
 from studies.access import Right
@@ -96,9 +96,9 @@ class SessionAdmin(ScopedAdmin):
 
     @admin.display(description="Source")
     def signal(self, session: Session) -> str:
-        return story.source(session)
+        return session_detail.source(session)
 
-    @display(description="State", ordering="state", label=story.STATE_COLOURS)  # type: ignore[untyped-decorator]
+    @display(description="State", ordering="state", label=session_detail.STATE_COLOURS)  # type: ignore[untyped-decorator]
     def shown_state(self, session: Session) -> tuple[str, str]:
         return session.state, session.get_state_display()
 
@@ -108,7 +108,7 @@ class SessionAdmin(ScopedAdmin):
 
     @admin.display(description="Fresh accuracy", ordering="accuracy")
     def score(self, session: Session) -> str:
-        return story.accuracy(session)
+        return session_detail.accuracy(session)
 
     @admin.display(description="Recorded", ordering="recorded_s")
     def time(self, session: Session) -> str:
@@ -144,7 +144,7 @@ class SessionAdmin(ScopedAdmin):
     def change_view(self, request: HttpRequest, object_id: str, **kwargs: Any) -> HttpResponse:
         session = self.get_object(request, object_id)
         reach = reach_of(request)
-        context = story.of(session) | {
+        context = session_detail.of(session) | {
             "actions": actions.offered(session) if reach.may(Right.RUN, session) else [],
             "may_export": reach.may(Right.EXPORT, session),
             "notes": list(session.notes.all()),
@@ -172,9 +172,9 @@ class SessionAdmin(ScopedAdmin):
         return self._hand_over(request, session, link)
 
     def figure(self, request: HttpRequest, pk: int, name: str) -> HttpResponse:
-        if name not in figures.FIGURES:
+        if name not in session_figures.FIGURES:
             raise Http404
-        svg = figures.as_svg(name, get_object_or_404(Session, pk=pk))
+        svg = session_figures.as_svg(name, get_object_or_404(Session, pk=pk))
         return HttpResponse(svg, content_type="image/svg+xml")
 
     def table(self, request: HttpRequest, pk: int, name: str) -> HttpResponseBase:
@@ -188,7 +188,7 @@ class SessionAdmin(ScopedAdmin):
             return redirect("admin:calibration_session_change", pk)
         audit.record(request, audit.Action.EXPORTED, session, f"{name} as CSV")
         return streamed_csv(
-            f"session-{pk}-{story.source(session).lower()}-{name}.csv", pieces, session
+            f"session-{pk}-{session_detail.source(session).lower()}-{name}.csv", pieces, session
         )
 
     def _hand_over(self, request: HttpRequest, session: Session, link: str) -> HttpResponse:

@@ -5,8 +5,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern
 
-from calibration.enrolling import study_forms, study_pages
-from calibration.enrolment import fill_in_defaults
+from calibration.admin.enrolment import study_forms, study_pages
+from calibration.enrolment.links import fill_in_defaults
 from studies.access import Right, study_scope
 from studies.admin.base import ScopedAdmin
 from studies.models import Study

@@ -6,8 +6,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern
 
-from calibration.enrolling import cards, importing, subject_pages
-from calibration.enrolling.forms import SubjectForm
+from calibration.admin.enrolment import cards, roster_pages, subject_pages
+from calibration.admin.enrolment.forms import SubjectForm
 from calibration.models import Session
 from studies.access import Right
 from studies.admin.base import ScopedAdmin
@@ -78,7 +78,7 @@ class SubjectAdmin(ScopedAdmin):
 
     def get_urls(self) -> list[URLPattern]:
         return [
-            self.route("import/", importing.from_spreadsheet, Right.RUN, "import"),
+            self.route("import/", roster_pages.from_spreadsheet, Right.RUN, "import"),
             self.route("<int:pk>/at-site/", subject_pages.at_site, Right.RUN, "at_site"),
             self.route(
                 "<int:pk>/withdraw/", subject_pages.confirm_withdrawal, Right.RUN, "withdraw"

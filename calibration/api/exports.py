@@ -8,12 +8,12 @@ from django.urls import reverse
 from ninja import Query, Router, Status
 from pydantic import Field
 
-from calibration.admin import jobs
+from calibration.admin.jobs import pages
 from calibration.api import shapes
 from calibration.api.guard import needs, one
 from calibration.api.paging import ByStudy, Id, Page, absolute, paged
 from calibration.api.shapes import answers
-from calibration.exporting.job import start
+from calibration.jobs.exports.job import start
 from calibration.models import Job
 from studies.access import Right
 from studies.accounts.forms import user_of
@@ -67,7 +67,7 @@ def download_export(request: HttpRequest, id: int) -> Any:
     job = one(_own(request), id)
     if job.state != Job.State.DONE:
         raise InputError(f"This export has no file: its state is {job.state}.")
-    return jobs.download(request, job)
+    return pages.download(request, job)
 
 
 def _own(request: HttpRequest) -> QuerySet[Job]:

@@ -12,7 +12,7 @@ from calibration.api import shapes
 from calibration.api.guard import needs, one, through, viewed
 from calibration.api.paging import BySite, ByStudy, Id, Page, Paging, paged
 from calibration.api.shapes import answers
-from calibration.enrolling import people
+from calibration.enrolment import subjects
 from studies import audit
 from studies.access import Right
 from studies.models import Enrolment, Site, Study, Subject
@@ -69,7 +69,7 @@ def read_subject(request: HttpRequest, id: int) -> Any:
 @needs(Right.RUN)
 def enrol(request: HttpRequest, body: NewSubject) -> Any:
     with transaction.atomic():
-        subject = people.enrol(one(Site.objects.all(), body.site), body.code).subject
+        subject = subjects.enrol(one(Site.objects.all(), body.site), body.code).subject
         audit.record(request, audit.Action.ADDED, subject, through(request))
     return Status(201, _subject(subject))
 

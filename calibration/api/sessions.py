@@ -8,14 +8,14 @@ from django.http import HttpRequest
 from ninja import Query, Router, Status
 from pydantic import Field
 
-from calibration import enrolment
 from calibration.api import shapes
 from calibration.api.guard import needs, one, through, viewed
 from calibration.api.paging import BySession, BySubject, Id, Page, absolute, paged
 from calibration.api.shapes import answers
-from calibration.exporting import model_file
+from calibration.enrolment import links
+from calibration.jobs.exports import model_file
 from calibration.models import Session, TrainedModel, Trial
-from calibration.stored import with_tested_model
+from calibration.sessions.recordings import with_tested_model
 from studies import audit
 from studies.access import Right
 from studies.errors import InputError
@@ -51,7 +51,7 @@ def create_session(request: HttpRequest, body: NewSession) -> Any:
     if site and not subject.enrolments.filter(site=site).exists():
         raise InputError(f"{subject} is not enrolled at {site.name}.")
     with transaction.atomic():
-        session, path = enrolment.create_session(subject, site=site, kind=body.kind)
+        session, path = links.create_session(subject, site=site, kind=body.kind)
         audit.record(request, audit.Action.ADDED, session, f"issued a link {through(request)}")
     return Status(201, shapes.SessionWithLink.of(session, link=absolute(request, path)))
 

@@ -11,8 +11,8 @@ from calibration.api import shapes
 from calibration.api.guard import needs, one, through, viewed
 from calibration.api.paging import BySession, Id, Page, again, paged, refuse_unknown
 from calibration.api.shapes import answers
-from devices import store
 from devices.models import Stream
+from devices.streams import store
 from studies import audit
 from studies.access import Right
 from studies.errors import InputError

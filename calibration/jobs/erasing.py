@@ -4,11 +4,11 @@ from django.db import transaction
 from django.db.models.signals import post_delete
 from django.dispatch import receiver
 
-from calibration.importing.job import may_hold
-from calibration.importing.streams import clear_leftovers_if_idle
-from calibration.jobs import running
+from calibration.enrolment.withdrawal import withdrawing
+from calibration.jobs import runner
+from calibration.jobs.imports.job import may_hold
+from calibration.jobs.imports.streams import clear_leftovers_if_idle
 from calibration.models import Job
-from calibration.participant.withdrawal import withdrawing
 from studies.models import Subject
 
 UNSURE = "A participant has withdrawn, and this upload may have held their data. Upload it again."
@@ -17,11 +17,11 @@ UNSURE = "A participant has withdrawn, and this upload may have held their data.
 @receiver(withdrawing)
 def erase_their_files(subject: Subject, **_: Any) -> None:
     for job in Job.objects.filter(subjects=subject):
-        running.stop(job, Job.State.ERASED, running.WITHDRAWN)
-    for job in Job.objects.filter(kind=Job.Kind.IMPORT, state__in=running.UNFINISHED):
+        runner.stop(job, Job.State.ERASED, runner.WITHDRAWN)
+    for job in Job.objects.filter(kind=Job.Kind.IMPORT, state__in=runner.UNFINISHED):
         if may_hold(job, subject):
-            running.stop(job, Job.State.ERASED, UNSURE)
-    transaction.on_commit(running.remove_stray_files)
+            runner.stop(job, Job.State.ERASED, UNSURE)
+    transaction.on_commit(runner.remove_stray_files)
     transaction.on_commit(clear_leftovers_if_idle)
 
 

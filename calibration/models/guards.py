@@ -8,8 +8,8 @@ from django.dispatch import receiver
 from django.utils.translation import gettext_noop
 
 from calibration.models.record import Session
-from devices import life_cycle
 from devices.models import Feed
+from devices.streams import life_cycle
 from devices.wire import Refusal
 from studies.access import everywhere
 from studies.models import Consent, ConsentText, Study

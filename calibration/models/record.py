@@ -7,13 +7,13 @@ from django.db import models
 
 from calibration.models.pool import Pool
 from calibration.models.summary import Summary
-from calibration.science.decoding import Model, is_erased
-from calibration.science.plan import Plan
+from calibration.science.decoders.model import Model, is_erased
 from calibration.science.protocols import steps
+from calibration.science.protocols.plan import Plan
 from calibration.science.protocols.steps import Log
-from devices import store
 from devices.models import Feed, Stream
 from devices.signal import Signal
+from devices.streams import store
 from studies.models import SiteRow, Subject
 
 MAX_LABEL_LENGTH = 200

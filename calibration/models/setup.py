@@ -8,10 +8,10 @@ from typing import Any
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from calibration.science.binning import MAX_BINS
-from calibration.science.imagery_pipeline import STUDY_PIPELINES, ImageryPipeline
-from calibration.science.plan import Plan
+from calibration.science.features.binning import MAX_BINS
+from calibration.science.features.imagery_pipeline import STUDY_PIPELINES, ImageryPipeline
 from calibration.science.protocols import PROTOCOLS
+from calibration.science.protocols.plan import Plan
 from studies.errors import InputError
 from studies.models import SiteRow, Study, StudyRow, Subject
 

@@ -3,7 +3,7 @@
 from django.db import models
 
 from calibration.models.record import Session, TrainedModel
-from calibration.science import switch
+from calibration.science.switch import choice as switch
 from devices.models import Stream
 from studies.models import SiteRow
 

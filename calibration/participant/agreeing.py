@@ -3,9 +3,9 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
-from calibration import controls
 from calibration.models import Session
 from calibration.participant.links import at_station
+from calibration.sessions import controls
 from studies import consent
 
 

@@ -10,9 +10,9 @@ from django.core.serializers.json import DjangoJSONEncoder
 from django.utils.translation import gettext
 
 from calibration.models import CuedTrial, Session
-from devices import tables
 from devices.models import Stream
 from devices.signal import Kind
+from devices.streams import tables
 from studies.models import Subject
 
 File = tuple[str, Iterable[str]]

@@ -8,11 +8,11 @@ from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods
 
-from calibration.enrolment import create_session, issue_link, lock_open_study
+from calibration.admin.session_detail import FEWEST_TRIALS
+from calibration.enrolment.links import create_session, issue_link, lock_open_study
 from calibration.models import Session
 from calibration.participant import wording
 from calibration.participant.links import at_station
-from calibration.story import FEWEST_TRIALS
 from calibration.tasks import announce
 from studies import audit
 from studies.access import study_scope

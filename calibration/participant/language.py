@@ -8,7 +8,7 @@ from django.utils.cache import patch_vary_headers
 
 from studies.rules import Handler
 
-TRANSLATED_VIEWS = ("calibration.views", "calibration.participant", "calibration.enrolling")
+TRANSLATED_VIEWS = "calibration.participant."
 MACHINE_TRANSLATED = {"de"}
 REMEMBERED_S = 365 * 24 * 3600
 
@@ -46,6 +46,8 @@ def _is_translated(path: str) -> bool:
     if path.startswith("/admin"):
         return False
     try:
-        return resolve(path).func.__module__.startswith(TRANSLATED_VIEWS)
+        found = resolve(path)
     except Resolver404:
         return True
+    # A station's own pages are its operator's.
+    return found.func.__module__.startswith(TRANSLATED_VIEWS) and found.url_name != "station"

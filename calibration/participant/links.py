@@ -11,7 +11,7 @@ from django.shortcuts import render
 from django.views.decorators.cache import never_cache
 
 from calibration.models import Session
-from devices import life_cycle
+from devices.streams import life_cycle
 from studies.access import find, row_scope
 from studies.models import Enrolment
 from studies.rules import Open, rule

@@ -8,10 +8,11 @@ from django.shortcuts import redirect, render
 from django.utils.http import content_disposition_header
 from django.views.decorators.http import require_GET, require_http_methods, require_POST
 
-from calibration import endings
+from calibration.enrolment import withdrawal
 from calibration.models import Session
-from calibration.participant import archive, withdrawal
+from calibration.participant import archive
 from calibration.participant.links import at_station, storing
+from calibration.sessions import endings
 from devices.models import Ending
 from studies import audit
 from studies.access import row_scope

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.utils.translation import get_language, gettext, to_locale
 
-from calibration.default_tasks import TEMPLATES
+from calibration.enrolment.study_templates import TEMPLATES
 from calibration.models import Session
 
 LOCALE = Path(__file__).resolve().parent.parent / "locale"

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from calibration.science import artefacts, spectra
-from calibration.science.pipeline import Pipeline
+from calibration.science.features import artefacts, spectra
+from calibration.science.features.log_bins import Pipeline
 from devices.signal import Kind, Signal, join
 from devices.wire import Description
 

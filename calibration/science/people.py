@@ -8,7 +8,7 @@ from statistics import median
 
 import numpy as np
 
-from calibration.science.pipeline import Pipeline
+from calibration.science.features.log_bins import Pipeline
 from devices.signal import Recording, Signal
 from studies.errors import InputError
 

@@ -11,8 +11,8 @@ from devices import quality
 from devices.bridge.clock import now_ms
 from devices.bridge.meter import OFF_HEAD_HINT, Meter
 from devices.bridge.watchdog import STALL_S
+from devices.headsets.headset import OFF_HEAD, Headset, LinkError, Piece
 from devices.signal import Layout
-from devices.sources.headset import OFF_HEAD, Headset, LinkError, Piece
 
 # Real headsets run up to 0.6% fast, and a short check is a few percent out.
 _RATE_TOLERANCE = 0.1

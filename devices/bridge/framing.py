@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from devices.headsets.headset import Piece
 from devices.signal import Layout, Signal
-from devices.sources.headset import Piece
 from devices.wire import Frame
 
 FRAME_S = 0.25

@@ -3,7 +3,7 @@
 from collections import deque
 from statistics import linear_regression
 
-from devices.sources.headset import OFF_HEAD, Piece
+from devices.headsets.headset import OFF_HEAD, Piece
 
 OFF_HEAD_HINT = (
     "The headset has no skin contact. Put the sensor on the bare forehead and the clip on the "

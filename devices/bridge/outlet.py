@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from devices.bridge.decisions import FIELDS, VERSION, Listener
-from devices.sources.lsl import load_pylsl
+from devices.headsets.lsl import load_pylsl
 from studies.errors import InputError
 
 DEFAULT_NAME = "bciweb decisions"

@@ -8,7 +8,7 @@ from contextlib import suppress
 from devices.bridge.status import Display, Status
 from devices.bridge.uplink import Uplink
 from devices.bridge.watchdog import Patience, Watchdog
-from devices.sources.headset import Headset
+from devices.headsets.headset import Headset
 from devices.wire import Refusal
 
 # A reader that takes longer to stop is searching for the headset, and holds no samples.

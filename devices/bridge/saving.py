@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from devices.sources.headset import Tap
+from devices.headsets.headset import Tap
 from studies.errors import InputError
 
 

@@ -11,7 +11,7 @@ from rich.text import Text
 from devices.bridge.meter import OFF_HEAD_HINT, contact_in_words
 from devices.bridge.uplink import Uplink
 from devices.bridge.watchdog import Watchdog
-from devices.sources.headset import OFF_HEAD, Link
+from devices.headsets.headset import OFF_HEAD, Link
 
 _REDRAW_S = 0.25
 

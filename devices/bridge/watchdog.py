@@ -8,7 +8,7 @@ from itertools import chain, repeat
 from devices.bridge.clock import now_ms
 from devices.bridge.framing import FRAME_S, Framer
 from devices.bridge.meter import Meter
-from devices.sources.headset import Headset, LinkError
+from devices.headsets.headset import Headset, LinkError
 from devices.wire import Description, Frame, GapKind
 from studies.errors import InputError
 

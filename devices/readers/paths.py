@@ -7,12 +7,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from devices.readers import brainvision, channels, trials
-from devices.readers.exports import prefer_raw
+from devices.readers import channels, trials
 from devices.readers.file import InputFile
-from devices.readers.formats import format_of
+from devices.readers.formats import brainvision
+from devices.readers.formats.neuroview import prefer_raw
 from devices.readers.options import ReadOptions
 from devices.readers.pattern import path_labels
+from devices.readers.registry import format_of
 from devices.readers.walk import Entry, is_folder, unreadable, walk
 from devices.signal import Recording
 from studies.errors import InputError

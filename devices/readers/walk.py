@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from devices.readers import archives, bids, brainvision
+from devices.readers import archives, bids
+from devices.readers.formats import brainvision
 from devices.readers.pattern import compile_pattern, path_labels
 from studies.errors import InputError
 

@@ -1,4 +1,4 @@
-/** What the server tells the participant's page (calibration/page_state.py). */
+/** What the server tells the participant's page (calibration/live/page_state.py). */
 
 export interface MentalTask {
   name: string;
@@ -117,7 +117,7 @@ export interface Practice {
   updated: boolean;
 }
 
-/** The switch in use (calibration/use/runner.py). */
+/** The switch in use (calibration/live/switch_loop.py). */
 export interface Use {
   type: "use";
   mode: Mode | null;
@@ -142,7 +142,7 @@ export interface Key {
 
 export type UseNews = Use | Decision | Key;
 
-/** Why the session has to wait, or null when it no longer does (calibration/delays.py). */
+/** Why the session has to wait, or null when it no longer does (calibration/live/watchdog.py). */
 export interface Delay {
   type: "delay";
   cause: "storage" | "slow" | null;

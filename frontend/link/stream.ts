@@ -1,4 +1,4 @@
-/** What a headset hands to a sender. The Python twins are in devices/sources/headset.py. */
+/** What a headset hands to a sender. The Python twins are in devices/headsets/headset.py. */
 
 export const Gap = { none: 0, lostPackets: 1, headsetDropped: 2, newSender: 3, bufferFull: 4 };
 

@@ -2,7 +2,7 @@
 
 import { t } from "../pages/language.ts";
 
-/** As `FEWEST_TRIALS` in calibration/story.py. */
+/** As `FEWEST_TRIALS` in calibration/admin/session_detail.py. */
 export const FEWEST_TRIALS = 6;
 
 export const texts = {

@@ -9,8 +9,8 @@ import pytest
 from devices.bridge.outbox import Outbox
 from devices.bridge.relay import relay
 from devices.bridge.watchdog import Patience
-from devices.sources.headset import LinkError
-from devices.sources.serial_port import SerialHeadset, Waits
+from devices.headsets.headset import LinkError
+from devices.headsets.serial_port import SerialHeadset, Waits
 from devices.wire import Refusal
 from tests.headsets import BYTES_A_SECOND, worn
 

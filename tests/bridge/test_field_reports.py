@@ -8,10 +8,10 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from bciweb import cli
 from devices import thinkgear
+from devices.headsets import ports
+from devices.headsets.connector import ConnectorHeadset
+from devices.headsets.serial_port import Model
 from devices.readers import read_recordings
-from devices.sources import ports
-from devices.sources.connector import ConnectorHeadset
-from devices.sources.serial_port import Model
 from devices.wire import GapKind
 from studies.errors import InputError
 from tests.bridge.parts import (

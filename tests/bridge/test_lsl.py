@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pytest
 
+from devices.headsets.lsl import LslHeadset
+from devices.headsets.lsl_description import describe
+from devices.headsets.stamps import Stamps
 from devices.signal import Layout
-from devices.sources.lsl import LslHeadset
-from devices.sources.lsl_description import describe
-from devices.sources.stamps import Stamps
 from devices.wire import GapKind
 from studies.errors import InputError
 from tests.bridge.parts import gaps_of, pieces_from, refusal_of, values_of

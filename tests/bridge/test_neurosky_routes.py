@@ -3,9 +3,9 @@ import errno
 import pytest
 import serial
 
-from devices.sources import ports
-from devices.sources.connector import ConnectorHeadset, parse_address
-from devices.sources.serial_port import Model, SerialHeadset
+from devices.headsets import ports
+from devices.headsets.connector import ConnectorHeadset, parse_address
+from devices.headsets.serial_port import Model, SerialHeadset
 from devices.wire import GapKind
 from tests.bridge.parts import (
     BRIEF,

@@ -12,8 +12,8 @@ from devices.bridge import clock
 from devices.bridge.check import check
 from devices.bridge.status import Display
 from devices.bridge.watchdog import Patience, Watchdog
+from devices.headsets.headset import Link, LinkError, Piece
 from devices.signal import NEUROSKY
-from devices.sources.headset import Link, LinkError, Piece
 from devices.wire import Description, GapKind
 from studies.errors import InputError
 from tests.bridge.parts import Session

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from calibration.science.pipeline import Pipeline
+from calibration.science.features.log_bins import Pipeline
 from devices.signal import NEUROSKY, Signal
 from tests.browser.headsets import connect_serial, reconnect_serial
 from tests.browser.steps import (

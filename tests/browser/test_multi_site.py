@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from bciweb import bundle
-from calibration.operating.limits import MAX_BODY_BYTES, MAX_IMPORT_BYTES
+from bciweb.operating.limits import MAX_BODY_BYTES, MAX_IMPORT_BYTES
 from tests.browser.steps import click, heading
 from tests.conftest import ROOT
 from tests.operating import compose

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bciweb.cli import main
-from calibration.science import attributes, parallel
+from calibration.science.analyses import attributes, parallel
 
 MENTAL = ["--tasks", "breath,song,hear,face,cube"]
 

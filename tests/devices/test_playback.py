@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from devices.signal import NEUROSKY, Signal, join
-from devices.sources.playback import Playback
+from devices.simulator.playback import Playback
 
 
 @given(st.integers(0, 700), st.lists(st.integers(1, 400), min_size=1, max_size=20))

@@ -5,7 +5,8 @@ import mne
 import numpy as np
 import pytest
 
-from devices.readers import ReadOptions, edf, read_all, read_recordings, spool
+from devices.readers import ReadOptions, read_all, read_recordings, spool
+from devices.readers.formats import edf
 from studies.errors import InputError
 from tests.devices.binary_files import DESCRIBING, fuzz, spans, write_edf
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import pyxdf
 
-from devices.readers import ReadOptions, read_recordings, xdf
+from devices.readers import ReadOptions, read_recordings
+from devices.readers.formats import xdf
 from studies.errors import InputError
 from tests.devices.binary_files import DESCRIBING, fuzz, spans
 

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.signal import welch
 
-from devices.sources import population
+from devices.simulator import population
 
 
 def test_the_same_request_gives_the_same_samples():

@@ -10,7 +10,7 @@ from itertools import cycle
 from websockets.exceptions import ConnectionClosed, WebSocketException
 from websockets.sync.client import connect
 
-from devices.sources import population
+from devices.simulator import population
 from tests.server.driving import STRONG
 from tests.servers import wait_for
 from tests.sockets import STREAM, frame

@@ -22,8 +22,8 @@ from django.db import DataError, connection  # noqa: E402
 from django.db.migrations.executor import MigrationExecutor  # noqa: E402
 
 from bciweb.backups import archive, restoring, rows, saving  # noqa: E402
-from calibration import demo  # noqa: E402
-from calibration.enrolment import create_session  # noqa: E402
+from calibration.demo import study as demo  # noqa: E402
+from calibration.enrolment.links import create_session  # noqa: E402
 from calibration.models import Job  # noqa: E402
 from devices.models import Chunk, Stream  # noqa: E402
 from studies.access import everywhere  # noqa: E402

@@ -4,7 +4,7 @@ import sys
 import tomllib
 from pathlib import Path
 
-from calibration.operating.limits import MAX_BODY_BYTES, MAX_IMPORT_BYTES
+from bciweb.operating.limits import MAX_BODY_BYTES, MAX_IMPORT_BYTES
 from tests.conftest import ROOT
 from tests.operating.compose import COMPOSE, DOCKER, SERVICES, WEB, WORKERS
 

@@ -13,10 +13,10 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from bciweb.asgi import application
 from bciweb.logs import JsonFormatter
+from bciweb.operating import broker, limits
 from calibration.models import Session
-from calibration.operating import broker, limits
-from devices import load
 from devices.models import Feed, Gap, Stream
+from devices.streams import load
 from devices.wire import GapKind
 from studies.access import everywhere
 from tests.server.conftest import new_session, new_study

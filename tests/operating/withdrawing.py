@@ -25,10 +25,10 @@ from django.db import DataError, connection  # noqa: E402
 import bciweb.celery  # noqa: E402, F401
 from bciweb import cli  # noqa: E402
 from bciweb.backups import database, restoring, saving, withdrawals  # noqa: E402
-from calibration.importing import streams  # noqa: E402
-from calibration.jobs import running  # noqa: E402
+from calibration.enrolment.withdrawal import withdraw  # noqa: E402
+from calibration.jobs import runner  # noqa: E402
+from calibration.jobs.imports import streams  # noqa: E402
 from calibration.models import Job, Session, StudySettings  # noqa: E402
-from calibration.participant.withdrawal import withdraw  # noqa: E402
 from devices.models import Chunk  # noqa: E402
 from studies import audit  # noqa: E402
 from studies.access import everywhere  # noqa: E402
@@ -76,7 +76,7 @@ class Lab:
     def begun(self, path, **fields):
         assert self.client.post(path, {"sites": [self.site.pk], **fields}).status_code == 302
         job = rows(Job)[-1]
-        assert running.advance(job.pk)
+        assert runner.advance(job.pk)
         return job
 
     def traces(self):
@@ -107,7 +107,7 @@ def zipped(**files):
 
 def jobs_in_every_state(_):
     lab, other = Lab(), table("003", seed=4)
-    running.MAX_RUNNING = 20
+    runner.MAX_RUNNING = 20
     jobs = {
         "stored": lab.first,
         "duplicate": lab.previewed({"001.csv": THEIRS, "003.csv": other}),
@@ -127,7 +127,7 @@ def jobs_in_every_state(_):
     jobs["queued"] = rows(Job)[-1]
     with mock.patch.object(Job, "remove_files"):  # as if the server died just before
         cancel(lab.client, jobs["cancelled"])
-        running.stop(jobs["failed"], Job.State.FAILED)
+        runner.stop(jobs["failed"], Job.State.FAILED)
 
     def now():
         states = {name: Job.objects.get(pk=job.pk).state for name, job in jobs.items()}

@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from calibration.science.adapting import relearned
-from calibration.science.decoding import Example
-from calibration.science.imagery_pipeline import STUDY_PIPELINES
-from calibration.science.plan import Plan
+from calibration.science.decoders.adaptation import relearned
+from calibration.science.decoders.model import Example
+from calibration.science.features.imagery_pipeline import STUDY_PIPELINES
 from calibration.science.protocols import PROTOCOLS, steps
-from calibration.science.running import calibrate
-from calibration.science.switch import LEVELS, Attempt
+from calibration.science.protocols.engine import calibrate
+from calibration.science.protocols.plan import Plan
+from calibration.science.switch.choice import LEVELS, Attempt
 from devices.signal import Layout, Signal
 
 SNAPSHOT = Path(__file__).with_name("frozen.json")

@@ -24,11 +24,11 @@ def describe():
     from django.apps import apps
     from django.contrib.auth.models import User
 
-    from calibration.exporting import model_file
+    from calibration.jobs.exports import model_file
     from calibration.models import Session
     from calibration.science.protocols import steps
-    from calibration.stored import kept_trials, replay_session
-    from devices import store
+    from calibration.sessions.recordings import kept_trials, replay_session
+    from devices.streams import store
 
     session = Session.objects.get(state="calibrated")
     stream = session.feed.stream

@@ -100,7 +100,7 @@ def wire_format():
 
 
 def tables():
-    from calibration.exporting.dictionary import TABLES
+    from calibration.jobs.exports.dictionary import TABLES
 
     yield from (f"table {name} {column}" for name, columns in TABLES.items() for column in columns)
 

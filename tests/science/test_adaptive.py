@@ -6,14 +6,13 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from calibration.science import sequential
 from calibration.science.analyses.simulated import plan_for, true_accuracy
-from calibration.science.pipeline import PIPELINES
-from calibration.science.protocols import Walk, next_step, steps
-from calibration.science.replay import SimulatedTrials
-from calibration.science.running import calibrate
-from calibration.science.sequential import SequentialTest, confidence_sequence
-from devices.sources import population
+from calibration.science.features.log_bins import PIPELINES
+from calibration.science.protocols import Walk, next_step, sequential_test, steps
+from calibration.science.protocols.engine import calibrate
+from calibration.science.protocols.sequential_test import SequentialTest, confidence_sequence
+from calibration.science.protocols.trial_supply import SimulatedTrials
+from devices.simulator import population
 
 STRONG, NO_EFFECT = 12, 10
 
@@ -127,7 +126,7 @@ def test_the_evidence_gains_nothing_on_average_whatever_is_heard():
         for coin, value in zip(coins, heard, strict=True):
             side = coin if test.forced_side is None else test.forced_side
             test.note(side, value if side else -value)
-        assert abs(test.counts[0] - test.counts[1]) <= sequential.MAX_IMBALANCE
+        assert abs(test.counts[0] - test.counts[1]) <= sequential_test.MAX_IMBALANCE
         total += test.evidence
     assert total / 2 ** len(heard) == pytest.approx(1)
 

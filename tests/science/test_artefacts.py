@@ -1,7 +1,7 @@
 import numpy as np
 
-from calibration.science import artefacts
-from calibration.science.pipeline import PIPELINES
+from calibration.science.features import artefacts
+from calibration.science.features.log_bins import PIPELINES
 from devices.readers import read_recordings
 from devices.signal import NEUROSKY, Signal
 

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from calibration.science import artefacts, compact
-from calibration.science.pipeline import Pipeline
+from calibration.science import compact
+from calibration.science.features import artefacts
+from calibration.science.features.log_bins import Pipeline
 from devices import wire
 from devices.readers import read_recordings
 from devices.signal import Layout, Signal, join

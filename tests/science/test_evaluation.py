@@ -6,9 +6,9 @@ from scipy.stats import binomtest
 from sklearn.model_selection import PredefinedSplit, cross_val_predict
 from sklearn.svm import LinearSVC
 
-from calibration.science import evaluation
-from calibration.science.decoding import Example, Model, fit
-from calibration.science.pipeline import Pipeline
+from calibration.science.decoders import evaluation
+from calibration.science.decoders.model import Example, Model, fit
+from calibration.science.features.log_bins import Pipeline
 from devices.signal import NEUROSKY, Signal
 
 PAPER = Pipeline()

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from calibration.science.decoding import Model
-from calibration.science.live import LiveView
-from calibration.science.live_batch import BatchedView, push_all
-from calibration.science.pipeline import PIPELINES
-from devices.sources import population
+from calibration.science.decoders.model import Model
+from calibration.science.features.log_bins import PIPELINES
+from calibration.science.switch.live_batch import BatchedView, push_all
+from calibration.science.switch.view import LiveView
+from devices.simulator import population
 
 
 @pytest.mark.parametrize("step", [128, 100, 3000])

@@ -13,13 +13,13 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 from threadpoolctl import threadpool_limits
 
-from calibration.science import imagery
 from calibration.science.analyses import channels, classifiers, designs, segments
 from calibration.science.analyses.parts import Settings
-from calibration.science.classifiers import NAMES, Classifier, fit
-from calibration.science.electrodes import position
+from calibration.science.decoders.classifiers import NAMES, Classifier, fit
+from calibration.science.features import imagery
+from calibration.science.features.electrodes import position
+from calibration.science.features.log_bins import PIPELINES
 from calibration.science.people import LabelledTrial, Person, people_in, with_shuffled_labels
-from calibration.science.pipeline import PIPELINES
 from devices.readers import ReadOptions, read_recordings
 from devices.signal import Layout, Signal
 from studies.errors import InputError

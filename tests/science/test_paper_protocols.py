@@ -4,12 +4,16 @@ from collections import Counter
 import numpy as np
 
 from calibration.science.people import LabelledTrial, Person
-from calibration.science.plan import Plan
 from calibration.science.protocols import Walk, next_step, steps
-from calibration.science.replay import RecordedTrials, SimulatedTrials, reuses_test_trials
-from calibration.science.running import calibrate
+from calibration.science.protocols.engine import calibrate
+from calibration.science.protocols.plan import Plan
+from calibration.science.protocols.trial_supply import (
+    RecordedTrials,
+    SimulatedTrials,
+    reuses_test_trials,
+)
 from devices.signal import NEUROSKY, Signal
-from devices.sources import population
+from devices.simulator import population
 
 TASKS = dict.fromkeys(["color", "breathing", "pass", "sport", "finger", "song", "audio"], 10)
 

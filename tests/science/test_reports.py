@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from calibration.science import parallel, spectra
-from calibration.science.analyses import protocols, runner, statistics
+from calibration.science.analyses import parallel, protocols, runner, statistics
 from calibration.science.analyses.parts import Settings
+from calibration.science.analyses.report import content, drawing, page
+from calibration.science.features import spectra
 from calibration.science.people import LabelledTrial, Person
-from calibration.science.reports import content, drawing, page
 from devices.signal import Layout, Signal
 
 HOSTILE = "=<img src=x>$\\frac$"

@@ -10,10 +10,10 @@ from sklearn.svm import LinearSVC
 
 from calibration.science.analyses import duration, early_pair, resolution
 from calibration.science.analyses.parts import Settings
-from calibration.science.binning import bin_edges
-from calibration.science.estimators import solver_for
+from calibration.science.decoders.estimators import solver_for
+from calibration.science.features.binning import bin_edges
+from calibration.science.features.log_bins import Pipeline
 from calibration.science.people import LabelledTrial, Person, with_shuffled_labels
-from calibration.science.pipeline import Pipeline
 from devices.signal import NEUROSKY, Kind, Signal
 from studies.errors import InputError
 

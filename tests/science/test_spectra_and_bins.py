@@ -8,11 +8,11 @@ from scipy.signal import spectrogram
 from sklearn.svm import LinearSVC
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from calibration.science import spectra
-from calibration.science.binning import bin_edges, bin_values, log_bins
-from calibration.science.estimators import LogBinner, PairSVM
-from calibration.science.pipeline import Pipeline
-from calibration.science.plan import Plan
+from calibration.science.decoders.estimators import LogBinner, PairSVM
+from calibration.science.features import spectra
+from calibration.science.features.binning import bin_edges, bin_values, log_bins
+from calibration.science.features.log_bins import Pipeline
+from calibration.science.protocols.plan import Plan
 from devices.signal import NEUROSKY, Layout, Signal
 from studies.errors import InputError
 

@@ -5,11 +5,18 @@ import pytest
 from scipy.stats import entropy
 
 from calibration.science import compact
-from calibration.science.decoding import Example, Model, fit
-from calibration.science.pipeline import PIPELINES
-from calibration.science.switch import LEVELS, Attempt, Level, Rates, balanced_cues, wolpaw_bits
+from calibration.science.decoders.model import Example, Model, fit
+from calibration.science.features.log_bins import PIPELINES
+from calibration.science.switch.choice import (
+    LEVELS,
+    Attempt,
+    Level,
+    Rates,
+    balanced_cues,
+    wolpaw_bits,
+)
 from devices import wire
-from devices.sources import population
+from devices.simulator import population
 
 PERSON, PAIR = population.draw(12), population.best_pair(12)
 DEFAULT, STEADY = PIPELINES["default"], LEVELS["steady"]

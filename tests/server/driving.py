@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 
-from calibration import conductor, controls
+from calibration.live.page_state import page_state
 from calibration.models import Session
-from calibration.page_state import page_state
 from calibration.science.compact import Compactor
-from calibration.science.replay import SimulatedTrials
-from devices import feeds, store, wire
+from calibration.science.protocols.trial_supply import SimulatedTrials
+from calibration.sessions import conductor, controls
+from devices import wire
 from devices.signal import NEUROSKY
-from devices.sources import population
+from devices.simulator import population
+from devices.streams import feeds, store
 
 # Simulated people: one whose first two tasks work, one whom the paper's protocol passes in its
 # first round, and one with no task effect.

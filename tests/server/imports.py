@@ -3,7 +3,7 @@
 import numpy as np
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from calibration.jobs import running
+from calibration.jobs import runner
 from calibration.models import Job
 from studies.access import everywhere
 
@@ -31,7 +31,7 @@ def send(client, site, files, **fields):
 
 
 def finished(job):
-    while running.advance(job.pk):
+    while runner.advance(job.pk):
         pass
     return rows(Job, pk=job.pk)[0]
 

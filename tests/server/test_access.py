@@ -13,9 +13,9 @@ from django.urls import URLResolver, get_resolver, path, reverse
 from django.utils import timezone
 
 from bciweb.asgi import sockets
-from calibration.analysing.job import report_folder
+from calibration.jobs.analysis import report_folder
 from calibration.models import Job, TrainedModel
-from calibration.science.decoding import Model
+from calibration.science.decoders.model import Model
 from studies import audit
 from studies.access import Right, everywhere
 from studies.models import AuditEntry, Membership, Site, Study

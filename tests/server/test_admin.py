@@ -7,7 +7,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django_scopes import ScopeError
 
-from calibration import demo
+from calibration.demo import study as demo
 from calibration.models import MentalTask, Session, StudySettings
 from studies import consent
 from studies.access import everywhere

@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 
 from bciweb import cli, installation
-from calibration.analysing import views
-from calibration.jobs import running
+from calibration.admin.jobs import analysis
+from calibration.enrolment.withdrawal import withdraw
+from calibration.jobs import runner as running
 from calibration.models import Job, Session, Trial
-from calibration.participant.withdrawal import withdraw
-from calibration.science import parallel
-from calibration.science.analyses import drift, runner
+from calibration.science.analyses import drift, parallel, runner
 from calibration.science.analyses.parts import Settings
 from calibration.science.people import people_in
-from calibration.stored import study_recordings
-from devices import feeds, store, wire
+from calibration.sessions.recordings import study_recordings
+from devices import wire
 from devices.signal import Layout, Signal
+from devices.streams import feeds, store
 from studies.access import everywhere
 from tests.server.conftest import new_session
 
@@ -174,5 +174,5 @@ def test_a_simulated_study_is_told_how_to_be_analysed(world, client, command, mo
     client.post("/admin/analyse/", {"analysis": "drift", "sites": [world.north.pk]})
     assert "The form can include simulated sessions" in finish(current()).message
     assert not client.get("/admin/analyse/").context["form"]["include_simulated"].value()
-    monkeypatch.setattr(views, "demo", SimpleNamespace(is_demo=lambda user: True))
+    monkeypatch.setattr(analysis, "demo", SimpleNamespace(is_demo=lambda user: True))
     assert client.get("/admin/analyse/").context["form"]["include_simulated"].value()

@@ -25,10 +25,10 @@ from calibration import tasks
 from calibration.api import signals
 from calibration.api.tokens import MAX_TOKENS, issue
 from calibration.api.v1 import api
-from calibration.enrolling.people import enrol_again
-from calibration.jobs import running
+from calibration.enrolment.subjects import enrol_again
+from calibration.jobs import runner
 from calibration.models import Job, TrainedModel
-from calibration.science.decoding import Model
+from calibration.science.decoders.model import Model
 from devices.models import Stream
 from studies.access import everywhere
 from studies.models import ApiToken, AuditEntry, Membership, Study, Subject
@@ -356,7 +356,7 @@ def test_schemathesis_finds_no_answer_that_departs_from_the_description(place, a
 def test_the_manuals_examples_run(place, live_server, monkeypatch, tmp_path, client):
     def work(_):
         with everywhere():
-            running.advance(Job.objects.get(state="running").pk)
+            runner.advance(Job.objects.get(state="running").pk)
 
     monkeypatch.setenv("BCIWEB_URL", live_server.url)
     monkeypatch.setenv("BCIWEB_TOKEN", place.tokens["owner"])

@@ -2,11 +2,11 @@ from importlib import import_module
 
 import pytest
 
-from calibration import conductor, controls
 from calibration.models import MentalTask, StudySettings
-from calibration.science.replay import SimulatedTrials
-from calibration.science.running import calibrate
-from calibration.stored import replay_session, study_recordings
+from calibration.science.protocols.engine import calibrate
+from calibration.science.protocols.trial_supply import SimulatedTrials
+from calibration.sessions import conductor, controls
+from calibration.sessions.recordings import replay_session, study_recordings
 from calibration.tasks import advance_session
 from devices.wire import GapKind, Refusal
 from studies.errors import InputError

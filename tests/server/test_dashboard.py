@@ -9,10 +9,11 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 from scipy import stats
 
-from calibration import demo, demo_fill
-from calibration.dashboard.tables import TABLES
+from calibration.admin.dashboard.tables import TABLES
+from calibration.demo import fill
+from calibration.demo import study as demo
+from calibration.enrolment.withdrawal import withdraw
 from calibration.models import Session, Trial
-from calibration.participant.withdrawal import withdraw
 from devices.models import Gap
 from studies.access import everywhere
 from studies.models import AuditEntry, Enrolment, Membership, Site
@@ -211,9 +212,9 @@ def test_the_demo_really_runs_its_sessions_once_and_its_bad_site_stands_out(
     study = demo.set_up("a password")
     monkeypatch.setattr(demo, "running", demo.Demo(study, 1))
     turns = iter(range(5))
-    assert not demo_fill.fill(study, lambda: next(turns, None) is not None, people=3)
+    assert not fill.fill(study, lambda: next(turns, None) is not None, people=3)
     for _ in range(2):
-        assert demo_fill.fill(study, lambda: True, people=3)
+        assert fill.fill(study, lambda: True, people=3)
     with everywhere():
         assert Session.objects.count() == Session.objects.exclude(finished_at=None).count() == 3
         bad = Session.objects.get(site__slug="simulated-west")
@@ -221,7 +222,7 @@ def test_the_demo_really_runs_its_sessions_once_and_its_bad_site_stands_out(
             bad.trials_poor == Trial.objects.filter(session=bad, state="poor_contact").count() > 0
         )
         assert bad.gap_count == Gap.objects.filter(site=bad.site).count()
-        client.force_login(Membership.objects.get().user, "calibration.demo.Backend")
+        client.force_login(Membership.objects.get().user, "calibration.demo.study.Backend")
     rows = client.get("/admin/").context["rows"]
     assert {row.protocol for row in rows["calibrated"]} == {"adaptive", "opportunistic"}
     assert rows["quality"][0].site == "Simulated west"

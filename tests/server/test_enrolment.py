@@ -7,9 +7,10 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
-from calibration.enrolling import join, roster
-from calibration.enrolling.people import enrol_again
-from calibration.enrolment import create_session
+from calibration.enrolment import roster
+from calibration.enrolment.links import create_session
+from calibration.enrolment.subjects import enrol_again
+from calibration.participant import join
 from studies.access import everywhere
 from studies.errors import InputError
 from studies.models import AuditEntry, Enrolment, JoinLink, Membership, Subject

@@ -17,8 +17,9 @@ import pandas as pd
 import pytest
 
 from bciweb.commands.export_study import write
-from calibration.exporting import bids, dictionary, model_file
-from calibration.jobs import running
+from calibration.enrolment.withdrawal import withdraw
+from calibration.jobs import runner
+from calibration.jobs.exports import bids, dictionary, model_file
 from calibration.models import (
     Answer,
     CuedTrial,
@@ -30,15 +31,15 @@ from calibration.models import (
     TrainedModel,
     Trial,
 )
-from calibration.participant.withdrawal import withdraw
 from calibration.science.analyses import pairs
-from calibration.science.decoding import Model
+from calibration.science.decoders.model import Model
+from calibration.science.features.log_bins import PIPELINES, Pipeline
 from calibration.science.people import people_in
-from calibration.science.pipeline import PIPELINES, Pipeline
-from calibration.stored import study_recordings
-from devices import feeds, readers, store, tables, wire
+from calibration.sessions.recordings import study_recordings
+from devices import readers, wire
 from devices.models import Stream
 from devices.signal import NEUROSKY, Layout, Signal
+from devices.streams import feeds, store, tables
 from studies.access import everywhere
 from studies.errors import InputError
 from studies.models import AuditEntry, Membership, Subject
@@ -233,12 +234,12 @@ def test_an_analyst_exports_only_their_sites_and_a_withdrawal_erases_the_file(wo
     started = client.post("/admin/export/", {"sites": [world.north.pk], "format": "csv"})
     with everywhere():
         job = Job.objects.get()
-    while running.advance(job.pk):
+    while runner.advance(job.pk):
         pass
     assert "ours-csv.zip" in client.get(started.url).text
     with everywhere():
         Job.objects.update(state="running")  # as if the server had died just before the end
-        assert not running.advance(job.pk)
+        assert not runner.advance(job.pk)
         with zipfile.ZipFile(job.folder / Job.objects.get(state="done").file) as packed:
             assert list(pd.read_csv(packed.open("ours-csv/subjects.csv")).subject) == ["NORTH"]
             assert not any(b"SOUTH" in packed.read(name) for name in packed.namelist())

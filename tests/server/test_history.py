@@ -2,13 +2,13 @@
 
 import pytest
 
-from calibration import controls
-from calibration.enrolment import create_session
+from calibration.enrolment.links import create_session
 from calibration.models import Session, StudySettings, TrainedModel, Trial
 from calibration.science.protocols import steps
-from calibration.stored import replay_session
+from calibration.sessions import controls
+from calibration.sessions.recordings import replay_session
 from devices.models import Stream
-from devices.sources.population import PAPER_TASKS
+from devices.simulator.population import PAPER_TASKS
 from studies.access import row_scope
 from tests.server.conftest import new_session
 from tests.server.driving import NO_EFFECT, STRONG, Driver

@@ -9,21 +9,23 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from calibration import controls, stored
-from calibration.enrolment import create_session, fill_in_defaults
-from calibration.exporting import model_file, wide
-from calibration.exporting.reading import Reading
+from calibration.enrolment.links import create_session, fill_in_defaults
+from calibration.jobs.exports import model_file, wide
+from calibration.jobs.exports.reading import Reading
 from calibration.models import MentalTask, StudySettings, TrainedModel
-from calibration.science import adapting, classifiers, evaluation, imagery, pooled
-from calibration.science.decoding import Example, Model, fit
-from calibration.science.imagery_pipeline import STUDY_PIPELINES
-from calibration.science.live import LiveView
-from calibration.science.plan import Plan
-from calibration.science.running import calibrate
-from calibration.science.switch import LEVELS, Attempt
-from devices import feeds, wire
+from calibration.science.decoders import adaptation, classifiers, evaluation, pooled
+from calibration.science.decoders.model import Example, Model, fit
+from calibration.science.features import imagery
+from calibration.science.features.imagery_pipeline import STUDY_PIPELINES
+from calibration.science.protocols.engine import calibrate
+from calibration.science.protocols.plan import Plan
+from calibration.science.switch.choice import LEVELS, Attempt
+from calibration.science.switch.view import LiveView
+from calibration.sessions import controls, recordings
+from devices import wire
 from devices.readers import ReadOptions, read_recordings
 from devices.signal import join
+from devices.streams import feeds
 from studies.errors import InputError
 from studies.models import Site, Study
 from tests.conftest import ROOT
@@ -82,14 +84,14 @@ def test_a_live_session_decides_real_trials_and_each_classifier_is_plain_data(db
     assert (session.test_trials, session.trials.count()) == (16, 42)
     assert session.accuracy > 0.5
     assert (session.state == "calibrated") == (session.accuracy >= 0.75)
-    assert stored.replay_session(session).log == session.log()
+    assert recordings.replay_session(session).log == session.log()
 
     rows = wide.features(Reading(session, lambda: None))
     assert len(next(rows)) == len(next(rows))
 
     pair, last = session.model.decoder.pair, session.trials.last().signal()
     train, fresh = (
-        [stored.example_of(t, session.plan.pipeline) for t in session.trials.filter(role=role)]
+        [recordings.example_of(t, session.plan.pipeline) for t in session.trials.filter(role=role)]
         for role in ("train", "test")
     )
     sides = [[e.features[0] for e in train if e.task == task] for task in pair]
@@ -105,7 +107,7 @@ def test_a_live_session_decides_real_trials_and_each_classifier_is_plain_data(db
         value = float(model.decide(model.pipeline.features(last))[0])
         assert as_documented(model_file.of(row), last.values) == pytest.approx(value)
         assert_works_as_a_switch(model, last, value, trials[pair[1]][:3])
-        moved = Model.from_json(adapting.relearned(model, fresh[:3]).to_json())
+        moved = Model.from_json(adaptation.relearned(model, fresh[:3]).to_json())
         assert moved.classifier.to_json() == data["classifier"]
 
 

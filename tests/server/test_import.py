@@ -8,19 +8,21 @@ import pytest
 from django.db import connection
 
 from bciweb import cli, installation
-from calibration import stored
-from calibration.importing import forms, streams
-from calibration.importing.importer import Importer
+from calibration.admin.jobs import import_form
+from calibration.enrolment.withdrawal import withdraw
+from calibration.jobs.imports import streams
+from calibration.jobs.imports.importer import Importer
 from calibration.models import Job, Session, Trial
-from calibration.participant.withdrawal import withdraw
 from calibration.science.analyses import pairs
+from calibration.science.features.log_bins import PIPELINES
 from calibration.science.people import people_in
-from calibration.science.pipeline import PIPELINES
-from devices import store, wire
+from calibration.sessions import recordings as stored
+from devices import wire
 from devices.models import Chunk, Stream
 from devices.readers import ReadOptions, read_recordings
 from devices.readers.paths import FileReading
 from devices.signal import NEUROSKY, Kind, Layout, Recording, Signal, Span
+from devices.streams import store
 from studies.access import everywhere, study_scope
 from studies.models import Enrolment, Study, Subject
 from tests.server.accounts import as_user, member, trail
@@ -225,7 +227,7 @@ def test_a_coordinator_adds_data_only_to_people_and_sites_of_their_own(world):
 def test_too_large_an_upload_or_a_wrong_option_makes_no_job(
     world, monkeypatch, fields, size, cause
 ):
-    monkeypatch.setattr(forms, "MAX_UPLOAD_BYTES", 100)
+    monkeypatch.setattr(import_form, "MAX_UPLOAD_BYTES", 100)
     assert cause in send(as_user(world.owner), world.north, {"a": b"x" * size}, **fields).text
     assert not rows(Job)
 

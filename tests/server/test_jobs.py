@@ -1,11 +1,11 @@
 import pytest
 
 from calibration import tasks
-from calibration.importing import job as importing
-from calibration.importing import streams
-from calibration.jobs import running
+from calibration.enrolment.withdrawal import withdraw
+from calibration.jobs import runner
+from calibration.jobs.imports import job as importing
+from calibration.jobs.imports import streams
 from calibration.models import Job, Session
-from calibration.participant.withdrawal import withdraw
 from devices.models import Stream
 from studies.access import everywhere
 from studies.models import Membership
@@ -97,7 +97,7 @@ def test_a_job_fails_once_its_owner_has_lost_the_right(world, client, job):
 
 
 def test_an_upload_that_nobody_confirms_is_erased(job, monkeypatch, committing):
-    let_pass(monkeypatch, hours=running.UNANSWERED_HOURS + 1)
+    let_pass(monkeypatch, hours=runner.UNANSWERED_HOURS + 1)
     with committing():
         tasks.tidy_up()
     assert (finished(job).state, job.folder.exists()) == ("cancelled", False)
@@ -110,6 +110,6 @@ def test_a_fault_fails_the_job_and_erases_its_files(client, job, monkeypatch):
 
 
 def test_one_person_has_a_limited_number_of_unfinished_jobs(world, client, job, monkeypatch):
-    monkeypatch.setattr(running, "MAX_RUNNING", 1)
+    monkeypatch.setattr(runner, "MAX_RUNNING", 1)
     assert "unfinished jobs" in send(client, world.north, FILES).text
     assert rows(Job) == [job]

@@ -4,7 +4,7 @@ import pytest
 from babel.messages import pofile
 from django.conf import settings
 
-from calibration.default_tasks import default_tasks
+from calibration.enrolment.study_templates import default_tasks
 from calibration.participant import catalogue
 from devices import quality
 from studies.access import everywhere

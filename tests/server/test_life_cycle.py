@@ -10,14 +10,15 @@ import pytest
 from django.apps import apps
 from django.utils import timezone
 
-from calibration import controls, endings
-from calibration.enrolment import issue_link, issue_personal_link
+from calibration.admin.monitor import actions, snapshot
+from calibration.enrolment.links import issue_link, issue_personal_link
 from calibration.models import Session, StudySettings
-from calibration.monitor import actions, snapshot
 from calibration.science.compact import Compactor
-from devices import feeds, life_cycle, models, store, wire
+from calibration.sessions import controls, endings
+from devices import models, wire
 from devices.models import Feed
 from devices.signal import NEUROSKY, Signal
+from devices.streams import feeds, life_cycle, store
 from studies import consent
 from studies.models import Study
 from tests.server.accounts import Client, as_user, member, trail

@@ -9,10 +9,11 @@ from asgiref.testing import ApplicationCommunicator
 from channels.db import database_sync_to_async
 
 from bciweb.asgi import application
-from calibration import controls, listening
 from calibration.models import Session
-from devices import feeds, wire
+from calibration.sessions import controls, decision_stream
+from devices import wire
 from devices.signal import NEUROSKY
+from devices.streams import feeds
 from tests.conftest import ROOT
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("unscoped")]
@@ -61,12 +62,12 @@ def test_listeners_hear_their_own_sessions_decisions_as_the_manual_shows_them(wo
     shown = json.loads(re.search(r"```json\n(.*?)```", manual, re.DOTALL)[1])
 
     async def scene():
-        key = await change(north, listening.issue_key)
+        key = await change(north, decision_stream.issue_key)
         await change(north, seat("the sender"))
         async with Listener(key=key) as one, Listener(sender="the sender") as other:
-            await listening.publish(south.pk, SURE | {"choice": "someone else's"})
-            await listening.publish(north.pk, SURE | {"private": 1})
-            await listening.publish(north.pk, UNCLEAR)
+            await decision_stream.publish(south.pk, SURE | {"choice": "someone else's"})
+            await decision_stream.publish(north.pk, SURE | {"private": 1})
+            await decision_stream.publish(north.pk, UNCLEAR)
             for listener in (one, other):
                 assert listener.first == {"type": "welcome", "version": 1}
                 for decision in (SURE, UNCLEAR):
@@ -80,11 +81,11 @@ def test_listeners_hear_their_own_sessions_decisions_as_the_manual_shows_them(wo
 
 @pytest.mark.parametrize(
     ("control", "then", "later"),
-    [(listening.issue_key, "replaced", "bad_key"), (controls.stop, "closed", "closed")],
+    [(decision_stream.issue_key, "replaced", "bad_key"), (controls.stop, "closed", "closed")],
 )
 def test_a_new_key_or_a_stop_ends_those_who_listen(world, control, then, later):
     async def scene(session):
-        key = await change(session, listening.issue_key)
+        key = await change(session, decision_stream.issue_key)
         async with Listener(key=key) as listener:
             await change(session, control)
             assert (await listener.hear())["code"] == then
@@ -99,7 +100,7 @@ def test_a_sender_that_was_replaced_hears_no_further_decision(world):
         await change(session, seat("first"))
         async with Listener(sender="first") as listener:
             await change(session, seat("second"))
-            await listening.publish(session.pk, SURE)
+            await decision_stream.publish(session.pk, SURE)
             assert (await listener.hear())["code"] == "replaced"
 
     async_to_sync(scene)(world.sessions["north"])

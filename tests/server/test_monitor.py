@@ -9,7 +9,7 @@ from django.contrib.sessions.models import Session as Login
 from django.utils import timezone
 
 from bciweb import asgi
-from calibration.monitor import consumer, snapshot
+from calibration.admin.monitor import consumer, snapshot
 from devices.signal import NEUROSKY, Signal
 from studies import consent
 from studies.access import Right, everywhere, user_scope

@@ -7,15 +7,16 @@ import pytest
 from asgiref.sync import async_to_sync, sync_to_async
 from channels.testing import WebsocketCommunicator
 
-from calibration import controls, stored
-from calibration.consumers import PageConsumer
-from calibration.enrolment import create_session, issue_personal_link
+from calibration.enrolment.links import create_session, issue_personal_link
+from calibration.enrolment.withdrawal import withdraw, withdrawing
+from calibration.live.consumer import PageConsumer
 from calibration.models import Answer, Note, Session, StudySettings, Trial
-from calibration.participant.withdrawal import withdraw, withdrawing
+from calibration.sessions import controls, recordings
 from calibration.tasks import announce
-from devices import feeds, store, wire
+from devices import wire
 from devices.models import Chunk, Stream
 from devices.signal import NEUROSKY
+from devices.streams import feeds, store
 from studies import consent
 from studies.access import row_scope
 from studies.models import AuditEntry, Consent, ConsentText, Enrolment, Study
@@ -173,7 +174,7 @@ def test_withdrawal_erases_one_person_at_every_site(
     assert set(Chunk.objects.values_list("stream__feed", flat=True)) == {other.feed_id}
     assert not Note.objects.exists()
     assert not Consent.objects.filter(subject=subject).exists()
-    assert stored._example.cache_info().currsize == 0
+    assert recordings._example.cache_info().currsize == 0
     assert {client.get(link).status_code for link in (home, first.link, second.link)} == {404}
     assert AuditEntry.objects.get(action="erased").detail == "withdrawal"
 

@@ -9,21 +9,20 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from calibration import controls, tasks
-from calibration.enrolment import create_session
-from calibration.exporting import model_file
-from calibration.exporting.reading import Reading
+from calibration import tasks
+from calibration.admin.monitor.actions import act
+from calibration.enrolment.links import create_session
+from calibration.enrolment.withdrawal import withdraw
+from calibration.jobs.exports import model_file
+from calibration.jobs.exports.reading import Reading
 from calibration.models import Job, Pool, Session, StudySettings, TrainedModel, Trial
-from calibration.monitor.actions import act
 from calibration.participant import archive
-from calibration.participant.withdrawal import withdraw
-from calibration.pooling import building
-from calibration.science import pooled
-from calibration.science.decoding import Example
-from calibration.science.pipeline import PIPELINES
-from calibration.science.running import ERASED
-from calibration.stored import example_of, replay_session
-from calibration.use import versions
+from calibration.science.decoders import pooled
+from calibration.science.decoders.model import Example
+from calibration.science.features.log_bins import PIPELINES
+from calibration.science.protocols.engine import ERASED
+from calibration.sessions import controls, model_versions, pooling
+from calibration.sessions.recordings import example_of, replay_session
 from devices.signal import join
 from studies.access import row_scope
 from tests.server.conftest import new_session
@@ -125,7 +124,7 @@ def test_simulated_and_excluded_sessions_stay_out(
 def test_a_withdrawal_erases_every_copy_and_every_version(world, others):
     passed = newcomer(world).finish()
     with controls.changing(passed.pk) as session:
-        versions.recentre(
+        model_versions.recentre(
             session, [example_of(t, session.plan.pipeline).features[0] for t in passed.trials.all()]
         )
     back = Driver(create_session(passed.subject, seed=1)[0], day=4).finish()
@@ -162,7 +161,7 @@ def test_a_withdrawal_during_the_build_leaves_no_pool(world, others, monkeypatch
         return found
 
     Pool.objects.all().delete()
-    monkeypatch.setattr(building, "pooled", SimpleNamespace(pool=overtaken, MIN_PEOPLE=3))
+    monkeypatch.setattr(pooling, "pooled", SimpleNamespace(pool=overtaken, MIN_PEOPLE=3))
     tasks.refresh_pools(world.study.pk)
     assert not Pool.objects.exists()
 

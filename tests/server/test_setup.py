@@ -3,9 +3,9 @@ from collections import Counter
 import pytest
 from django import forms
 
-from calibration.enrolling.allocation import arm_at
-from calibration.enrolling.people import enrol, enrol_again
-from calibration.enrolment import create_session
+from calibration.enrolment.allocation import arm_at
+from calibration.enrolment.links import create_session
+from calibration.enrolment.subjects import enrol, enrol_again
 from calibration.models import MentalTask, Session, StudySettings
 from studies.access import Right, everywhere, user_scope
 from studies.errors import InputError

@@ -9,12 +9,12 @@ import zipfile
 import pytest
 
 from bciweb.commands.export_study import write
-from calibration import controls, story
+from calibration.admin import session_detail
 from calibration.api.tokens import issue
-from calibration.enrolment import issue_personal_link
+from calibration.enrolment.links import issue_personal_link
 from calibration.models import Session, StudySettings
 from calibration.participant import archive
-from calibration.use import versions
+from calibration.sessions import controls, model_versions
 from studies.access import everywhere
 from tests.conftest import ROOT
 from tests.server.conftest import new_session
@@ -30,7 +30,7 @@ def test_a_sessions_row_names_the_model_that_its_accuracy_is_of(world, client, t
     with everywhere():
         passed = Driver(world.sessions["north"]).finish()
         with controls.changing(passed.pk) as session:
-            versions.recentre(session, [session.model.decoder.weights] * 8)
+            model_versions.recentre(session, [session.model.decoder.weights] * 8)
         StudySettings.objects.update(protocol="opportunistic", pipeline="paper", threshold=1)
         failed = Driver(new_session(world.north, "P", seed=0), NO_EFFECT).finish()
         write(world.study, "csv", tmp_path)
@@ -81,7 +81,7 @@ def test_a_protocols_story_holds_no_score_from_four_trials(world, unscoped):
     session.settings |= {"first_s": 20, "next_s": 20, "test_s": 20, "threshold": 0.55}
     session.save()
     session = Driver(Session.objects.get(pk=session.pk), FIRST_ROUND).finish()
-    told = story.of(session)
+    told = session_detail.of(session)
     assert (session.state, session.test_trials) == ("calibrated", 4)
     assert set(re.findall(r"\d+%", str(told["decisions"]))) == {"55%"}
     assert {cell["text"] for row in told["matrix"]["rows"] for cell in row["cells"]} == {"-"}
@@ -89,4 +89,4 @@ def test_a_protocols_story_holds_no_score_from_four_trials(world, unscoped):
 
 def test_the_browser_and_the_server_ask_for_as_many_trials():
     script = (ROOT / "frontend/use/texts.ts").read_text("utf-8")
-    assert f"FEWEST_TRIALS = {story.FEWEST_TRIALS};" in script
+    assert f"FEWEST_TRIALS = {session_detail.FEWEST_TRIALS};" in script

@@ -5,12 +5,14 @@ import numpy as np
 import pytest
 from asgiref.sync import async_to_sync
 
-from calibration import controls, story
+from calibration.admin import session_detail
 from calibration.models import StudySettings
 from calibration.science.protocols import steps
-from devices import feeds, wire
+from calibration.sessions import controls
+from devices import wire
 from devices.readers import read_recordings
 from devices.signal import NEUROSKY
+from devices.streams import feeds
 from tests.server.conftest import new_session
 from tests.server.driving import FIRST_ROUND, NO_EFFECT, STRONG, Driver
 
@@ -82,7 +84,7 @@ def test_the_researcher_is_warned_of_a_pair_that_blinks_tell_apart(world):
         signal.values[:, 0] += (blinking * 900 * (np.arange(len(signal)) % 400 < 60)).astype("i2")
         driver.send(signal)
         driver.end()
-    assert "told apart by blinks" in story.of(driver.session)["warning"]
+    assert "told apart by blinks" in session_detail.of(driver.session)["warning"]
 
 
 def test_samples_and_per_second_values_are_exported_apart_with_no_empty_cell(world, client, data):

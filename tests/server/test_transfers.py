@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from calibration.operating.limits import MAX_BODY_BYTES, MAX_IMPORT_BYTES
+from bciweb.operating.limits import MAX_BODY_BYTES, MAX_IMPORT_BYTES
 from tests.cluster import Cluster
 from tests.servers import Server
 from tests.transfers import MB, Transfers

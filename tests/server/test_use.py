@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 from asgiref.sync import async_to_sync, sync_to_async
 
-from calibration import listening, stored, tasks
+from calibration import tasks
+from calibration.live.switch_loop import Runner
 from calibration.models import CuedTrial, MentalTask, Session, StudySettings
-from calibration.use.runner import Runner
-from devices import store
+from calibration.sessions import decision_stream, recordings
 from devices.models import Stream
+from devices.streams import store
 from devices.wire import Refusal
 from tests.server.conftest import new_session
 from tests.server.driving import Driver
@@ -82,7 +83,7 @@ def published(monkeypatch):
     async def publish(session_id, decision):
         heard.append(decision)
 
-    monkeypatch.setattr(listening, "publish", publish)
+    monkeypatch.setattr(decision_stream, "publish", publish)
     monkeypatch.setattr(tasks.relearn_from_round, "delay", lambda round_id: None)
     return heard
 
@@ -90,7 +91,7 @@ def published(monkeypatch):
 @pytest.mark.parametrize("compact", [False, True])
 def test_practice_is_published_measured_and_leaves_the_calibration_alone(world, published, compact):
     wearer = Wearer(world.north, compact=compact)
-    before = stored.kept_trials(wearer.session)
+    before = recordings.kept_trials(wearer.session)
     played = wearer.practise()
     trials = list(played.trials.all())
     cued, rest = ([d for d in published if d["mode"] == mode] for mode in ("practice", "rest"))
@@ -102,8 +103,8 @@ def test_practice_is_published_measured_and_leaves_the_calibration_alone(world, 
     shown = wearer.driver.state["practice"]
     minutes = (trials[-1].stop - trials[0].start + 3 * 512) / 512 / 60
     assert shown["selections_a_minute"] == pytest.approx(shown["selections"] / minutes, rel=0.05)
-    assert stored.kept_trials(wearer.session) == before
-    assert stored.replay_session(wearer.session).log == wearer.session.log()
+    assert recordings.kept_trials(wearer.session) == before
+    assert recordings.replay_session(wearer.session).log == wearer.session.log()
 
 
 def test_a_round_teaches_once_and_the_new_version_is_scored_only_on_the_next(

@@ -5,7 +5,7 @@ from importlib import import_module
 from types import ModuleType
 
 from calibration.science.analyses.parts import Settings
-from calibration.science.binning import MAX_BINS
+from calibration.science.features.binning import MAX_BINS
 from studies.errors import InputError
 
 MAX_SIMULATED = 100_000

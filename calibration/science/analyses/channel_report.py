@@ -4,8 +4,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from calibration.science.analyses.parts import Row, Section, Settings
-from calibration.science.electrodes import HEAD_RADIUS, position
-from calibration.science.imagery import electrode
+from calibration.science.features.electrodes import HEAD_RADIUS, position
+from calibration.science.features.imagery import electrode
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure

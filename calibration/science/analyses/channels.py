@@ -5,12 +5,13 @@ from statistics import fmean
 
 import numpy as np
 
-from calibration.science import classifiers, imagery
 from calibration.science.analyses import designs, segments
 from calibration.science.analyses.channel_report import MOST, OUTER_FOLDS, methods, sections
 from calibration.science.analyses.parts import Pool, Row, Settings, Shared
 from calibration.science.analyses.statistics import interval, paired
 from calibration.science.arrays import Floats
+from calibration.science.decoders import classifiers
+from calibration.science.features import imagery
 from calibration.science.people import Person
 from studies.errors import InputError
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from calibration.science.analyses.designs import REPEATS
 from calibration.science.analyses.parts import Row, Section, Settings
-from calibration.science.classifiers import LABELS, NAMES
+from calibration.science.decoders.classifiers import LABELS, NAMES
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure

@@ -9,7 +9,7 @@ from calibration.science.analyses.classifier_report import methods, sections
 from calibration.science.analyses.designs import Design, Scorer
 from calibration.science.analyses.parts import Pool, Row, Settings, Shared
 from calibration.science.analyses.statistics import interval, mean, paired
-from calibration.science.classifiers import NAMES
+from calibration.science.decoders.classifiers import NAMES
 from calibration.science.people import Person
 from studies.errors import InputError
 

@@ -8,11 +8,12 @@ from statistics import fmean
 
 import numpy as np
 
-from calibration.science import classifiers, imagery
 from calibration.science.analyses import segments
 from calibration.science.analyses.parts import Settings, Shared
 from calibration.science.arrays import Floats
-from calibration.science.classifiers import NAMES
+from calibration.science.decoders import classifiers
+from calibration.science.decoders.classifiers import NAMES
+from calibration.science.features import imagery
 
 SPECIFIC_SIZES = (10, 15, 20)
 POOLED_SIZES = (100, 150, 200, 250, 300, 350, 400)

@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from calibration.science import evaluation
-from calibration.science.adapting import recentred, relearned
 from calibration.science.analyses import drift_report, statistics
 from calibration.science.analyses.parts import Pool, Row, Settings, in_words
 from calibration.science.analyses.sharing import remembering
-from calibration.science.decoding import Example, Model, fit
+from calibration.science.decoders import evaluation
+from calibration.science.decoders.adaptation import recentred, relearned
+from calibration.science.decoders.model import Example, Model, fit
+from calibration.science.features.log_bins import Pipeline
 from calibration.science.people import LabelledTrial, Person
-from calibration.science.pipeline import Pipeline
-from devices.sources import population
-from devices.sources.profiles import TRIAL_S
+from devices.simulator import population
+from devices.simulator.profiles import TRIAL_S
 from studies.errors import InputError
 
 sections = drift_report.sections

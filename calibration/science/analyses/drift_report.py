@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from calibration.science.analyses import statistics
 from calibration.science.analyses.parts import Row, Section
-from calibration.science.reports import marks
+from calibration.science.analyses.report import marks
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure

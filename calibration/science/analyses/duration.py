@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from calibration.science import evaluation
 from calibration.science.analyses import early_pair, statistics
 from calibration.science.analyses.duration_sections import GRIDS, sections
 from calibration.science.analyses.early_pair import EarlyPair, Spectra, examples_of
 from calibration.science.analyses.parts import Pool, Row, Settings
-from calibration.science.decoding import fit
+from calibration.science.decoders import evaluation
+from calibration.science.decoders.model import fit
+from calibration.science.features.log_bins import Pipeline
 from calibration.science.people import Person
-from calibration.science.pipeline import Pipeline
 from devices.signal import Kind, Signal
 from studies.errors import InputError
 

@@ -7,11 +7,11 @@ that two cells differ in one thing only.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from calibration.science import evaluation
 from calibration.science.arrays import Floats
-from calibration.science.decoding import Example, Pair, fit
+from calibration.science.decoders import evaluation
+from calibration.science.decoders.model import Example, Pair, fit
+from calibration.science.features.log_bins import Pipeline
 from calibration.science.people import LabelledTrial, Person
-from calibration.science.pipeline import Pipeline
 from devices.signal import Kind
 from studies.errors import InputError
 

@@ -2,13 +2,14 @@
 
 from collections import Counter
 
-from calibration.science import artefacts, evaluation
 from calibration.science.analyses import pairs_report, statistics
 from calibration.science.analyses.parts import Pool, Row, Settings, in_words
 from calibration.science.analyses.sharing import remembering
-from calibration.science.decoding import Example
+from calibration.science.decoders import evaluation
+from calibration.science.decoders.model import Example
+from calibration.science.features import artefacts
+from calibration.science.features.log_bins import PIPELINES, Pipeline
 from calibration.science.people import Person
-from calibration.science.pipeline import PIPELINES, Pipeline
 from studies.errors import InputError
 
 SCORES = ("by_trial", "later", "shuffled_windows")

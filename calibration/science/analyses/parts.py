@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import NDArray
 
-from calibration.science.pipeline import PIPELINES, Pipeline
+from calibration.science.features.log_bins import PIPELINES, Pipeline
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure

@@ -7,14 +7,18 @@ from typing import Any
 from calibration.science.analyses import protocols_report, statistics
 from calibration.science.analyses.parts import Pool, Row, Settings, in_words
 from calibration.science.analyses.sharing import remembering
-from calibration.science.evaluation import all_pairs
+from calibration.science.decoders.evaluation import all_pairs
+from calibration.science.features.log_bins import Pipeline
 from calibration.science.people import Person
-from calibration.science.pipeline import Pipeline
-from calibration.science.plan import Plan
 from calibration.science.protocols import PROTOCOLS
+from calibration.science.protocols.engine import Calibration, calibrate
 from calibration.science.protocols.paper import PAPER_SECONDS_A_PAIR
-from calibration.science.replay import SECONDS_BETWEEN_TRIALS, recorded_trials, reuses_test_trials
-from calibration.science.running import Calibration, calibrate
+from calibration.science.protocols.plan import Plan
+from calibration.science.protocols.trial_supply import (
+    SECONDS_BETWEEN_TRIALS,
+    recorded_trials,
+    reuses_test_trials,
+)
 
 sections = protocols_report.sections
 

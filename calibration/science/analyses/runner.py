@@ -18,8 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from calibration.science import parallel
-from calibration.science.analyses import ANALYSES, module_of, sharing, statistics
+from calibration.science.analyses import ANALYSES, module_of, parallel, sharing, statistics
 from calibration.science.analyses.parts import Row, Settings, Shared
 from calibration.science.people import Person, with_shuffled_labels
 from studies.errors import InputError

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calibration.science import imagery
 from calibration.science.analyses.parts import Pool, Settings, Shared
 from calibration.science.arrays import Floats, Indexes
+from calibration.science.features import imagery
 from calibration.science.people import Person
 from devices.signal import Signal
 from studies.errors import InputError

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from weakref import WeakKeyDictionary
 
 from calibration.science.arrays import Floats, Indexes
-from calibration.science.pipeline import Pipeline
+from calibration.science.features.log_bins import Pipeline
 from devices.signal import Signal
 
 # Spectra of many channels would fill the memory. Their bins are still kept.

@@ -6,14 +6,14 @@ from typing import Any
 
 from calibration.science.analyses import protocols
 from calibration.science.analyses.parts import Row, Section, Settings
-from calibration.science.decoding import Example, Model
-from calibration.science.pipeline import Pipeline
-from calibration.science.plan import Plan
-from calibration.science.replay import SimulatedTrials
-from calibration.science.running import calibrate
-from devices.sources import population
-from devices.sources.profiles import TRIAL_S
-from devices.sources.simulator import SimulatedPerson
+from calibration.science.decoders.model import Example, Model
+from calibration.science.features.log_bins import Pipeline
+from calibration.science.protocols.engine import calibrate
+from calibration.science.protocols.plan import Plan
+from calibration.science.protocols.trial_supply import SimulatedTrials
+from devices.simulator import population
+from devices.simulator.person import SimulatedPerson
+from devices.simulator.profiles import TRIAL_S
 
 TRUE_TRIALS = 200
 # From the end of any calibration's first minutes, over about half an hour.

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from calibration.science.analyses.parts import Row
-from calibration.science.decoding import Example
+from calibration.science.decoders.model import Example
 
 Result = TypeVar("Result")
 
@@ -17,7 +17,10 @@ AT_LEAST_S = 0.05
 
 def measure(examples: Sequence[Example], svm_c: float) -> Row:
     """A fit to all the windows of two tasks, and the prediction of one window."""
-    from calibration.science.estimators import linear_svc, solver_for  # slow to import
+    from calibration.science.decoders.estimators import (
+        linear_svc,  # slow to import
+        solver_for,  # slow to import
+    )
 
     features = np.concatenate([example.features for example in examples])
     is_second = np.concatenate([[e.task != examples[0].task] * len(e.features) for e in examples])

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable
 
-from calibration.science.plan import Plan
 from calibration.science.protocols.adaptive import adaptive
-from calibration.science.protocols.notebook import Asking
 from calibration.science.protocols.paper import exhaustive, opportunistic
+from calibration.science.protocols.plan import Plan
+from calibration.science.protocols.state import Asking
 from calibration.science.protocols.steps import Answer, Finish, Step, in_short
 from studies.errors import InputError
 

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 
-from calibration.science.decoding import Pair
-from calibration.science.evaluation import all_pairs
-from calibration.science.imagery_pipeline import ImageryPipeline
-from calibration.science.plan import Plan
+from calibration.science.decoders.evaluation import all_pairs
+from calibration.science.decoders.model import Pair
+from calibration.science.features.imagery_pipeline import ImageryPipeline
 from calibration.science.protocols.confirming import MIN_TRIALS, TYPICAL_TRIALS, Confirming
-from calibration.science.protocols.notebook import Asking
+from calibration.science.protocols.plan import Plan
+from calibration.science.protocols.state import Asking
 from calibration.science.protocols.steps import Borrow, Finish, Fit, Recall, Record, Score
 
 FIRST_TASKS = 2

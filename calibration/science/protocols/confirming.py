@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from calibration.science.decoding import Pair
-from calibration.science.plan import Plan
-from calibration.science.protocols.notebook import Asking, Notebook
+from calibration.science.decoders.model import Pair
+from calibration.science.protocols.plan import Plan
+from calibration.science.protocols.sequential_test import SequentialTest, confidence_sequence
+from calibration.science.protocols.state import Asking, Notebook
 from calibration.science.protocols.steps import Check, FreshTest, Record
-from calibration.science.sequential import SequentialTest, confidence_sequence
 
 MIN_TRIALS, MIN_OF_A_TASK, MAX_TRIALS = 6, 2, 24
 TYPICAL_TRIALS = 10

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calibration.science.decoding import Pair
-from calibration.science.evaluation import all_pairs, wilson_interval
-from calibration.science.plan import Plan
-from calibration.science.protocols.notebook import Asking, Notebook
+from calibration.science.decoders.evaluation import all_pairs, wilson_interval
+from calibration.science.decoders.model import Pair
+from calibration.science.protocols.plan import Plan
+from calibration.science.protocols.state import Asking, Notebook
 from calibration.science.protocols.steps import Check, Finish, Fit, FreshTest, Record, Role, Score
 
 # How the paper counts the time of an exhaustive search.

@@ -6,7 +6,7 @@ Steps are numbered from 0. A trial goes by the number of its Record, a model by 
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, get_args
 
-from calibration.science.decoding import Pair
+from calibration.science.decoders.model import Pair
 
 Role = Literal["train", "test"]
 Outcome = Literal["calibrated", "not_calibrated", "out_of_data"]

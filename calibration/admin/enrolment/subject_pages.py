@@ -1,0 +1,107 @@
+"""A participant's page in the admin, and what its buttons do."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.urls import reverse
+from django.views.decorators.http import require_POST
+
+from calibration.admin import session_detail
+from calibration.admin.enrolment import cards
+from calibration.enrolment.links import create_session, require_not_withdrawn
+from calibration.enrolment.subjects import enrol_again
+from calibration.enrolment.withdrawal import withdraw
+from calibration.models import Allocation, Session
+from studies import audit
+from studies.access import Right, find
+from studies.admin.base import page
+from studies.errors import InputError
+from studies.models import Enrolment, Site, Subject
+from studies.rules import reach_of
+
+
+def consent_status(subject: Any) -> str:
+    """Of a subject from the admin's queryset, which adds the two versions."""
+    if subject.withdrawn_at:
+        return "Withdrawn"
+    if subject.agreed_version is None:
+        return "Not yet given"
+    is_current = subject.agreed_version == subject.newest_version
+    return "Given" if is_current else "To be asked again"
+
+
+def overview(request: HttpRequest, subject: Subject) -> HttpResponse:
+    enrolments = Enrolment.objects.filter(subject=subject).select_related("site").order_by("pk")
+    sessions = Session.objects.filter(subject=subject).select_related("site", "feed__stream")
+    return page(
+        request,
+        "admin/studies/participant.html",
+        str(subject),
+        opts=Subject._meta,
+        original=subject,
+        consent=consent_status(subject),
+        allocation=find(Allocation, subject=subject),
+        attributes=sorted(subject.attributes.items()),
+        enrolments=enrolments,
+        sessions=[(s, session_detail.source(s), session_detail.accuracy(s)) for s in sessions],
+        may_run=not subject.withdrawn_at and reach_of(request).may(Right.RUN, subject),
+        other_sites=Site.objects.filter(study=subject.study_id).exclude(
+            pk__in=enrolments.values("site")
+        ),
+    )
+
+
+@require_POST
+def at_site(request: HttpRequest, pk: int) -> HttpResponse:
+    subject = get_object_or_404(Subject, pk=pk)
+    sites = {str(site.pk): site for site in Site.objects.filter(study=subject.study_id)}
+    if (site := sites.get(request.POST.get("site", ""))) is None:
+        raise Http404
+    try:
+        require_not_withdrawn(subject)
+        return _act(request, subject, site) or redirect(_address(subject))
+    except InputError as error:
+        messages.error(request, str(error))
+        return redirect(_address(subject))
+
+
+def _act(request: HttpRequest, subject: Subject, site: Site) -> HttpResponse | None:
+    wanted = request.POST.get("do")
+    if wanted == "enrol":
+        enrol_again(subject, site)
+        audit.record(request, audit.Action.CHANGED, subject, f"enrolled at {site.name}")
+        return None
+    enrolment = get_object_or_404(Enrolment, subject=subject, site=site)
+    if wanted == "card":
+        return cards.issue(request, [enrolment], _address(subject))
+    if wanted == "revoke":
+        cards.revoke(request, [enrolment])
+        return None
+    if wanted != "session":
+        raise Http404
+    session, path = create_session(subject, site=site)
+    audit.record(request, audit.Action.ADDED, session)
+    context = {
+        "opts": Session._meta,
+        "original": session,
+        "link": cards.full_address(request, path),
+    }
+    return page(request, "admin/calibration/link.html", "Link to hand over", **context)
+
+
+def confirm_withdrawal(request: HttpRequest, pk: int) -> HttpResponse:
+    subject = get_object_or_404(Subject, pk=pk)
+    if subject.withdrawn_at:
+        return redirect(_address(subject))
+    if request.POST.get("code", "").strip().casefold() == subject.code.casefold():
+        withdraw(subject, request)
+        messages.success(request, "The participant is withdrawn, and their data is erased.")
+        return redirect("admin:studies_subject_changelist")
+    context = {"opts": Subject._meta, "original": subject, "mistyped": request.method == "POST"}
+    return page(request, "admin/studies/withdraw.html", f"Withdraw {subject}", **context)
+
+
+def _address(subject: Subject) -> str:
+    return reverse("admin:studies_subject_change", args=[subject.pk])

@@ -1,0 +1,70 @@
+from django.db.models import QuerySet
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_safe
+
+from calibration.admin.downloads import streamed_file
+from calibration.admin.jobs.analysis_form import AnalysisForm
+from calibration.admin.jobs.pages import own_job
+from calibration.demo import study
+from calibration.jobs import analysis
+from calibration.models import Job, Session
+from calibration.science.analyses.report.page import POLICY
+from studies import audit
+from studies.access import Right
+from studies.admin.base import page
+from studies.errors import InputError
+from studies.rules import rule
+
+
+@rule(Right.READ)
+@never_cache
+def analyse(request: HttpRequest) -> HttpResponse:
+    form = AnalysisForm(
+        request.POST if request.method == "POST" else None, initial=_initial(request)
+    )
+    if form.is_valid():
+        try:
+            name = form.cleaned_data["analysis"]
+            asked = {key: form.cleaned_data[key] for key in analysis.INCLUDES}
+            started = analysis.start(
+                request, name, form.chosen(), form.settings(), form.wanted(), **asked
+            )
+        except InputError as error:
+            form.add_error(None, str(error))
+        else:
+            return redirect("admin:calibration_job_change", started.pk)
+    return _page(request, form)
+
+
+def form_for(request: HttpRequest, sessions: QuerySet[Session]) -> HttpResponse:
+    ids = sessions.values_list("pk", flat=True)[: analysis.MAX_SESSIONS + 1]
+    initial = _initial(request) | {"sessions": ",".join(map(str, ids))}
+    return _page(request, AnalysisForm(initial=initial))
+
+
+def _initial(request: HttpRequest) -> dict[str, object]:
+    """The demo's study is simulated, so its login finds that box ticked."""
+    return {"include_simulated": study.is_demo(request.user)}
+
+
+def _page(request: HttpRequest, form: AnalysisForm) -> HttpResponse:
+    return page(request, "admin/jobs/analysis_form.html", "Run an analysis", form=form)
+
+
+@rule(Right.READ)
+@never_cache
+@require_safe
+def report(request: HttpRequest, pk: int, name: str) -> HttpResponseBase:
+    """The page, or one of the files that it links to."""
+    done = own_job(request, pk)
+    files = {path.name: path for path in analysis.report_folder(done).glob("*")}
+    if done.state != Job.State.DONE or name not in files:
+        raise Http404
+    if not name.endswith(".html"):
+        audit.record(request, audit.Action.EXPORTED, done, name)
+        return streamed_file(files[name])
+    audit.record(request, audit.Action.VIEWED, done)
+    policy = {"Content-Security-Policy": f"{POLICY}; frame-ancestors 'none'"}
+    return HttpResponse(files[name].read_bytes(), headers=policy)

@@ -1,0 +1,56 @@
+"""Giving people codes and enrolling them."""
+
+import secrets
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+
+from calibration.enrolment.links import lock_open_study, require_not_withdrawn
+from studies.access import find
+from studies.errors import InputError
+from studies.models import Enrolment, Site, Subject
+
+# No vowel and no look-alike, so that a code spells no word and can be read aloud.
+_ALPHABET = "23456789BCDFGHJKMNPQRSTVWXZ"
+
+
+def is_taken(study_id: int, code: str) -> bool:
+    """At any site, seen or not, and in any case of letters."""
+    return find(Subject, study=study_id, code__iexact=code) is not None
+
+
+def check_new_code(study_id: int, code: str) -> None:
+    try:
+        Subject._meta.get_field("code").clean(code, None)
+    except ValidationError as error:
+        raise InputError(f"“{code[:50]}” is no valid code. {error.messages[0]}") from None
+    if is_taken(study_id, code):
+        raise InputError(f"This study already has a participant with the code {code}.")
+
+
+def new_code(study_id: int) -> str:
+    """Random, since a running number would tell one site how many the others have."""
+    while is_taken(study_id, code := "P-" + "".join(secrets.choice(_ALPHABET) for _ in range(5))):
+        pass
+    return code
+
+
+@transaction.atomic
+def enrol(site: Site, code: str = "", attributes: dict[str, str] | None = None) -> Enrolment:
+    lock_open_study(site.study_id)
+    if code:
+        check_new_code(site.study_id, code)
+    code = code or new_code(site.study_id)
+    return Subject.objects.create(
+        site=site, code=code, attributes=attributes or {}
+    ).enrolments.get()
+
+
+@transaction.atomic
+def enrol_again(subject: Subject, site: Site) -> Enrolment:
+    """The same person at a further site."""
+    lock_open_study(subject.study_id)
+    require_not_withdrawn(subject)
+    if site.study_id != subject.study_id:
+        raise InputError("That site belongs to another study.")
+    return Enrolment.objects.get_or_create(subject=subject, site=site)[0]

@@ -1,0 +1,78 @@
+"""The files that describe a BIDS dataset as a whole."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from calibration.jobs.exports.bids_session import session_label
+from calibration.jobs.exports.dictionary import TABLES
+from calibration.jobs.exports.files import distinct, write_json, write_tsv
+from devices.signal import Kind
+
+Record = dict[str, Any]
+MODELS = "derivatives/models"
+SESSION_COLUMNS = {
+    name: text for name, text in TABLES["sessions"].items() if name not in ("subject", "session")
+} | {"note": "Why its signal is absent, elsewhere or rounded."}
+
+
+def labels(codes: Sequence[str]) -> dict[str, str]:
+    """BIDS allows only ASCII letters and digits. A code that is valid already has first claim."""
+    ordered = sorted(codes, key=lambda code: (_letters(code) != code, code))
+    given = distinct([_letters(code) or "P" for code in ordered], "x")
+    return {code: f"sub-{label}" for code, label in zip(ordered, given, strict=True)}
+
+
+def _letters(text: str) -> str:
+    return re.sub("[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))
+
+
+def describe(root: Path, name: str, people: list[Record], sessions: list[Record]) -> None:
+    made_by = [{"Name": "bciweb", "Version": metadata.version("bciweb")}]
+    about = {"Name": name, "BIDSVersion": "1.10.0", "DatasetType": "raw", "GeneratedBy": made_by}
+    write_json(root / "dataset_description.json", about)
+    if (root / MODELS).exists():
+        derived = about | {"DatasetType": "derivative"}
+        write_json(root / MODELS / "dataset_description.json", derived)
+    label = {person["subject"]: person["label"] for person in people}
+    everything: list[list[Any]] = [["participant_id", "code", "session_id", *SESSION_COLUMNS]]
+    recorded = defaultdict(list)
+    for session in sessions:
+        code = session["subject"]
+        row = [session_label(session["session"]), *(session[c] for c in SESSION_COLUMNS)]
+        everything.append([label[code], code, *row])
+        if session["samples"] and session["signal_kind"] == Kind.RAW:
+            recorded[label[code]].append(row)
+    write_tsv(root / "sourcedata" / "all_sessions.tsv", everything)
+    for participant, rows in recorded.items():
+        path = root / participant / f"{participant}_sessions.tsv"
+        _table(path, "session_id", SESSION_COLUMNS, rows)
+    if recorded:
+        _participants(root, [person for person in people if person["label"] in recorded])
+
+
+def _participants(root: Path, people: list[Record]) -> None:
+    # Prefixed, since BIDS restricts the values of columns such as age and sex.
+    names = sorted({name for person in people for name in person["attributes"]})
+    headers = distinct([f"attribute_{_letters(name)}" for name in names], "_")
+    subjects = TABLES["subjects"]
+    columns = {
+        "code": subjects["subject"],
+        "sites": subjects["sites"],
+        "source": subjects["source"],
+    }
+    columns |= {h: f"From the enrolment: {n}" for h, n in zip(headers, names, strict=True)}
+    rows = [
+        [p["label"], p["subject"], p["sites"], p["source"], *map(p["attributes"].get, names)]
+        for p in people
+    ]
+    _table(root / "participants.tsv", "participant_id", columns, rows)
+
+
+def _table(path: Path, key: str, columns: dict[str, str], rows: list[list[Any]]) -> None:
+    write_tsv(path, [[key, *columns], *rows])
+    write_json(path.with_suffix(".json"), {c: {"Description": d} for c, d in columns.items()})

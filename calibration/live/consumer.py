@@ -1,0 +1,293 @@
+"""The socket of a participant's page: commands in; state and the live signal out."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from channels.db import database_sync_to_async
+from django.conf import settings
+from django.core.exceptions import ObjectDoesNotExist
+from django.utils.translation import gettext_noop
+
+from calibration.live.page_state import page_state
+from calibration.live.player import Player
+from calibration.live.switch_loop import Runner
+from calibration.live.watchdog import Delays
+from calibration.models import Session, bar_to
+from calibration.science.switch.live_batch import BatchedView, Shown, push_all
+from calibration.sessions import controls, decision_stream
+from calibration.sessions.playback_sources import StandIn, stand_in_for
+from calibration.tasks import announce, session_group
+from devices import wire
+from devices.signal import Signal, join
+from devices.streams import feeds, life_cycle, load, receiving
+from devices.streams.batching import Batcher
+from devices.streams.sockets import DATABASE_DOWN, Consumer, Message, field
+from studies.access import find, row_scope
+from studies.errors import InputError
+from studies.secrets import digest, new_token
+
+T = TypeVar("T")
+
+PLAIN_COMMANDS = {
+    "start": controls.start,
+    "pause": controls.pause,
+    "resume": controls.resume,
+    "stop": controls.stop,
+}
+CUE_COMMANDS = {"end": controls.end, "redo": controls.redo, "decline": controls.decline}
+# Well inside the time for which a feed outlasts its page.
+PRESENT_EVERY_S = 30
+
+
+async def _push_all(batch: list[tuple[BatchedView, Signal]]) -> list[Shown]:
+    return push_all(batch)
+
+
+_show: Batcher[tuple[BatchedView, Signal], Shown] = Batcher(_push_all, longest_pause_s=0.02)
+
+
+def busy() -> wire.Refusal:
+    return wire.Refusal(
+        "busy", gettext_noop("The server is busy with other sessions. Try again in a few minutes.")
+    )
+
+
+def other_page() -> wire.Refusal:
+    return wire.Refusal(
+        "replaced", gettext_noop("This session is now open in another tab or window.")
+    )
+
+
+def bad_link() -> wire.Refusal:
+    return wire.Refusal("bad_link", gettext_noop("This link opens no session. Ask for a new one."))
+
+
+def _require_not_barred(session: Session) -> None:
+    if refusal := bar_to(session):
+        raise refusal
+
+
+class PageConsumer(Consumer):
+    session: Session
+    page: str
+    view: BatchedView
+    player: Player | None = None
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._state: dict[str, Any] = {}
+        self._use = Runner(self)
+        self._playing: asyncio.Task[None] | None = None
+        self._delays = Delays(self)
+        self._watching: asyncio.Task[None] | None = None
+        self._attending: asyncio.Task[None] | None = None
+
+    async def dispatch(self, message: Message) -> None:
+        """News from elsewhere, such as a withdrawal, can end this page as a command can."""
+        if not self.ended or message["type"] == "websocket.disconnect":
+            await super().dispatch(message)
+
+    async def try_again(self) -> None:
+        await self._delays.tell("storage")
+        await super().try_again()
+
+    async def hello(self, message: Message) -> None:
+        token_hash = digest(field(message, "token", str))
+        session = await database_sync_to_async(find)(Session, token_hash=token_hash)
+        if session is None:
+            raise bad_link()
+        if session.state == Session.State.WAITING and load.is_full() and not message.get("again"):
+            raise busy()
+        self.session, self.page = session, digest(field(message, "page", str))
+        if field(message, "again", bool, False) and session.page != self.page:
+            raise other_page()
+        self.view = BatchedView(session.plan.pipeline)
+        await self.join_group(session_group(session.pk))
+        await self.join_group(receiving.feed_group(session.feed_id))
+        await self.in_scope(lambda: self._take_charge(all_along=bool(message.get("again"))))
+        self._attending = asyncio.create_task(self._attend())
+        stream = self.session.feed.stream
+        if stream and stream.source != "headset" and session.stand_in:
+            await self._play()
+        await self.session_changed({})
+        if settings.MULTI_SITE:
+            self._watching = asyncio.create_task(self._delays.watch())
+
+    async def command(self, message: Message) -> None:
+        kind = message["type"]
+        if kind in PLAIN_COMMANDS:
+            await self.change(PLAIN_COMMANDS[kind])
+        elif kind in CUE_COMMANDS:
+            await self.change(CUE_COMMANDS[kind], field(message, "cue", int))
+        elif kind == "begin" and self.player:
+            await self._begin_playing(self.player, field(message, "cue", int))
+        elif kind == "begin":
+            cue, sample = field(message, "cue", int), field(message, "sample", int)
+            await self.change(controls.begin, cue, sample)
+        elif kind == "tag":
+            sample, text = field(message, "sample", int), field(message, "text", str)
+            await self.change(controls.tag, sample, text)
+        elif kind == "code":
+            code = await self.change(lambda session: feeds.issue_code(session.feed))
+            await self.say("code", code=code, life_s=feeds.CODE_LIFE.total_seconds())
+        elif kind == "play" and self.session.stand_in:
+            if self._playing is None or self._playing.done():
+                self._playing = asyncio.create_task(self._play_when_ready())
+        elif kind == "think":
+            await self._think(field(message, "task", str, ""))
+        elif kind == "use":
+            await self._use.begin(field(message, "mode", str), field(message, "level", str))
+        elif kind == "end_use":
+            await self._use.end()
+        elif kind == "listen":
+            await self.say("key", key=await self.change(decision_stream.issue_key))
+        else:
+            await super().command(message)
+
+    async def disconnect(self, code: int) -> None:
+        await super().disconnect(code)
+        for task in filter(None, (self._playing, self._watching, self._attending)):
+            task.cancel()
+        if self._attending:
+            with suppress(wire.Refusal, *DATABASE_DOWN):
+                await self.in_scope(self._be_present)
+
+    async def _attend(self) -> None:
+        async with self.guarded():
+            while not self.ended:
+                await asyncio.sleep(PRESENT_EVERY_S)
+                await self.in_scope(self._be_present)
+
+    def _be_present(self) -> None:
+        """A page that another has replaced shows nothing of the session, so it does not count."""
+        if Session.objects.filter(pk=self.session.pk, page=self.page).exists():
+            life_cycle.watch(self.session.feed_id, all_along=True)
+
+    async def session_changed(self, event: Message) -> None:
+        self._state = await self.in_scope(self._look)
+        await self._delays.state_came()
+        if self.session.page != self.page:
+            await self.refuse(other_page())
+            return
+        await self.say("state", **self._state)
+        await self.ask_if_owed(self.session.feed.stream.samples if self.session.feed.stream else 0)
+
+    feed_joined = session_changed
+
+    async def feed_stalled(self, event: Message) -> None:
+        await self._delays.tell("storage")
+
+    async def feed_frames(self, event: Message) -> None:
+        stream = self.session.feed.stream
+        if stream is None or stream.pk != event["stream"]:
+            return
+        frames = list(wire.decode_run(event["frames"], stream.description))
+        signal = join([frame.signal for frame in frames]) if frames[1:] else frames[0].signal
+        await self.say("live", time_ms=frames[-1].time_ms, **await _show((self.view, signal)))
+        await self._delays.frames_came()
+        await self.ask_if_owed(signal.stop)
+        if not self.ended:
+            await self._use.hear(signal, frames[-1].time_ms)
+
+    async def _think(self, name: str) -> None:
+        task = name if name in self.session.plan.tasks else None
+        if self._use.mode:
+            await self._use.think(task)
+        elif self.player and self.session.state == Session.State.CALIBRATED:
+            self.player.think_of(task)
+
+    async def ask_if_owed(self, stored: int) -> None:
+        if self.session.kind == Session.Kind.OPEN:
+            return
+        trial = self._state.get("trial")
+        complete = trial and trial["shown"] and stored >= trial["stop"]
+        owed = self.session.state in Session.UNDER_WAY and (complete or not self._state.get("step"))
+        if owed:
+            await self._delays.ask_worker()
+
+    def _take_charge(self, all_along: bool) -> None:
+        with controls.changing(self.session.pk) as session:
+            _require_not_barred(session)
+            controls.take_charge(session, self.page)
+            life_cycle.watch(session.feed_id, all_along=all_along)
+        self._look()
+        announce(session.pk)
+
+    def _look(self) -> dict[str, Any]:
+        before = self.session.feed.stream_id if self._state else None
+        sessions = Session.objects.select_related("feed__stream", "model")
+        self.session = session = sessions.get(pk=self.session.pk)
+        _require_not_barred(session)
+        if session.feed.stream_id != before:
+            self.view = BatchedView(session.plan.pipeline)
+        self.view.model = session.model.decoder if session.model else None
+        return page_state(session)
+
+    async def in_scope(self, work: Callable[[], T]) -> T:
+        def scoped() -> T:
+            with row_scope(self.session):
+                try:
+                    return work()
+                except ObjectDoesNotExist:
+                    if Session.objects.filter(pk=self.session.pk).exists():
+                        raise
+                    raise bad_link() from None
+
+        result: T = await database_sync_to_async(scoped)()
+        return result
+
+    async def change(self, change: Callable[..., T], *arguments: Any) -> T:
+        def work() -> T:
+            with controls.changing(self.session.pk) as session:
+                if session.page != self.page:
+                    raise other_page()
+                _require_not_barred(session)
+                return change(session, *arguments)
+
+        result = await self.in_scope(work)
+        await self.session_changed({})
+        return result
+
+    async def _play_when_ready(self) -> None:
+        """A stand-in can be slow to make, and a page whose pings go unanswered hangs up."""
+        async with self.guarded():
+            await self._play()
+
+    async def _play(self) -> None:
+        if self.player or self.session.feed.closed:
+            return
+
+        def seat(session: Session, stand_in: StandIn) -> feeds.Seat:
+            controls.give_up_cue(session)  # its samples will never come now
+            return feeds.take_over(session.feed, new_token(), stand_in.sent)
+
+        try:
+            stand_in = await asyncio.to_thread(stand_in_for, self.session)
+        except InputError as error:
+            raise wire.Refusal("no_recording", str(error)) from error
+        self.player = Player(stand_in, await self.change(seat, stand_in))
+        self._playing = asyncio.create_task(self._keep_playing(self.player))
+
+    async def _keep_playing(self, player: Player) -> None:
+        async with self.guarded():
+            try:
+                await player.play()
+            except wire.Refusal:  # a headset took over, or the session was stopped
+                self.player = None
+
+    async def _begin_playing(self, player: Player, cue: int) -> None:
+        def begin(session: Session) -> tuple[int, Signal] | None:
+            request = controls.awaited(session, cue)
+            trial = request and player.stand_in.performer(request, session.log())
+            if not isinstance(trial, Signal):
+                return None
+            start = player.next_start(session.plan.pipeline.hop(trial.layout))
+            controls.begin(session, cue, start, len(trial))
+            controls.end(session, cue)
+            return start, trial
+
+        async with player.hold:
+            if cued := await self.change(begin):
+                player.cue(*cued)

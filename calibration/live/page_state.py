@@ -1,0 +1,86 @@
+"""All that the participant's page needs to know, sent whole after each change."""
+
+from typing import Any
+
+from calibration.models import Session, TrainedModel, Trial
+from calibration.science.protocols import steps
+from calibration.sessions import practice
+from devices.models import Stream
+
+
+def page_state(session: Session) -> dict[str, Any]:
+    trials = list(session.trials.all())
+    last = trials[-1] if trials else None
+    recording = last if last and last.state == Trial.State.RECORDING else None
+    pending = session.pending() if session.state in Session.UNDER_WAY else None
+    request = pending.request if pending else None
+    again = last and pending and last.step == pending.number and not recording
+    stream = session.feed.stream
+    return {
+        "state": session.state,
+        "cue": session.cue,
+        "closed": session.feed.closed,
+        "ending": session.feed.ending,
+        # Whoever operates a station may see no earlier result.
+        "returning": session.earlier_id is not None and not session.presentation.get("station"),
+        "stream": stream and _stream(stream, session),
+        "step": _step(request, trials) if isinstance(request, steps.Record) else None,
+        "trial": recording
+        and {"start": recording.start, "stop": recording.stop, "shown": recording.shown},
+        "again": last.state if last and again else None,
+        "can_redo": bool(last and last.state in (Trial.State.KEPT, Trial.State.RECORDING)),
+        "trials_done": sum(trial.state == Trial.State.KEPT for trial in trials),
+        "recorded_s": session.recorded_s,
+        "tags": _latest_tags(session) if session.kind == Session.Kind.OPEN else [],
+        "result": _result(session) if session.accuracy is not None else None,
+        "practice": practice.latest(session) if session.state == Session.State.CALIBRATED else None,
+    }
+
+
+def _stream(stream: Stream, session: Session) -> dict[str, Any]:
+    layout = stream.description.layout
+    return {
+        "id": stream.pk,
+        "sender": session.feed.sender_hash[:8],
+        "source": stream.source,
+        "rate_hz": layout.rate_hz,
+        "channels": layout.channels,
+        "unit": layout.unit,
+        "kind": layout.kind,
+        "samples": stream.samples,
+        "hop_samples": session.plan.pipeline.hop(layout),
+        "bins_hz": session.plan.pipeline.bin_frequencies_hz(layout).round(3).tolist(),
+    }
+
+
+def _latest_tags(session: Session) -> list[dict[str, Any]]:
+    return [{"sample": tag.sample, "text": tag.text} for tag in session.tags.reverse()[:20]]
+
+
+def _step(request: steps.Record, trials: list[Trial]) -> dict[str, Any]:
+    return {
+        "task": request.task,
+        "role": request.role,
+        "seconds": request.seconds,
+        "remaining": request.remaining,
+        "after_failed_test": request.role == "train" and any(t.role == "test" for t in trials),
+    }
+
+
+def _result(session: Session) -> dict[str, Any]:
+    started, finished = session.started_at, session.finished_at
+    recalled = session.trained_models.filter(calibrated=True, origin=TrainedModel.Origin.RECALLED)
+    return {
+        "sequential": session.plan.protocol == "adaptive",
+        "false_pass": session.plan.false_pass,
+        "recalled": recalled.exists() and not session.presentation.get("station"),
+        "pooled": session.model is not None and session.model.pool_id is not None,
+        "erased": session.state == Session.State.CALIBRATED and session.model_id is None,
+        "pair": session.pair,
+        "accuracy": session.accuracy,
+        "low": session.accuracy_low,
+        "high": session.accuracy_high,
+        "trials": session.test_trials,
+        "threshold": session.plan.threshold,
+        "elapsed_s": (finished - started).total_seconds() if started and finished else 0,
+    }

@@ -1,0 +1,59 @@
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext
+from django.views.decorators.http import require_http_methods, require_POST, require_safe
+
+from calibration.demo import study
+from calibration.enrolment import station_visits
+from calibration.models import Session, bar_to
+from calibration.participant import agreeing, wording
+from calibration.participant.links import at_station, by_link
+from devices import quality
+from studies.rules import Open, rule
+
+
+@rule(Open.PUBLIC)
+@require_safe
+def welcome(request: HttpRequest) -> HttpResponse:
+    return render(request, "welcome.html", {"demo": study.running})
+
+
+@rule(Open.PUBLIC)
+@require_POST
+def new_demo_session(request: HttpRequest) -> HttpResponse:
+    if study.running is None:
+        raise Http404
+    return redirect(study.running.new_session())
+
+
+@require_http_methods(["GET", "HEAD", "POST"])
+def _session_page(request: HttpRequest, session: Session, home: str) -> HttpResponse:
+    if at_station(session):
+        station_visits.reclaim(request, session)
+    if bar := bar_to(session):
+        if bar.code == "no_consent":
+            return agreeing.ask(request, session, home)
+        context = {"study": session.study, "home": home, "station": at_station(session)}
+        return render(request, "participant/paused.html", context, status=409)
+    if request.method == "POST":
+        return redirect(home)
+    stand_in = session.stand_in
+    setup = {
+        **session.presentation,
+        "token": home.split("/")[-2],
+        "kind": session.kind,
+        "hints": {quality.names(flag)[0]: gettext(hint) for flag, hint in quality.HINTS.items()},
+        "stand_in": stand_in and {"source": stand_in["source"], "speed": stand_in["speed"]},
+        "tasks": wording.tasks_of(session),
+    }
+    context = {
+        "study": session.study,
+        "home": home,
+        "setup": setup,
+        "words": wording.script_messages(),
+        "answered": session.answers.exists(),
+    }
+    return render(request, "session.html", context)
+
+
+session_page = by_link(Session, _session_page)

@@ -1,0 +1,5 @@
+from django.urls import path
+
+from calibration.participant import station
+
+urlpatterns = [path("station/", station.station, name="station")]

@@ -1,0 +1,146 @@
+"""A report as one HTML page that needs no other file, with its tables and figures beside it."""
+
+import csv
+import hashlib
+import io
+import json
+import re
+from base64 import b64encode
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+
+from calibration.science.analyses import ANALYSES
+from calibration.science.analyses.parts import Row, Section
+from calibration.science.analyses.report import content, drawing
+
+STYLE = """
+body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:56rem;
+margin:2rem auto;padding:0 1rem;overflow-wrap:break-word}
+h1{font-size:1.7rem;line-height:1.2;margin-bottom:.3rem}h2{font-size:1.15rem;margin-top:2.5rem}
+img{display:block;max-width:100%;margin:1rem 0}.table{overflow-x:auto}
+table{border-collapse:collapse;font-size:.9rem;font-variant-numeric:tabular-nums}
+th,td{padding:.25rem .6rem;text-align:left;vertical-align:top;border-bottom:1px solid #ddd}
+thead th{border-bottom:1.5px solid #1a1a1a;vertical-align:bottom}.number{text-align:right}
+.notice{background:#fff3d6;border-left:4px solid #e69f00;padding:.5rem .8rem;font-weight:600}
+.quiet{color:#555;font-size:.9rem}a{color:#00609a}summary{cursor:pointer}
+dl{display:grid;grid-template-columns:auto 1fr;gap:.2rem 1rem;font-size:.9rem}
+dt{color:#555}dd{margin:0;overflow-wrap:anywhere}
+@media print{.files{display:none}img,tr{break-inside:avoid}}
+"""
+_STYLE_HASH = b64encode(hashlib.sha256(STYLE.encode()).digest()).decode()
+POLICY = (
+    f"default-src 'none'; img-src data:; style-src 'sha256-{_STYLE_HASH}'; "
+    "base-uri 'none'; form-action 'none'"
+)
+OPEN_ROWS = 30  # a longer table is folded
+
+
+def write(report: Row, folder: Path) -> Path:
+    """Returns the page's path."""
+    name, body = report["analysis"], []
+    notice = "\n".join(content.notices(report))
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / f"{name}.json").write_text(json.dumps(report, indent=2), encoding="utf-8")
+    for section in [*content.sections(report), *_left_out(report)]:
+        stem = section.name if section.name.startswith(name) else f"{name}-{section.name}"
+        stem = re.sub(r"[^a-zA-Z0-9_-]", "-", stem)
+        files = {"csv": _csv(section)} | (
+            {"svg": drawing.render(section, notice=notice)} if section.draw else {}
+        )
+        for suffix, data in files.items():
+            (folder / f"{stem}.{suffix}").write_bytes(data)
+        body.append(_section(section, stem, files))
+    page = folder / f"{name}.html"
+    page.write_text(_page(report, "\n".join(body)), encoding="utf-8", errors="replace")
+    return page
+
+
+def _left_out(report: Row) -> list[Section]:
+    rows = [[row["subject"], row["reason"]] for row in report["excluded"]]
+    return [Section("left-out", "Left out", ["Subject", "Reason"], rows)] if rows else []
+
+
+def _page(report: Row, body: str) -> str:
+    title = escape(ANALYSES[report["analysis"]].title)
+    settings = {k: v for k, v in report["settings"].items() if k != "simulate" or v}
+    used = (*ANALYSES[report["analysis"]].options, "seed", "shuffle_labels")
+    facts = {
+        "analysis": report["analysis"],
+        **report.get("source", {}),
+        **{key: value for key, value in settings.items() if key in used},
+        "bciweb version": report["version"],
+        "SHA-256 of the trials": report["data_hash"],
+    }
+    listed = "".join(
+        f"<dt>{escape(key.replace('_', ' '))}</dt><dd>{escape(_setting(value))}</dd>"
+        for key, value in facts.items()
+    )
+    return f"""<!doctype html>
+<html lang="en"><head><meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{POLICY}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,"><title>{title}</title><style>{STYLE}</style></head>
+<body><main><h1>{title}</h1>
+<p class="quiet">People analysed: {len(report["subjects"])}. Left out: {content.left_out(report)}.
+Accuracies run from 0 to 1.</p>
+{_paragraphs(content.notices(report), "notice")}
+{body}
+<h2>Methods</h2><p>{escape(content.methods(report))}</p>
+<h2>Settings and data</h2><dl>{listed}</dl>
+</main></body></html>
+"""
+
+
+def _setting(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list):
+        value = ", ".join(map(str, value)) or None
+    return "not set" if value is None else str(value)
+
+
+def _section(section: Section, stem: str, files: dict[str, bytes]) -> str:
+    title, figure = escape(section.title), ""
+    if "svg" in files:
+        source = f"data:image/svg+xml;base64,{b64encode(files['svg']).decode()}"
+        figure = f'<img alt="Figure: {title}. The table below has its values." src="{source}">'
+    links = " · ".join(f'<a download href="{stem}.{kind}">{kind.upper()}</a>' for kind in files)
+    return (
+        f"<section><h2>{title}</h2>{figure}{_table(section)}{_paragraphs(section.notes, 'quiet')}"
+        f'<p class="quiet files">{links}</p></section>'
+    )
+
+
+def _table(section: Section) -> str:
+    numeric = {i for row in section.rows for i, c in enumerate(row) if isinstance(c, int | float)}
+
+    def line(tag: str, cells: Sequence[object]) -> str:
+        opened = (tag + ' class="number"' * (i in numeric) for i in range(len(cells)))
+        texts = (escape(content.cell_text(cell)) for cell in cells)
+        both = zip(opened, texts, strict=True)
+        return f"<tr>{''.join(f'<{start}>{text}</{tag}>' for start, text in both)}</tr>"
+
+    if not section.rows:
+        return ""
+    table = (
+        f'<div class="table" tabindex="0"><table><thead>{line("th", section.columns)}</thead>'
+        f"<tbody>{''.join(line('td', row) for row in section.rows)}</tbody></table></div>"
+    )
+    if len(section.rows) <= OPEN_ROWS:
+        return table
+    return f"<details><summary>Table of {len(section.rows)} rows</summary>{table}</details>"
+
+
+def _paragraphs(texts: Iterable[str], style: str) -> str:
+    return "".join(f'<p class="{style}">{escape(text)}</p>' for text in texts)
+
+
+def _csv(section: Section) -> bytes:
+    def inert(cell: object) -> object:
+        is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if is_formula else cell
+
+    out = io.StringIO()
+    csv.writer(out).writerows(map(inert, row) for row in [section.columns, *section.rows])
+    return out.getvalue().encode("utf-8-sig", "replace")

@@ -1,0 +1,82 @@
+"""Answering a protocol's requests from a finite recording, or from a simulated person."""
+
+from dataclasses import dataclass
+from itertools import islice
+
+from calibration.science.features.log_bins import Pipeline
+from calibration.science.people import LabelledTrial, Person
+from calibration.science.protocols import steps
+from calibration.science.protocols.plan import Plan
+from devices.signal import Signal
+from devices.simulator.person import SimulatedPerson
+
+HELD_OUT_TRIALS = 4
+# Simulated drift runs on this clock, so that neither the pace nor a pause changes a result.
+SECONDS_BETWEEN_TRIALS = 5.0
+
+
+@dataclass(frozen=True)
+class RecordedTrials:
+    """Each task's last four trials are its test trials, and can serve in more than one round."""
+
+    person: Person
+
+    def __call__(self, request: steps.Record, log: steps.Log) -> Signal | steps.Unavailable:
+        train, test = self._split(request.task)
+        taken = 0
+        for earlier, answer in log:
+            if isinstance(earlier, steps.Fit) and request.role == "test":
+                taken = 0
+            elif isinstance(earlier, steps.Record) and isinstance(answer, steps.Recorded):
+                taken += (earlier.task, earlier.role) == (request.task, request.role)
+        trials = test if request.role == "test" else train
+        return trials[taken].signal if taken < len(trials) else steps.Unavailable("spent")
+
+    def looped(self, task: str | None, turn: int) -> Signal:
+        """For trying the switch afterwards: the task's last trials, round and round."""
+        _, test = self._split(task or self.person.tasks[0])
+        return test[turn % len(test)].signal
+
+    def _split(self, task: str) -> tuple[list[LabelledTrial], list[LabelledTrial]]:
+        trials = self.person.trials_of(task)
+        test = trials[-HELD_OUT_TRIALS:]
+        test_groups = {trial.group for trial in test}
+        return [trial for trial in trials if trial.group not in test_groups], test
+
+
+@dataclass(frozen=True)
+class SpentTrials(RecordedTrials):
+    """Each recorded trial serves once, with its first seconds."""
+
+    pipeline: Pipeline
+
+    def __call__(self, request: steps.Record, log: steps.Log) -> Signal | steps.Unavailable:
+        taken = sum(isinstance(step, steps.Record) and step.task == request.task for step, _ in log)
+        firsts = {trial.group: trial.signal for trial in self.person.trials_of(request.task)[::-1]}
+        size = self.person.trials[0].signal.layout.samples_in(request.seconds)
+        cuts = (signal.cut(0, size) for signal in reversed(firsts.values()) if len(signal) >= size)
+        usable = (cut for cut in cuts if len(self.pipeline.clean_starts(cut)))
+        return next(islice(usable, taken, None), steps.Unavailable("spent"))
+
+
+def recorded_trials(person: Person, plan: Plan) -> RecordedTrials:
+    is_adaptive = plan.protocol == "adaptive"
+    return SpentTrials(person, plan.pipeline) if is_adaptive else RecordedTrials(person)
+
+
+@dataclass(frozen=True)
+class SimulatedTrials:
+    person: SimulatedPerson
+
+    def __call__(self, request: steps.Record, log: steps.Log) -> Signal:
+        earlier = [answer.seconds for _, answer in log if isinstance(answer, steps.Recorded)]
+        clock_s = sum(earlier) + SECONDS_BETWEEN_TRIALS * len(earlier)
+        return self.person.perform(request.task, request.seconds, clock_s)
+
+    def looped(self, task: str | None, turn: int) -> Signal:
+        return self.person.perform(task, 10, 300, take=1 + turn)
+
+
+def reuses_test_trials(log: steps.Log) -> bool:
+    tested = [task for step, _ in log if isinstance(step, steps.Fit) for task in step.pair]
+    return len(tested) > len(set(tested))

@@ -1,0 +1,158 @@
+"""From a model's values to selections: gather evidence, and decide only when sure."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from calibration.science.arrays import Floats, Indexes
+from calibration.science.decoders.model import Model
+from calibration.science.features import artefacts
+from calibration.science.features.imagery_pipeline import rows_at
+from calibration.science.features.spectra import window_starts
+from devices import quality
+from devices.signal import Kind, Signal, join
+
+Reason = Literal["sure", "poor_contact", "unclear"]
+
+# Before each attempt, to read the cue and change thoughts. It counts in every rate.
+PAUSE_S = 3.0
+# A model puts its tasks near -1 and 1. Values within SLACK of 0 speak for neither, and none counts
+# for more than CAP, so that one blink cannot make a selection.
+SLACK, CAP = 0.25, 1.5
+MAX_UNUSABLE_S = 2.0
+
+
+@dataclass(frozen=True)
+class Level:
+    """`bound` is the evidence that a selection takes, and `limit_s` how long it may take."""
+
+    bound: float
+    limit_s: float
+
+
+LEVELS = {"quick": Level(0.4, 10), "steady": Level(1.0, 16), "careful": Level(2.2, 24)}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`side` indexes the model's pair. `sample` is the first one that played no part."""
+
+    side: int | None
+    reason: Reason
+    sample: int
+
+
+class Attempt:
+    """One selection, from sample `start` on. How the signal is cut into pushes changes nothing.
+
+    Each side has a cumulative sum, max(0, sum + share * (value - SLACK)), with values signed in
+    its favour. `share` is hop / window: windows that overlap count as one window between them.
+    """
+
+    def __init__(self, model: Model, level: Level, start: int) -> None:
+        self.model, self.level, self.start = model, level, start
+        self.features: list[Floats] = []
+        self._sums = np.zeros(2)
+        self._recent: Signal | None = None
+        self._unusable_s = 0.0
+        self._spoilt_until = 0
+
+    @property
+    def evidence(self) -> float:
+        """From -1, where the first task is selected, to 1."""
+        return float(np.clip((self._sums[1] - self._sums[0]) / self.level.bound, -1, 1))
+
+    @property
+    def lean(self) -> int | None:
+        """The side that a forced choice would take, as in the calibration's test."""
+        if not self.features:
+            return None
+        return int(self.model.decide(np.array(self.features)).mean() > 0)
+
+    def push(self, new: Signal) -> Verdict | None:
+        layout, pipeline = new.layout, self.model.pipeline
+        deadline = self.start + layout.samples_in(self.level.limit_s)
+        over, new = new.stop >= deadline, new.cut(self.start, deadline)
+        window, hop = pipeline.window(layout), pipeline.hop(layout)
+        # A model of averaged spectra must be given averages.
+        span = layout.samples_in(pipeline.average_s) or 2 * window if pipeline.average else window
+        before = self._recent
+        recent = join([before, new]) if before is not None and before.stop == new.start else new
+        self._recent = recent.cut(recent.stop - span, recent.stop)
+        ends, flags = self._new_windows(recent, new.start, span)
+        for end, flag, row in zip(
+            ends.tolist(), flags, self._rows(recent, ends, span), strict=True
+        ):
+            if flag & quality.UNUSABLE:
+                self._spoilt_until = end
+            if row is None or end - span < self._spoilt_until:
+                self._unusable_s += hop / layout.rate_hz
+                if self._unusable_s >= MAX_UNUSABLE_S:
+                    return Verdict(None, "poor_contact", end)
+            elif self._add(row, min(1, hop / span)) >= self.level.bound:
+                return Verdict(int(self._sums.argmax()), "sure", end)
+        if over:
+            return Verdict(None, "unclear" if self.features else "poor_contact", deadline)
+        return None
+
+    def _add(self, row: Floats, share: float) -> float:
+        self.features.append(row)
+        value = min(CAP, max(-CAP, float(self.model.decide(row))))
+        self._sums = np.maximum(0, self._sums + share * (np.array([-value, value]) - SLACK))
+        return float(self._sums.max())
+
+    def _new_windows(self, recent: Signal, after: int, span: int) -> tuple[Indexes, Indexes]:
+        """Where each ends, and its quality flags."""
+        layout, pipeline = recent.layout, self.model.pipeline
+        first = max(after + 1, recent.start + span)
+        if layout.kind is not Kind.RAW:
+            wanted = recent.row_last + 1 >= first
+            return recent.row_last[wanted] + 1, recent.row_flags[wanted]
+        window = pipeline.window(layout)
+        ends = window + window_starts(first - window, recent.stop, window, pipeline.hop(layout))
+        return ends, artefacts.flags_at(recent, ends, pipeline)
+
+    def _rows(self, recent: Signal, ends: Indexes, span: int) -> list[Floats | None]:
+        """Each window's features, or None if it is not clean."""
+        pipeline = self.model.pipeline
+        if pipeline.average:
+            each = (pipeline.features(recent.cut(end - span, end)) for end in ends)
+            return [found[0] if len(found) else None for found in each]
+        starts = np.intersect1d(ends - span, pipeline.clean_starts(recent))
+        rows = dict(zip(starts.tolist(), rows_at(pipeline, recent, starts), strict=True))
+        return [rows.get(start) for start in (ends - span).tolist()]
+
+
+def wolpaw_bits(accuracy: float) -> float:
+    """Bits in one choice of two: 1 + p log2 p + (1 - p) log2 (1 - p), and 0 up to chance."""
+    if accuracy <= 0.5:
+        return 0.0
+    return 1 + sum(p * math.log2(p) for p in (accuracy, 1 - accuracy) if p > 0)
+
+
+@dataclass(frozen=True)
+class Rates:
+    trials: int
+    selections: int
+    errors: int
+    selections_a_minute: float
+    bits_a_minute: float
+
+    @classmethod
+    def of(cls, cued: Sequence[tuple[int, int | None, float]]) -> "Rates":
+        """From each trial's cue, choice and seconds. One with no decision only costs time."""
+        right = [cue == choice for cue, choice, _ in cued if choice is not None]
+        pace = 60 * len(right) / sum(seconds for _, _, seconds in cued) if right else 0.0
+        bits = wolpaw_bits(sum(right) / len(right)) if right else 0.0
+        return cls(len(cued), len(right), right.count(False), pace, bits * pace)
+
+
+def seconds_taken(start: int, stop: int, rate_hz: float) -> float:
+    return PAUSE_S + (stop - start) / rate_hz
+
+
+def balanced_cues(count: int, seed: Sequence[int]) -> list[int]:
+    return [int(side) for side in np.random.default_rng(seed).permutation(np.arange(count) % 2)]

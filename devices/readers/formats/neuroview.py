@@ -1,0 +1,177 @@
+"""NeuroView's exports. Most share the header `Time, Value`, so their rows must tell them apart."""
+
+from itertools import islice, pairwise
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devices.readers.file import InputFile
+from devices.readers.formats.neurosky import contact_warnings
+from devices.readers.formats.neuroview_quality import PAUSE_S, Quality, export_name
+from devices.readers.options import ReadOptions
+from devices.readers.spool import Spool
+from devices.readers.text import clock, delimited
+from devices.readers.text.numbers import is_number, to_number
+from devices.readers.text.pace import UNIX_TIME_S, Stamps
+from devices.readers.text.sheet import Batch, batches, marked
+from devices.readers.text.sparse import header_with
+from devices.signal import NEUROSKY, Kind, Layout, Recording, Signal
+
+_RAW, _SPECTRA = "neuroview", "neuroview-spectra"
+# The samples between spectra, by the number of values in a row.
+_HOPS = {256: 64, 1024: 256}
+_READ_RAW = "Read the .rawwave.csv of the same export, or its .powerspec.csv."
+
+
+def is_raw(file: InputFile, options: ReadOptions) -> bool:
+    """Samples are stamped as they arrive, so most share their time with the one before."""
+    times = _first_times(file)
+    repeats = sum(before == after for before, after in pairwise(times))
+    return repeats > len(times) / 2 and options.rate_hz in (None, NEUROSKY.rate_hz)
+
+
+def is_summary(file: InputFile, options: ReadOptions) -> bool:
+    if header_with(file, "Time", "PoorSignal", "Attention", "Meditation", labelled=False):
+        return True
+    cells = _first_times(file)
+    if cells and all(map(clock.holds_dates, cells)):
+        times = clock.times_of_day(file, cells, [0] * len(cells))
+    elif cells and all(is_number(cell) and to_number(cell) > UNIX_TIME_S for cell in cells):
+        times = np.array([to_number(cell) for cell in cells])
+        times /= 1000 if times[0] > 1000 * UNIX_TIME_S else 1
+    else:
+        return False
+    return len(times) > 1 and bool(0.5 < np.median(np.diff(times)) < PAUSE_S)
+
+
+def is_spectra(file: InputFile, options: ReadOptions) -> bool:
+    return _spectra_header(file) is not None
+
+
+def refuse_summary(file: InputFile, options: ReadOptions) -> list[Recording]:
+    raise file.error(
+        "this NeuroView file has a row a second (signal quality, attention or meditation), "
+        f"so it holds no signal. {_READ_RAW} Quality is read along with those."
+    )
+
+
+def read_raw(file: InputFile, options: ReadOptions) -> list[Recording]:
+    header = _value_header(file)
+    assert header
+    stamps = Stamps(file, 0, header.names[0], NEUROSKY.rate_hz, PAUSE_S)
+    quality, samples, contact = Quality(file, options), Spool(1), Spool(1)
+    for batch in batches(file, header, options):
+        values = batch.numbers(1, header.names[1])
+        if len(wrong := np.flatnonzero((values % 1 != 0) | (np.abs(values) > 32767))):
+            raise file.error(
+                f"{batch.cells[1][wrong[0]]} is not a headset's count, so this looks like "
+                f"NeuroView's filtered signal, which is rounded and shifted in time. {_READ_RAW}",
+                batch.lines[wrong[0]],
+            )
+        samples.append(values.astype(np.int16))
+        contact.append(quality.at(stamps.add(batch), stamps.dates))
+    stamps.rate_hz(options.rate_hz, "a NeuroSky headset")
+    signal = Signal(
+        NEUROSKY, samples.finish(), contact.finish()[:, 0], 0, marked(file, stamps.gaps)
+    )
+    return [_recording(file, _RAW, signal, quality)]
+
+
+def read_spectra(file: InputFile, options: ReadOptions) -> list[Recording]:
+    header = _spectra_header(file)
+    assert header
+    first = next(batches(file, header, options))
+    # The header's frequencies are wrong. In both layouts a row spans half the rate.
+    count = sum(bool(cells[0]) for cells in first.cells[1:])
+    if count not in _HOPS:
+        raise file.error(
+            f"a NeuroView spectrum has 256 or 1024 values, not {count}.", first.lines[0]
+        )
+    window, hop, rate_hz = 2 * count, _HOPS[count], NEUROSKY.rate_hz
+    stamps = Stamps(file, 0, header.names[0], rate_hz / hop, PAUSE_S)
+    quality, powers, contact = Quality(file, options), Spool(count), []
+    for batch in batches(file, header, options):
+        powers.append(_powers(batch, count))
+        contact.append(quality.at(stamps.add(batch), stamps.dates))
+    if not stamps.fits(rate_hz / hop) and not options.rate_hz:
+        raise file.error(
+            f"{stamps.shown()}, but spectra of {count} values come {rate_hz / hop:g} a second. "
+            "If only the times are wrong, give --rate 512."
+        )
+    # The first spectrum, and the first after a pause, stand for a whole window of new samples.
+    lengths = np.full(len(powers), hop, np.int64)
+    lengths[[0, *stamps.gaps]] = window
+    row_last = np.cumsum(lengths) - 1
+    frequencies_hz = tuple(k * rate_hz / window for k in range(count))
+    signal = Signal(
+        Layout(
+            rate_hz, NEUROSKY.channels, NEUROSKY.unit, Kind.SPECTRA, window, hop, frequencies_hz
+        ),
+        powers.finish()[:, None, :],
+        np.repeat(np.concatenate(contact), lengths),
+        gaps=marked(file, [row_last[row - 1] + 1 for row in stamps.gaps]),
+        row_last=row_last,
+        row_flags=np.zeros(len(row_last), np.int64),
+    )
+    file.warnings.append(
+        f"It holds no samples, but {len(row_last)} spectra of {count} values "
+        f"{frequencies_hz[1]:g} Hz apart. Blinks and other artefacts cannot be marked."
+    )
+    return [_recording(file, _SPECTRA, signal, quality)]
+
+
+def prefer_raw(recordings: list[Recording], skipped: list[str]) -> list[Recording]:
+    """A folder's recordings, less the spectra of any export whose samples were read too."""
+
+    def export(recording: Recording) -> Path:
+        return Path(recording.path).parent / export_name(Path(recording.path))
+
+    raw = {export(recording) for recording in recordings if recording.format == _RAW}
+    kept = []
+    for recording in recordings:
+        if recording.format == _SPECTRA and export(recording) in raw:
+            skipped.append(f"{recording.path}: the raw samples of this export were read instead.")
+        else:
+            kept.append(recording)
+    return kept
+
+
+def _powers(batch: Batch, count: int) -> NDArray[np.float64]:
+    rows = list(zip(*batch.cells[1:], strict=True))
+    powers = np.empty((len(rows), count))
+    for i, (line, cells) in enumerate(zip(batch.lines, rows, strict=True)):
+        if any(cells[count:]) or not cells[count - 1]:
+            found = sum(map(bool, cells))
+            raise batch.file.error(f"it has {found} values, but the first row has {count}.", line)
+        powers[i] = batch.reader.column("of powers", cells[:count], [line] * count)
+        if powers[i].min() < 0:
+            raise batch.file.error("a power is below zero. Mend or remove the row.", line)
+    return powers
+
+
+def _recording(file: InputFile, format_name: str, signal: Signal, quality: Quality) -> Recording:
+    quality.warn()
+    warnings = tuple(contact_warnings(signal.contact))
+    return Recording(format_name, str(file.path), export_name(file.path), signal, warnings=warnings)
+
+
+def _spectra_header(file: InputFile) -> delimited.Header | None:
+    def fits(names: list[str], below: list[str]) -> bool:
+        if len(names) <= min(_HOPS) or not clock.is_time_column(names[0]):
+            return False
+        return all(map(is_number, names[1:10])) and to_number(names[1]) == 0
+
+    return delimited.find_header(file, fits)
+
+
+def _value_header(file: InputFile) -> delimited.Header | None:
+    def fits(names: list[str], below: list[str]) -> bool:
+        return len(names) == 2 and clock.is_time_column(names[0]) and names[1].casefold() == "value"
+
+    return delimited.find_header(file, fits)
+
+
+def _first_times(file: InputFile) -> list[str]:
+    header = _value_header(file)
+    return [cells[0] for _, cells in islice(delimited.rows(file, header), 1, 100)] if header else []
