@@ -9,9 +9,9 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.svm import LinearSVC
 
 from benchmarks.timer import best_ms
-from calibration.science.decoders import evaluation
+from calibration.science.decoders import PIPELINES, evaluation
 from calibration.science.decoders.model import Example
-from calibration.science.features.log_bins import PIPELINES, Pipeline
+from calibration.science.features.log_bins import Pipeline
 from devices.signal import Signal
 from devices.simulator import population
 

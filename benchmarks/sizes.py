@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from benchmarks import rig
 from calibration.science import compact
-from calibration.science.features.log_bins import PIPELINES
+from calibration.science.decoders import PIPELINES
 from devices import wire
 from devices.simulator import population
 from tests.servers import Server

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.signal import spectrogram
 
 from benchmarks.timer import best_ms
+from calibration.science.decoders import PIPELINES
 from calibration.science.features.binning import bin_edges
-from calibration.science.features.log_bins import PIPELINES
 from devices.simulator import population
 
 

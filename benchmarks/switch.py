@@ -5,7 +5,7 @@ from statistics import fmean
 
 from calibration.science.analyses import parallel
 from calibration.science.analyses.simulated import plan_for
-from calibration.science.features.log_bins import PIPELINES
+from calibration.science.decoders import PIPELINES
 from calibration.science.protocols.engine import calibrate
 from calibration.science.protocols.trial_supply import SimulatedTrials
 from calibration.science.switch import choice

@@ -7,6 +7,4 @@ class CalibrationConfig(AppConfig):
     name = "calibration"
 
     def ready(self) -> None:
-        import_module("calibration.enrolment.station_visits")
-        import_module("calibration.jobs.erasing")
         import_module("calibration.receivers")

@@ -1,21 +1,27 @@
-"""When pooled models are refreshed, and how a withdrawal retires them."""
+"""What follows from a saved session, a withdrawal or a log-out. The app connects these at start."""
 
 from functools import partial
 from typing import Any
 
+from django.contrib.auth import user_logged_out
 from django.db import transaction
-from django.db.models.signals import post_save
+from django.db.models.signals import post_delete, post_save
 from django.dispatch import receiver
 from django.utils import timezone
 
+from calibration.enrolment import station_visits
 from calibration.enrolment.withdrawal import withdrawing
 from calibration.jobs import runner
+from calibration.jobs.imports.job import may_hold
+from calibration.jobs.imports.streams import clear_leftovers_if_idle
 from calibration.models import Job, Pool, Session, StudySettings, TrainedModel
 from calibration.science.decoders.model import erased
 from calibration.sessions import controls
+from calibration.sessions.notify import announce
 from calibration.sessions.pooling import ENDED
-from calibration.tasks import announce, refresh_pools
+from calibration.tasks import refresh_pools
 from studies.access import find
+from studies.accounts.events import rights_changed
 from studies.models import Subject
 
 
@@ -63,3 +69,27 @@ def _erase_copies(session_id: int) -> None:
     for job in Job.objects.filter(kind=Job.Kind.EXPORT, subjects=session.subject_id):
         runner.stop(job, Job.State.ERASED, "It may hold a pooled model that has been retired.")
     transaction.on_commit(partial(announce, session_id))
+
+
+UNSURE = "A participant has withdrawn, and this upload may have held their data. Upload it again."
+
+
+@receiver(withdrawing)
+def erase_their_files(subject: Subject, **_: Any) -> None:
+    for job in Job.objects.filter(subjects=subject):
+        runner.stop(job, Job.State.ERASED, runner.WITHDRAWN)
+    for job in Job.objects.filter(kind=Job.Kind.IMPORT, state__in=runner.UNFINISHED):
+        if may_hold(job, subject):
+            runner.stop(job, Job.State.ERASED, UNSURE)
+    transaction.on_commit(runner.remove_stray_files)
+    transaction.on_commit(clear_leftovers_if_idle)
+
+
+@receiver(post_delete, sender=Job)
+def _job_deleted(instance: Job, **_: Any) -> None:
+    """It goes with its owner's account, and no withdrawal would find its files afterwards."""
+    transaction.on_commit(Job(pk=instance.pk).remove_files)
+
+
+user_logged_out.connect(station_visits.retire_previous)
+rights_changed.connect(station_visits.retire_out_of_reach)

@@ -2,9 +2,7 @@
 
 from typing import Any
 
-from asgiref.sync import async_to_sync
 from celery import Task, shared_task
-from channels.layers import get_channel_layer
 from django.contrib.sessions.backends.db import SessionStore
 from django.db import OperationalError, transaction
 from django.db.models import Exists, F, OuterRef, QuerySet
@@ -15,20 +13,11 @@ from calibration.jobs.imports.streams import clear_leftovers_if_idle
 from calibration.models import Job, PracticeRound, Session, Step, StudySettings, Trial
 from calibration.sessions import conductor, model_versions
 from calibration.sessions import pooling as building
+from calibration.sessions.notify import announce
 from studies.access import everywhere, find, row_scope
 from studies.models import Invitation, PasswordLink, Study
 
 Call = tuple[Task, tuple[int, ...]]
-
-
-def session_group(session_id: int) -> str:
-    return f"session-{session_id}"
-
-
-def announce(session_id: int) -> None:
-    """Tell the session's page to look again. The news itself is in the database."""
-    send = async_to_sync(get_channel_layer().group_send)
-    send(session_group(session_id), {"type": "session.changed"})
 
 
 @shared_task(autoretry_for=[OperationalError], retry_backoff=True)  # type: ignore[untyped-decorator]

@@ -1,5 +1,7 @@
 """Looks into, and sets up, the database of a server that a test has started."""
 
+# ruff: noqa: E402
+
 import json
 import os
 import sys
@@ -13,27 +15,27 @@ from django.db.models import F
 os.environ["DJANGO_SETTINGS_MODULE"] = "bciweb.settings"
 django.setup()
 
-from calibration.admin.monitor import actions  # noqa: E402
-from calibration.demo import study  # noqa: E402
+from calibration.admin.monitor import actions
+from calibration.demo import study
 from calibration.enrolment.links import (
     create_session,
     issue_personal_link,
 )
-from calibration.enrolment.study_templates import default_tasks  # noqa: E402
-from calibration.models import Session, StudySettings, TrainedModel  # noqa: E402
-from calibration.science.decoders.model import Model  # noqa: E402
-from calibration.science.protocols import steps  # noqa: E402
+from calibration.enrolment.study_templates import default_tasks
+from calibration.models import Session, StudySettings, TrainedModel
+from calibration.science.decoders.model import Model
+from calibration.science.protocols import steps
 from calibration.sessions import (
     controls,
     decision_stream,
 )
-from calibration.sessions.recordings import replay_session  # noqa: E402
-from devices.models import Chunk, Feed  # noqa: E402
-from devices.streams import store  # noqa: E402
-from studies import consent  # noqa: E402
-from studies.access import everywhere  # noqa: E402
-from studies.models import Site, Subject  # noqa: E402
-from studies.secrets import digest, new_token  # noqa: E402
+from calibration.sessions.recordings import replay_session
+from devices.models import Chunk, Feed
+from devices.streams import store
+from studies import consent
+from studies.access import everywhere
+from studies.models import Site, Subject
+from studies.secrets import digest, new_token
 
 
 def _session(link):

@@ -16,7 +16,7 @@ from calibration.science import analyses
 from calibration.science.analyses import attributes, runner
 from calibration.science.analyses.parts import Row, Settings
 from calibration.science.analyses.report import content, page
-from calibration.science.features.log_bins import PIPELINES
+from calibration.science.decoders import PIPELINES
 from calibration.science.people import Person, people_in, require_attribute, with_attributes
 from calibration.science.protocols import PROTOCOLS
 from devices.signal import Recording

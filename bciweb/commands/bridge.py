@@ -19,7 +19,7 @@ from devices.bridge.uplink import Uplink
 from devices.headsets import lsl, ports
 from devices.headsets.connector import DEFAULT_ADDRESS, ConnectorHeadset
 from devices.headsets.headset import Headset, Tap
-from devices.headsets.serial_port import Model, SerialHeadset
+from devices.headsets.serial_port import HeadsetModel, SerialHeadset
 from studies.errors import InputError
 
 LONGEST_CHECK_S = 24 * 3600
@@ -50,7 +50,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--model",
-        choices=[model.value for model in Model],
+        choices=[model.value for model in HeadsetModel],
         help="with --serial; only dongle (the white MindWave) and tgam are sent commands",
     )
     parser.add_argument("--channels", metavar="A,B", help="with --lsl: send only these")
@@ -97,7 +97,7 @@ def _require_sense(args: argparse.Namespace) -> None:
 
 def _headset(args: argparse.Namespace, tap: Tap | None = None) -> Headset:
     if args.serial:
-        return SerialHeadset(args.serial, Model(args.model) if args.model else None, tap)
+        return SerialHeadset(args.serial, HeadsetModel(args.model) if args.model else None, tap)
     if args.lsl:
         names = [name.strip() for name in (args.channels or "").split(",")]
         return lsl.LslHeadset(args.lsl, [name for name in names if name])

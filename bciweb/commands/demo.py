@@ -15,7 +15,7 @@ from bciweb.commands.reading import add_reading_options, load, reading_options
 from bciweb.commands.terminal import printable
 from bciweb.datadir import kept_secret
 from bciweb.installation import open_database
-from calibration.science.features.log_bins import PIPELINES
+from calibration.science.decoders import PIPELINES
 from calibration.science.people import Person, people_in
 from studies import write_ahead
 from studies.errors import InputError

@@ -3,14 +3,23 @@
 What `__all__` names is kept stable, as docs/python.md describes it. Every other module may change.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from bciweb.notebook._analysis import Bins, bins, replay, score_pairs
 from bciweb.notebook._mne import from_mne, to_mne
 from bciweb.notebook._recording import Recording, Trial, read
 from studies.errors import InputError
 
+if TYPE_CHECKING:
+    from calibration.science.decoders.estimators import LogBinner, PairLDA, PairSVM
+
 __all__ = [
     "Bins",
     "InputError",
+    "LogBinner",
+    "PairLDA",
+    "PairSVM",
     "Recording",
     "Trial",
     "bins",
@@ -20,3 +29,10 @@ __all__ = [
     "score_pairs",
     "to_mne",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """The estimators bring scikit-learn, which is slow to load."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("calibration.science.decoders.estimators"), name)

@@ -11,7 +11,8 @@ from bciweb.notebook._recording import Recording, names
 from calibration.science.analyses import pairs, protocols
 from calibration.science.analyses.parts import Settings
 from calibration.science.arrays import Floats, Indexes
-from calibration.science.features.log_bins import PIPELINES, Pipeline
+from calibration.science.decoders import PIPELINES
+from calibration.science.features.log_bins import Pipeline
 from calibration.science.people import Person, people_in
 from calibration.science.protocols import PROTOCOLS
 from studies.errors import InputError

@@ -1,4 +1,4 @@
 from calibration.admin import sessions, studies, subjects
-from calibration.admin.jobs import pages as jobs
+from calibration.admin.jobs import pages
 
-__all__ = ["jobs", "sessions", "studies", "subjects"]
+__all__ = ["pages", "sessions", "studies", "subjects"]

@@ -11,10 +11,9 @@ from django.db.models import Count, Sum
 from calibration.models import Session, Step, TrainedModel, Trial
 from calibration.science.features import artefacts
 from calibration.science.protocols import steps
+from calibration.sessions.summary import FEWEST_TRIALS
 
 TRIALS_SHOWN = 1000
-# No page shows an accuracy from fewer. Guessing gets all of five right once in 32 tries.
-FEWEST_TRIALS = 6
 STATE_COLOURS = {"calibrated": "success", "not_calibrated": "warning", "running": "info"}
 
 

@@ -20,7 +20,7 @@ from calibration.admin.jobs import analysis as analysing
 from calibration.admin.monitor import actions
 from calibration.enrolment.links import create_session, issue_link
 from calibration.models import Session
-from calibration.tasks import announce
+from calibration.sessions.notify import announce
 from studies import audit
 from studies.access import Right
 from studies.admin.base import ScopedAdmin, page

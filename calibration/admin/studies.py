@@ -6,7 +6,7 @@ from django.shortcuts import redirect
 from django.urls import URLPattern
 
 from calibration.admin.enrolment import study_forms, study_pages
-from calibration.enrolment.links import fill_in_defaults
+from calibration.enrolment.study_templates import fill_in_defaults
 from studies.access import Right, study_scope
 from studies.admin.base import ScopedAdmin
 from studies.models import Study

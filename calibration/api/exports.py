@@ -8,6 +8,7 @@ from django.urls import reverse
 from ninja import Query, Router, Status
 from pydantic import Field
 
+from calibration import tasks
 from calibration.admin.jobs import pages
 from calibration.api import shapes
 from calibration.api.guard import needs, one
@@ -44,7 +45,9 @@ def start_export(request: HttpRequest, body: NewExport) -> Any:
     sites = [one(mine, pk) for pk in sorted(set(body.sites))] if body.sites else list(mine)
     if not sites:
         raise InputError(f"You have no site in {study}.")
-    return Status(202, _export(request, start(request, sites, body.format)))
+    job = start(request, sites, body.format)
+    tasks.queue_job(job)
+    return Status(202, _export(request, job))
 
 
 @router.get("/exports", response=answers(Page[shapes.Export]))

@@ -9,7 +9,8 @@ from django.contrib.auth.backends import ModelBackend
 from django.contrib.auth.models import AnonymousUser, User
 from django.db import transaction
 
-from calibration.enrolment.links import create_session, fill_in_defaults
+from calibration.enrolment.links import create_session
+from calibration.enrolment.study_templates import fill_in_defaults
 from calibration.models import MentalTask, StudySettings
 from devices.simulator import population
 from studies.access import everywhere, study_scope

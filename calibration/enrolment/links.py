@@ -1,4 +1,4 @@
-"""Setting up studies and sessions."""
+"""New sessions, and the links that open a session or a participant's own page."""
 
 import secrets
 from collections.abc import Sequence
@@ -8,36 +8,15 @@ from django.db import transaction
 from django.urls import reverse
 
 from calibration.enrolment.allocation import protocol_for
-from calibration.enrolment.study_templates import TEMPLATES
+from calibration.enrolment.subjects import lock_open_study, require_not_withdrawn
 from calibration.models import MentalTask, Session, StudySettings
 from calibration.science import compact
 from devices.models import Feed
-from studies.consent import DEFAULT_TEXT
 from studies.errors import InputError
-from studies.models import ConsentText, Enrolment, Site, Study, Subject
+from studies.models import Enrolment, Site, Subject
 from studies.secrets import digest, new_token
 
 SIMULATOR_SPEED = 6.0
-
-
-def fill_in_defaults(study: Study, template: str = "thoughts") -> None:
-    StudySettings.objects.get_or_create(TEMPLATES[template].settings, study=study)
-    if not MentalTask.objects.filter(study=study).exists():
-        for task in TEMPLATES[template].tasks():
-            task.study = study
-            task.save()
-    if not ConsentText.objects.filter(study=study).exists():
-        ConsentText.objects.create(study=study, version=1, text=DEFAULT_TEXT)
-
-
-def lock_open_study(study_id: int) -> None:
-    """Until the transaction ends, so that codes, caps and allocations are given out in turn."""
-    Study.objects.select_for_update(no_key=True).get(pk=study_id).require_open()
-
-
-def require_not_withdrawn(subject: Subject) -> None:
-    if Subject.objects.filter(pk=subject.pk, withdrawn_at__isnull=False).exists():
-        raise InputError(f"{subject} has withdrawn from the study.")
 
 
 @transaction.atomic

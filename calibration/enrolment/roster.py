@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from django.db import transaction
 
 from calibration.enrolment import sheet
-from calibration.enrolment.links import lock_open_study
-from calibration.enrolment.subjects import check_new_code, enrol
+from calibration.enrolment.subjects import check_new_code, enrol, lock_open_study
 from studies.errors import InputError
 from studies.models import Enrolment, Site
 

@@ -2,19 +2,18 @@
 
 from typing import Any
 
-from django.contrib.auth import user_logged_out
 from django.contrib.auth.models import User
 from django.db import transaction
-from django.dispatch import receiver
 from django.http import HttpRequest
 
+from calibration.enrolment.links import create_session, issue_link
 from calibration.models import Session
 from calibration.models.station import StationVisit
+from calibration.sessions import endings
 from devices.models import Ending
 from devices.streams import feeds
 from studies import audit
 from studies.access import Reach, Right, everywhere, find, row_scope
-from studies.accounts.events import rights_changed
 from studies.accounts.forms import user_of
 from studies.models import Site, Subject
 
@@ -25,8 +24,6 @@ VISIT = "station_visit"
 @transaction.atomic
 def start(request: HttpRequest, subject: Subject, site: Site, operator: str) -> str:
     """The path of the new session's link."""
-    from calibration.enrolment.links import create_session
-
     session, link = create_session(subject, site=site)
     session.presentation["station"] = True
     session.save(update_fields=["presentation"])
@@ -48,28 +45,22 @@ def reclaim(request: HttpRequest, session: Session) -> None:
 
 def retire(visit: StationVisit) -> None:
     """The next wearer's signal must not go under this participant's code."""
-    # Here, since every command loads this module and these bring Celery with them.
-    from calibration.enrolment import links
-    from calibration.sessions import endings
-
     with row_scope(visit), transaction.atomic():
         session = visit.session
         if session.token_hash == visit.token_hash:
             endings.end_each(Session.objects.filter(pk=session.pk), Ending.STATION)
-            links.issue_link(session)
+            issue_link(session)
         elif not session.page:  # it has a coordinator's new link, to carry on elsewhere
             feeds.unseat(session.feed_id)
         visit.delete()
 
 
-@receiver(user_logged_out)
 def retire_previous(request: HttpRequest, **_: Any) -> None:
     if VISIT in request.session and (visit := find(StationVisit, pk=request.session.pop(VISIT))):
         retire(visit)
 
 
-@receiver(rights_changed)
-def _retire_out_of_reach(user_id: int, **_: Any) -> None:
+def retire_out_of_reach(user_id: int, **_: Any) -> None:
     with everywhere():
         visits = list(StationVisit.objects.filter(user=user_id))
     if visits:

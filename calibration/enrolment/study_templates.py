@@ -6,7 +6,9 @@ from typing import Any
 
 from django.utils.translation import gettext_noop
 
-from calibration.models import MentalTask
+from calibration.models import MentalTask, StudySettings
+from studies.consent import DEFAULT_TEXT
+from studies.models import ConsentText, Study
 
 # The seven tasks of the calibration paper, the likeliest to work first.
 _TASKS = [
@@ -129,3 +131,13 @@ TEMPLATES = {
         },
     ),
 }
+
+
+def fill_in_defaults(study: Study, template: str = "thoughts") -> None:
+    StudySettings.objects.get_or_create(TEMPLATES[template].settings, study=study)
+    if not MentalTask.objects.filter(study=study).exists():
+        for task in TEMPLATES[template].tasks():
+            task.study = study
+            task.save()
+    if not ConsentText.objects.filter(study=study).exists():
+        ConsentText.objects.create(study=study, version=1, text=DEFAULT_TEXT)

@@ -5,13 +5,22 @@ import secrets
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
-from calibration.enrolment.links import lock_open_study, require_not_withdrawn
 from studies.access import find
 from studies.errors import InputError
-from studies.models import Enrolment, Site, Subject
+from studies.models import Enrolment, Site, Study, Subject
 
 # No vowel and no look-alike, so that a code spells no word and can be read aloud.
 _ALPHABET = "23456789BCDFGHJKMNPQRSTVWXZ"
+
+
+def lock_open_study(study_id: int) -> None:
+    """Until the transaction ends, so that codes, caps and allocations are given out in turn."""
+    Study.objects.select_for_update(no_key=True).get(pk=study_id).require_open()
+
+
+def require_not_withdrawn(subject: Subject) -> None:
+    if Subject.objects.filter(pk=subject.pk, withdrawn_at__isnull=False).exists():
+        raise InputError(f"{subject} has withdrawn from the study.")
 
 
 def is_taken(study_id: int, code: str) -> bool:

@@ -9,8 +9,9 @@ from django.http import HttpRequest
 from django.utils import timezone
 
 from calibration.sessions import decision_stream, recordings
-from calibration.tasks import announce
-from devices.models import Feed, Stream
+from calibration.sessions.notify import announce
+from devices.models import Ending, Feed, Stream
+from devices.streams import life_cycle
 from studies import audit, write_ahead
 from studies.access import everywhere, study_scope
 from studies.models import Study, Subject
@@ -51,7 +52,8 @@ def _erase(subject: Subject, at: datetime) -> None:
         transaction.on_commit(partial(announce, session.pk))
     # The empty feeds stay, so that a bridge which is still sending is told to stop.
     feeds = [session.feed_id for session in sessions]
-    Feed.objects.filter(pk__in=feeds).update(closed=True, code_hash="", stream=None)
+    life_cycle.end(Feed.objects.filter(pk__in=feeds), Ending.WITHDRAWN)
+    Feed.objects.filter(pk__in=feeds).update(code_hash="", stream=None)
     subject.sessions.all().delete()
     Stream.objects.filter(feed__in=feeds).delete()
     subject.consents.all().delete()

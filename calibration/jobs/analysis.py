@@ -9,7 +9,6 @@ from pathlib import Path
 from django.db.models import QuerySet
 from django.http import HttpRequest
 
-from calibration import tasks
 from calibration.jobs import runner
 from calibration.models import Job, Session
 from calibration.science import analyses
@@ -35,7 +34,7 @@ def start(
     include_simulated: bool = False,
     include_unfinished: bool = False,
 ) -> Job:
-    """`wanted` names the tasks to keep, in the order in which to try them."""
+    """`wanted` names the tasks to keep, in the order in which to try them. The caller queues it."""
     analyses.check(name, settings)
     ids = list(sessions.order_by("pk").values_list("pk", flat=True)[: MAX_SESSIONS + 1])
     if not 1 <= len(ids) <= MAX_SESSIONS:
@@ -53,9 +52,7 @@ def start(
         "tasks": wanted,
     }
     options |= {"include_simulated": include_simulated, "include_unfinished": include_unfinished}
-    job = runner.create(request, Job.Kind.ANALYSIS, title, sites, **options)
-    tasks.queue_job(job)
-    return job
+    return runner.create(request, Job.Kind.ANALYSIS, title, sites, **options)
 
 
 def report_folder(job: Job) -> Path:

@@ -12,13 +12,13 @@ from django.utils.translation import gettext_noop
 
 from calibration.live.page_state import page_state
 from calibration.live.player import Player
-from calibration.live.switch_loop import Runner
-from calibration.live.watchdog import Delays
+from calibration.live.switch_loop import SwitchLoop
+from calibration.live.watchdog import Watchdog
 from calibration.models import Session, bar_to
-from calibration.science.switch.live_batch import BatchedView, Shown, push_all
+from calibration.science.switch.view import LiveView, Shown, push_all
 from calibration.sessions import controls, decision_stream
+from calibration.sessions.notify import announce, session_group
 from calibration.sessions.playback_sources import StandIn, stand_in_for
-from calibration.tasks import announce, session_group
 from devices import wire
 from devices.signal import Signal, join
 from devices.streams import feeds, life_cycle, load, receiving
@@ -41,11 +41,11 @@ CUE_COMMANDS = {"end": controls.end, "redo": controls.redo, "decline": controls.
 PRESENT_EVERY_S = 30
 
 
-async def _push_all(batch: list[tuple[BatchedView, Signal]]) -> list[Shown]:
+async def _push_all(batch: list[tuple[LiveView, Signal]]) -> list[Shown]:
     return push_all(batch)
 
 
-_show: Batcher[tuple[BatchedView, Signal], Shown] = Batcher(_push_all, longest_pause_s=0.02)
+_show: Batcher[tuple[LiveView, Signal], Shown] = Batcher(_push_all, longest_pause_s=0.02)
 
 
 def busy() -> wire.Refusal:
@@ -72,15 +72,15 @@ def _require_not_barred(session: Session) -> None:
 class PageConsumer(Consumer):
     session: Session
     page: str
-    view: BatchedView
+    view: LiveView
     player: Player | None = None
 
     def __init__(self) -> None:
         super().__init__()
         self._state: dict[str, Any] = {}
-        self._use = Runner(self)
+        self._use = SwitchLoop(self)
         self._playing: asyncio.Task[None] | None = None
-        self._delays = Delays(self)
+        self._watchdog = Watchdog(self)
         self._watching: asyncio.Task[None] | None = None
         self._attending: asyncio.Task[None] | None = None
 
@@ -90,7 +90,7 @@ class PageConsumer(Consumer):
             await super().dispatch(message)
 
     async def try_again(self) -> None:
-        await self._delays.tell("storage")
+        await self._watchdog.tell("storage")
         await super().try_again()
 
     async def hello(self, message: Message) -> None:
@@ -103,7 +103,7 @@ class PageConsumer(Consumer):
         self.session, self.page = session, digest(field(message, "page", str))
         if field(message, "again", bool, False) and session.page != self.page:
             raise other_page()
-        self.view = BatchedView(session.plan.pipeline)
+        self.view = LiveView(session.plan.pipeline)
         await self.join_group(session_group(session.pk))
         await self.join_group(receiving.feed_group(session.feed_id))
         await self.in_scope(lambda: self._take_charge(all_along=bool(message.get("again"))))
@@ -113,7 +113,7 @@ class PageConsumer(Consumer):
             await self._play()
         await self.session_changed({})
         if settings.MULTI_SITE:
-            self._watching = asyncio.create_task(self._delays.watch())
+            self._watching = asyncio.create_task(self._watchdog.watch())
 
     async def command(self, message: Message) -> None:
         kind = message["type"]
@@ -167,7 +167,7 @@ class PageConsumer(Consumer):
 
     async def session_changed(self, event: Message) -> None:
         self._state = await self.in_scope(self._look)
-        await self._delays.state_came()
+        await self._watchdog.state_came()
         if self.session.page != self.page:
             await self.refuse(other_page())
             return
@@ -177,7 +177,7 @@ class PageConsumer(Consumer):
     feed_joined = session_changed
 
     async def feed_stalled(self, event: Message) -> None:
-        await self._delays.tell("storage")
+        await self._watchdog.tell("storage")
 
     async def feed_frames(self, event: Message) -> None:
         stream = self.session.feed.stream
@@ -186,7 +186,7 @@ class PageConsumer(Consumer):
         frames = list(wire.decode_run(event["frames"], stream.description))
         signal = join([frame.signal for frame in frames]) if frames[1:] else frames[0].signal
         await self.say("live", time_ms=frames[-1].time_ms, **await _show((self.view, signal)))
-        await self._delays.frames_came()
+        await self._watchdog.frames_came()
         await self.ask_if_owed(signal.stop)
         if not self.ended:
             await self._use.hear(signal, frames[-1].time_ms)
@@ -205,7 +205,7 @@ class PageConsumer(Consumer):
         complete = trial and trial["shown"] and stored >= trial["stop"]
         owed = self.session.state in Session.UNDER_WAY and (complete or not self._state.get("step"))
         if owed:
-            await self._delays.ask_worker()
+            await self._watchdog.ask_worker()
 
     def _take_charge(self, all_along: bool) -> None:
         with controls.changing(self.session.pk) as session:
@@ -221,7 +221,7 @@ class PageConsumer(Consumer):
         self.session = session = sessions.get(pk=self.session.pk)
         _require_not_barred(session)
         if session.feed.stream_id != before:
-            self.view = BatchedView(session.plan.pipeline)
+            self.view = LiveView(session.plan.pipeline)
         self.view.model = session.model.decoder if session.model else None
         return page_state(session)
 

@@ -71,7 +71,7 @@ def _result(session: Session) -> dict[str, Any]:
     started, finished = session.started_at, session.finished_at
     recalled = session.trained_models.filter(calibrated=True, origin=TrainedModel.Origin.RECALLED)
     return {
-        "sequential": session.plan.protocol == "adaptive",
+        "sequential": session.plan.traits.sequential,
         "false_pass": session.plan.false_pass,
         "recalled": recalled.exists() and not session.presentation.get("station"),
         "pooled": session.model is not None and session.model.pool_id is not None,

@@ -2,12 +2,10 @@
 
 import asyncio
 import time
-from collections.abc import Callable
-from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from calibration.live.player import Player
+from calibration.live.page import Page
 from calibration.models import Session, TrainedModel
 from calibration.science.arrays import Floats
 from calibration.science.switch.choice import LEVELS, PAUSE_S, Attempt, Verdict
@@ -17,8 +15,6 @@ from calibration.tasks import relearn_from_round
 from devices.signal import Signal
 from devices.wire import Refusal
 
-T = TypeVar("T")
-
 MODES = ("practice", "board", "speller")
 RECENTRE_EVERY = 8
 # Signal that was held up on its way says nothing about what the page shows now.
@@ -27,20 +23,7 @@ STALE_MS = 2000
 TURNS_A_ROUND = 1000
 
 
-class Page(Protocol):
-    session: Session
-    player: Player | None
-
-    async def say(self, kind: str, /, **fields: Any) -> None: ...
-
-    async def session_changed(self, event: dict[str, Any]) -> None: ...
-
-    async def in_scope(self, work: Callable[[], T]) -> T: ...
-
-    async def change(self, change: Callable[..., T], *arguments: Any) -> T: ...
-
-
-class Runner:
+class SwitchLoop:
     def __init__(self, page: Page) -> None:
         self.page = page
         self.mode: str | None = None

@@ -2,21 +2,18 @@
 
 import asyncio
 import time
-from typing import TYPE_CHECKING
 
+from calibration.live.page import Page
 from calibration.models import Session
 from calibration.tasks import advance_session
-
-if TYPE_CHECKING:
-    from calibration.live.consumer import PageConsumer
 
 # How long to wait for a worker before asking again, in case the request was lost.
 ASK_AGAIN_S = 5
 LOOK_EVERY_S = 3
 
 
-class Delays:
-    def __init__(self, page: "PageConsumer") -> None:
+class Watchdog:
+    def __init__(self, page: Page) -> None:
         self._page = page
         self._cause: str | None = None
         self._asked_at: float | None = None

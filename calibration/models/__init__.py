@@ -4,6 +4,7 @@ from calibration.models.jobs import Job
 from calibration.models.pool import Pool
 from calibration.models.record import Note, Session, Step, Tag, TrainedModel, Trial
 from calibration.models.setup import Allocation, MentalTask, StudySettings
+from calibration.models.station import StationVisit
 from calibration.models.use import CuedTrial, PracticeRound
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "Pool",
     "PracticeRound",
     "Session",
+    "StationVisit",
     "Step",
     "StudySettings",
     "Tag",

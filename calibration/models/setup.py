@@ -8,8 +8,8 @@ from typing import Any
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
+from calibration.science.decoders import PIPELINES
 from calibration.science.features.binning import MAX_BINS
-from calibration.science.features.imagery_pipeline import STUDY_PIPELINES, ImageryPipeline
 from calibration.science.protocols import PROTOCOLS
 from calibration.science.protocols.plan import Plan
 from studies.errors import InputError
@@ -24,6 +24,15 @@ def between(low: float, high: float) -> list[Any]:
 
 def new_seed() -> int:
     return secrets.randbelow(2**31)
+
+
+def protocol_choices() -> list[tuple[str, str]]:
+    """A function, so that a new protocol needs no migration."""
+    return [(name, name) for name in PROTOCOLS]
+
+
+def pipeline_choices() -> list[tuple[str, str]]:
+    return [(name, name) for name in PIPELINES]
 
 
 class MentalTask(StudyRow):
@@ -70,10 +79,8 @@ class StudySettings(StudyRow):
     study = models.OneToOneField(Study, models.CASCADE, related_name="settings")
     protocol = models.CharField(
         max_length=20,
-        choices=[(name, name) for name in PROTOCOLS],
+        choices=protocol_choices,
         default=Plan.protocol,
-        help_text="Adaptive stops as soon as a pair of tasks is proven. Opportunistic is the "
-        "paper's: it adds tasks until a pair passes. Exhaustive records every task in full.",
     )
     arms = models.JSONField("randomise between", default=list, blank=True)
     allocation_seed = models.PositiveIntegerField(
@@ -86,7 +93,7 @@ class StudySettings(StudyRow):
     )
     pipeline = models.CharField(
         max_length=20,
-        choices=[(name, name) for name in STUDY_PIPELINES],
+        choices=pipeline_choices,
         default="default",
         help_text="How EEG becomes a decision. Default: 40 log bins and LDA. Paper: a linear SVM. "
         "Imagery: spectra of motor channels, t-test selection and the classifier named.",
@@ -229,14 +236,14 @@ class StudySettings(StudyRow):
         given = {name: value for name in tuning if (value := getattr(self, name))}
         if self.compact and self.average and "median" in (self.average, self.bin_statistic):
             raise InputError("In compact mode, spectra can be averaged only with means.")
-        if self.compact and isinstance(STUDY_PIPELINES[self.pipeline], ImageryPipeline):
+        if self.compact and PIPELINES[self.pipeline].needs_raw:
             raise InputError(
-                "The imagery pipelines filter raw EEG, which compact mode never sends."
+                f"The {self.pipeline} pipeline needs raw EEG, which compact mode never sends."
             )
         shared = {f.name for f in self._meta.fields} & set(Plan.__dataclass_fields__) - {"pipeline"}
         return Plan(
             trial_s={task.name: task.seconds for task in tasks},
-            pipeline=replace(STUDY_PIPELINES[self.pipeline], **given),
+            pipeline=replace(PIPELINES[self.pipeline], **given),
             seed=seed,
             protocol=protocol or self.protocol,
             **{name: getattr(self, name) for name in shared - {"protocol"}},

@@ -1,7 +1,7 @@
 from django.conf import settings
 from django.db import models
 
-from calibration.models import Session
+from calibration.models.record import Session
 from studies.models import SiteRow
 
 

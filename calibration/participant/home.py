@@ -8,12 +8,13 @@ from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods
 
-from calibration.admin.session_detail import FEWEST_TRIALS
-from calibration.enrolment.links import create_session, issue_link, lock_open_study
+from calibration.enrolment.links import create_session, issue_link
+from calibration.enrolment.subjects import lock_open_study
 from calibration.models import Session
 from calibration.participant import wording
 from calibration.participant.links import at_station
-from calibration.tasks import announce
+from calibration.sessions.notify import announce
+from calibration.sessions.summary import FEWEST_TRIALS
 from studies import audit
 from studies.access import study_scope
 from studies.errors import InputError

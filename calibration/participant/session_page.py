@@ -6,9 +6,11 @@ from django.views.decorators.http import require_http_methods, require_POST, req
 from calibration.demo import study
 from calibration.enrolment import station_visits
 from calibration.models import Session, bar_to
-from calibration.participant import agreeing, wording
+from calibration.participant import wording
 from calibration.participant.links import at_station, by_link
+from calibration.sessions import controls
 from devices import quality
+from studies import consent
 from studies.rules import Open, rule
 
 
@@ -32,7 +34,7 @@ def _session_page(request: HttpRequest, session: Session, home: str) -> HttpResp
         station_visits.reclaim(request, session)
     if bar := bar_to(session):
         if bar.code == "no_consent":
-            return agreeing.ask(request, session, home)
+            return _ask_consent(request, session, home)
         context = {"study": session.study, "home": home, "station": at_station(session)}
         return render(request, "participant/paused.html", context, status=409)
     if request.method == "POST":
@@ -57,3 +59,23 @@ def _session_page(request: HttpRequest, session: Session, home: str) -> HttpResp
 
 
 session_page = by_link(Session, _session_page)
+
+
+def _ask_consent(request: HttpRequest, session: Session, home: str) -> HttpResponse:
+    text = consent.latest(session.study_id)
+    answer = request.POST.get("answer")
+    context = {"study": session.study, "home": home, "station": at_station(session)}
+    if answer == "agree" and request.POST.get("version") == str(text.version):
+        consent.give(session.subject, text)
+        return redirect(home)
+    if answer == "decline":
+        if at_station(session):  # or the next person could agree in their place
+            with controls.changing(session.pk) as changed:
+                controls.stop(changed)
+        return render(request, "participant/declined.html", context)
+    context |= {
+        "version": text.version,
+        "text": consent.wording(text),
+        "changed": answer == "agree" or session.subject.consents.exists(),
+    }
+    return render(request, "participant/consent.html", context)

@@ -1,11 +1,17 @@
-from django.urls import path
+from django.urls import path, re_path
 
 from calibration.models import Session
-from calibration.participant import home, own_data, questions
+from calibration.participant import home, join, own_data, questions, session_page, station
 from calibration.participant.links import by_link
 from studies.models import Enrolment
 
 urlpatterns = [
+    path("", session_page.welcome, name="welcome"),
+    path("demo/", session_page.new_demo_session, name="new_demo_session"),
+    path("station/", station.station, name="station"),
+    path("join/<str:token>/", join.join, name="join"),
+    path("s/<str:token>/", session_page.session_page, name="session"),
+    re_path(r"^s/(?P<token>[^/]+)$", session_page.session_page),
     path("p/<str:token>/", by_link(Enrolment, home.own_page), name="participant"),
     path("p/<str:token>/data/", by_link(Enrolment, own_data.download), name="participant_data"),
     path(

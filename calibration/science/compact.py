@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from calibration.science.features import artefacts, spectra
 from calibration.science.features.log_bins import Pipeline
-from devices.signal import Kind, Signal, join
+from calibration.science.switch.windows import LiveWindows
+from devices.signal import Kind, Signal
 from devices.wire import Description
 
 
@@ -22,7 +22,7 @@ class Compactor:
     """Call it with each stretch of a stream in turn. Each row comes with its last sample."""
 
     def __init__(self, settings: dict[str, Any], raw: Description) -> None:
-        self._pipeline = pipeline = Pipeline(**settings)
+        pipeline = Pipeline(**settings)
         layout = replace(
             raw.layout,
             kind=Kind.BINS,
@@ -31,18 +31,15 @@ class Compactor:
             frequencies_hz=tuple(pipeline.bin_frequencies_hz(raw.layout).tolist()),
         )
         self.description = replace(raw, layout=layout, dtype="float32")
-        self._recent: Signal | None = None
+        self._windows = LiveWindows(pipeline, with_rows=False)
 
     def __call__(self, new: Signal) -> Signal:
-        layout, before = self.description.layout, self._recent
-        window = layout.window_samples
-        recent = join([before, new]) if before is not None and before.stop == new.start else new
-        self._recent = recent.cut(recent.stop - window + 1, recent.stop)
-        starts = spectra.window_starts(recent.start, recent.stop, window, layout.hop_samples)
+        layout, windows = self.description.layout, self._windows.push(new)
+        shape = len(windows), len(layout.channels), len(layout.frequencies_hz)
         return replace(
             new,
             layout=layout,
-            values=self._pipeline.bins_at(recent, starts).astype(np.float32),
-            row_last=starts + window - 1,
-            row_flags=artefacts.flags_at(recent, starts + window, self._pipeline),
+            values=np.array([window.bins for window in windows], np.float32).reshape(shape),
+            row_last=np.array([window.end - 1 for window in windows], np.int64),
+            row_flags=np.array([window.flags for window in windows], np.int64),
         )

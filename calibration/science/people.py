@@ -40,8 +40,7 @@ class Person:
 
     def usable_by(self, pipeline: Pipeline) -> "Person":
         """Trials with no clean window are left out, and counted."""
-        windows = pipeline.features if pipeline.average_s else pipeline.clean_starts
-        usable = tuple(trial for trial in self.trials if len(windows(trial.signal)))
+        usable = tuple(trial for trial in self.trials if pipeline.can_use(trial.signal))
         tasks = tuple(task for task in self.tasks if any(t.task == task for t in usable))
         left_out = self.left_out + len(self.trials) - len(usable)
         return replace(self, tasks=tasks, trials=usable, left_out=left_out)

@@ -1,4 +1,4 @@
-"""What earlier sessions tell the adaptive protocol: where to begin."""
+"""What earlier sessions tell a protocol that carries over: where to begin."""
 
 from collections import Counter
 from dataclasses import replace
@@ -6,11 +6,11 @@ from dataclasses import replace
 from django.db.models import Count
 from django.utils.translation import gettext_noop
 
-from calibration.models import Session, Step, TrainedModel, Trial
-from calibration.science.features.imagery_pipeline import ImageryPipeline
+from calibration.models import Pool, Session, Step, TrainedModel, Trial
+from calibration.models.setup import StudySettings
 from calibration.science.protocols import steps
 from calibration.science.protocols.plan import Plan
-from calibration.sessions import pool_offer
+from calibration.sessions.pooling import key_of
 from devices.signal import Kind
 from devices.wire import Refusal
 from studies.access import study_scope
@@ -22,15 +22,15 @@ ORDER_WEIGHT = 4
 def take_into_account(session: Session) -> None:
     """Once, as the session starts. The result goes into its settings, so a replay has it too."""
     plan, stream = session.plan, session.feed.stream
-    if isinstance(plan.pipeline, ImageryPipeline) and stream and stream.kind != Kind.RAW:
+    if plan.pipeline.needs_raw and stream and stream.kind != Kind.RAW:
         message = gettext_noop("This study needs raw EEG, but the source sends only spectra.")
         raise Refusal("bad_message", message)
-    if plan.protocol != "adaptive" or session.kind != Session.Kind.CALIBRATION:
+    if not plan.traits.carries_over or session.kind != Session.Kind.CALIBRATION:
         return
     # A person's earlier session, and the study's other people, may be at other sites.
     with study_scope(session.study):
         session.earlier = _last_model(session)
-        pool = None if session.earlier else pool_offer.pool_for(session)
+        pool = None if session.earlier else _pool_for(session)
         declined = _declined(session)
         order = sorted(_by_success(session), key=declined.__contains__)
     earlier = session.earlier.data if session.earlier else None
@@ -54,9 +54,7 @@ def _last_model(session: Session) -> TrainedModel | None:
         **{f"feed__stream__{name}": getattr(stream, name) for name in same},
     )
     models = (s.model for s in earlier.select_related("model").order_by("-finished_at") if s.model)
-    return next(
-        (model for model in models if _fits(model, plan) and pool_offer.may_copy(model)), None
-    )
+    return next((model for model in models if _fits(model, plan) and _may_copy(model)), None)
 
 
 def _fits(model: TrainedModel, plan: Plan) -> bool:
@@ -89,3 +87,25 @@ def _by_success(session: Session) -> list[str]:
         return float((wins[task] + ORDER_WEIGHT * expected) / (tries.get(task, 0) + ORDER_WEIGHT))
 
     return sorted(tasks, key=success, reverse=True)
+
+
+def _pool_for(session: Session) -> Pool | None:
+    """It stays locked until the session is saved, so that a withdrawal cannot miss the copy."""
+    stream, plan = session.feed.stream, session.plan
+    assert stream
+    if stream.source != "headset" or not StudySettings.objects.filter(pooling=True).exists():
+        return None
+    fits = key_of(stream.description.layout, plan.pipeline)
+    pool = Pool.objects.select_for_update().filter(fits=fits, data__isnull=False).last()
+    if pool is None or not pool.data or not set(pool.data["pair"]) <= set(plan.tasks):
+        return None
+    is_in_it = pool.contributors.filter(pk=session.subject_id).exists()
+    outdated = Session.objects.filter(pk__in=pool.session_ids).exclude(excluded="").exists()
+    return None if is_in_it or outdated else pool
+
+
+def _may_copy(model: TrainedModel) -> bool:
+    """It locks the model's pool, for the same reason."""
+    if model.pool_id is None:
+        return True
+    return Pool.objects.select_for_update().get(pk=model.pool_id).retired_at is None

@@ -14,8 +14,8 @@ from calibration.models import Note, Session, Step, TrainedModel, Trial
 from calibration.models.record import MAX_NOTE_LENGTH
 from calibration.science.features import artefacts, spectra
 from calibration.science.features.log_bins import Pipeline
-from calibration.science.protocols import Diverged, Walk, steps
-from calibration.science.protocols.engine import compute
+from calibration.science.protocols import steps
+from calibration.science.protocols.engine import Diverged, Walk, compute
 from calibration.sessions import controls, recordings, summary
 from calibration.sessions.playback_sources import stand_in_for
 from devices import quality

@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from calibration.models import Session
 from calibration.sessions import controls
-from calibration.tasks import announce
+from calibration.sessions.notify import announce
 from devices.models import Ending, Feed, now_ms
 from devices.streams import life_cycle
 from studies.models import Study

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from django.db.models import QuerySet
 
-from calibration.admin.dashboard.selection import STAND_INS
 from calibration.models import Session
 from calibration.science.analyses.parts import Row
 from calibration.sessions import recordings
 
+STAND_INS = ["simulator", "replay"]
 UNFINISHED = (Session.State.WAITING, *Session.UNDER_WAY, Session.State.STOPPED)
 
 

@@ -9,6 +9,7 @@ from calibration.models import MentalTask, Pool, Session, StudySettings
 from calibration.science.decoders import pooled
 from calibration.science.decoders.model import Example
 from calibration.science.features.log_bins import Pipeline
+from calibration.science.protocols import PROTOCOLS
 from calibration.sessions import recordings
 from devices.signal import Layout
 from studies.access import study_scope
@@ -21,7 +22,7 @@ ENDED = (Session.State.CALIBRATED, Session.State.NOT_CALIBRATED, Session.State.S
 
 
 def key_of(layout: Layout, pipeline: Pipeline) -> str:
-    return digest(json.dumps([asdict(layout), asdict(pipeline)], sort_keys=True))
+    return digest(json.dumps([asdict(layout), pipeline.to_json()], sort_keys=True))
 
 
 def refresh(study: Study) -> None:
@@ -31,7 +32,7 @@ def refresh(study: Study) -> None:
         tasks = list(MentalTask.objects.all())
         if not settings.pooling or len(tasks) < 2:
             return
-        plan = settings.plan(tasks, 0, "adaptive")
+        plan = settings.plan(tasks, 0, next(n for n, p in PROTOCOLS.items() if p.carries_over))
         groups = _candidates(plan.pipeline)
         for fits, sessions in groups.items():
             _build(study, fits, sessions, plan.pipeline, plan.tasks)

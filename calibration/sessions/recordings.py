@@ -8,8 +8,8 @@ from django.db.models import OuterRef, QuerySet, Subquery
 from calibration.models import Session, TrainedModel, Trial
 from calibration.science.decoders.model import Example
 from calibration.science.features.log_bins import Pipeline
-from calibration.science.protocols import Walk, steps
-from calibration.science.protocols.engine import Calibration, calibrate
+from calibration.science.protocols import steps
+from calibration.science.protocols.engine import Calibration, Walk, calibrate
 from devices.models import Stream
 from devices.signal import Recording, Signal, Span
 from devices.streams import store

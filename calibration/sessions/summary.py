@@ -9,6 +9,8 @@ from calibration.models import Session, Trial
 from calibration.models.summary import Summary
 from devices.models import Stream
 
+# No page shows an accuracy from fewer. Guessing gets all of five right once in 32 tries.
+FEWEST_TRIALS = 6
 FIELDS = [field.name for field in Summary._meta.fields]
 
 

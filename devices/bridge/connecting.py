@@ -1,6 +1,7 @@
 """Opening a WebSocket to the server, directly or through the proxy that the system names."""
 
 import ssl
+from contextlib import AbstractContextManager
 from ipaddress import ip_address
 from typing import Any
 from urllib.parse import urlsplit
@@ -26,7 +27,7 @@ def socket_address(server: str, path: str) -> str:
     raise InputError(f"--server takes an address such as https://bci.example.org, not {server}.")
 
 
-def open_socket(address: str, **options: Any) -> ClientConnection:
+def open_socket(address: str, **options: Any) -> AbstractContextManager[ClientConnection]:
     proxy = _proxy_for(address)
     try:
         return connect(address, proxy=proxy, open_timeout=5, close_timeout=1, **options)

@@ -3,7 +3,7 @@
 import json
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 from websockets.exceptions import WebSocketException
@@ -53,7 +53,7 @@ class Listener:
                 self.stopping.wait(RETRY_S[min(failures, len(RETRY_S) - 1)])
                 failures += 1
 
-    def _connect(self) -> ClientConnection:
+    def _connect(self) -> AbstractContextManager[ClientConnection]:
         # Decisions may be minutes apart, so only pings can tell that the line is dead.
         half_s = SILENCE_S / 2
         return open_socket(self._address, ping_interval=half_s, ping_timeout=half_s)

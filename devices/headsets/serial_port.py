@@ -24,7 +24,7 @@ _PROOF_SAMPLES = 3
 _HOPELESS_BYTES = 4096
 
 
-class Model(StrEnum):
+class HeadsetModel(StrEnum):
     MINDSET = "mindset"
     MOBILE = "mobile"
     DONGLE = "dongle"
@@ -33,10 +33,10 @@ class Model(StrEnum):
 
 _NAMES = {
     None: "NeuroSky",
-    Model.MINDSET: "MindSet",
-    Model.MOBILE: "MindWave Mobile",
-    Model.DONGLE: "MindWave",
-    Model.TGAM: "TGAM",
+    HeadsetModel.MINDSET: "MindSet",
+    HeadsetModel.MOBILE: "MindWave Mobile",
+    HeadsetModel.DONGLE: "MindWave",
+    HeadsetModel.TGAM: "TGAM",
 }
 
 
@@ -82,7 +82,7 @@ class SerialHeadset:
     def __init__(
         self,
         port: str,
-        model: Model | None = None,
+        model: HeadsetModel | None = None,
         tap: Tap | None = None,
         waits: Waits | None = None,
     ) -> None:
@@ -94,7 +94,7 @@ class SerialHeadset:
         self._earlier_bad_packets = 0
 
     def open(self) -> Description:
-        usual = DONGLE_BAUDS if self._model is Model.DONGLE else BAUDS
+        usual = DONGLE_BAUDS if self._model is HeadsetModel.DONGLE else BAUDS
         bauds = sorted(usual, key=lambda baud: baud != self.link.baud)
         try:
             self._port.baudrate = bauds[0]
@@ -131,7 +131,7 @@ class SerialHeadset:
         received = 0
         for baud in bauds:
             self._set_baud(baud)
-            if self._model is Model.DONGLE:
+            if self._model is HeadsetModel.DONGLE:
                 self._greet_dongle()
                 self._listen(self._waits.pairing_s)
             else:
@@ -146,7 +146,7 @@ class SerialHeadset:
                 return
             received += heard.bytes
             # A headset that is merely off comes back at its rate. A TGAM forgets its own.
-            if baud == self.link.baud and not received and self._model is not Model.TGAM:
+            if baud == self.link.baud and not received and self._model is not HeadsetModel.TGAM:
                 break
         raise LinkError(self._nothing_decodes(received, bauds))
 
@@ -184,7 +184,7 @@ class SerialHeadset:
 
     def _ask_for_raw(self, baud: int) -> None:
         trouble = f"{self._name} sends summaries at {baud} baud, but no raw signal."
-        if self._model is not Model.TGAM:
+        if self._model is not HeadsetModel.TGAM:
             raise LinkError(
                 f"{trouble} A TGAM module, as in toy headsets, starts like that. "
                 "Add --model tgam to switch it to raw signal."
@@ -203,7 +203,7 @@ class SerialHeadset:
         time.sleep(self._waits.command_s)
 
     def _dongle_trouble(self, replies: set[int]) -> str:
-        if self._model is not Model.DONGLE:
+        if self._model is not HeadsetModel.DONGLE:
             return f"{self._name} is a MindWave dongle with no headset yet. Add --model dongle."
         if REFUSED in replies and NOT_FOUND not in replies:
             return "The dongle refused to connect. Unplug it, plug it in again, and retry."
@@ -212,7 +212,7 @@ class SerialHeadset:
         return "The dongle found no headset. Switch the headset on nearby, or try a fresh battery."
 
     def _nothing_decodes(self, received: int, bauds: list[int]) -> str:
-        if self._model is Model.DONGLE:
+        if self._model is HeadsetModel.DONGLE:
             advice = "If this is a Bluetooth headset, leave out --model dongle."
         else:
             advice = "For the white MindWave with a USB dongle, add --model dongle."

@@ -10,7 +10,7 @@ from bciweb import cli
 from devices import thinkgear
 from devices.headsets import ports
 from devices.headsets.connector import ConnectorHeadset
-from devices.headsets.serial_port import Model
+from devices.headsets.serial_port import HeadsetModel
 from devices.readers import read_recordings
 from devices.wire import GapKind
 from studies.errors import InputError
@@ -111,7 +111,7 @@ def test_a_toy_headsets_speed_is_found_and_its_missing_raw_signal_explained(data
     assert "summaries at 9600 baud, but no raw signal" in message
     assert "--model tgam" in message
     with Module(summary() * 3, capture, baud=9600, replies={2: (57600, b"")}, speed=20) as module:
-        headset = on_port(module, Model.TGAM, BRIEF)
+        headset = on_port(module, HeadsetModel.TGAM, BRIEF)
         assert values_of(pieces_from(headset, 512)) == raw_values(capture)
     assert (module.received, headset.link.baud) == (b"\x02", 57600)
 
@@ -142,7 +142,7 @@ def test_ports_are_listed_with_descriptions_and_pairing_help(monkeypatch, capsys
 
 def test_dongle_commands_go_to_the_dongle_only(data):
     capture = seconds_of(data, 0, 1)
-    for model in (None, Model.MINDSET, Model.MOBILE, Model.TGAM):
+    for model in (None, HeadsetModel.MINDSET, HeadsetModel.MOBILE, HeadsetModel.TGAM):
         with Module(capture, speed=20) as module:
             pieces_from(on_port(module, model), 512)
         assert module.received == b""
@@ -151,7 +151,9 @@ def test_dongle_commands_go_to_the_dongle_only(data):
     with Module(standby, baud=115200, replies=replies, speed=20) as dongle:
         assert "Add --model dongle" in refusal_of(on_port(dongle, waits=BRIEF))
         assert dongle.received == b""
-        assert values_of(pieces_from(on_port(dongle, Model.DONGLE), 512)) == raw_values(capture)
+        assert values_of(pieces_from(on_port(dongle, HeadsetModel.DONGLE), 512)) == raw_values(
+            capture
+        )
     assert dongle.received == b"\xc1\xc2"
 
 

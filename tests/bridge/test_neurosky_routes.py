@@ -5,7 +5,7 @@ import serial
 
 from devices.headsets import ports
 from devices.headsets.connector import ConnectorHeadset, parse_address
-from devices.headsets.serial_port import Model, SerialHeadset
+from devices.headsets.serial_port import HeadsetModel, SerialHeadset
 from devices.wire import GapKind
 from tests.bridge.parts import (
     BRIEF,
@@ -75,12 +75,12 @@ def test_a_silent_port_is_named_and_let_go():
 )
 def test_the_dongles_failures_are_explained(reply, cause):
     with Module(baud=115200, replies={0xC2: (115200, reply)}) as dongle:
-        assert cause in refusal_of(on_port(dongle, Model.DONGLE, BRIEF))
+        assert cause in refusal_of(on_port(dongle, HeadsetModel.DONGLE, BRIEF))
 
 
 def test_a_tgam_that_stays_slow_is_explained():
     with Module(summary() * 2, baud=9600, speed=20) as module:
-        assert "ignored the command" in refusal_of(on_port(module, Model.TGAM, BRIEF))
+        assert "ignored the command" in refusal_of(on_port(module, HeadsetModel.TGAM, BRIEF))
 
 
 @pytest.mark.parametrize(

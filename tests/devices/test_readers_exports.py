@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from calibration.science.features.log_bins import PIPELINES
+from calibration.science.decoders import PIPELINES
 from devices.readers import ReadOptions, read_all, read_recordings
 from devices.signal import Kind
 from studies.errors import InputError

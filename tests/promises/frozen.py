@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from calibration.science.decoders import PIPELINES
 from calibration.science.decoders.adaptation import relearned
 from calibration.science.decoders.model import Example
-from calibration.science.features.imagery_pipeline import STUDY_PIPELINES
 from calibration.science.protocols import PROTOCOLS, steps
 from calibration.science.protocols.engine import calibrate
 from calibration.science.protocols.plan import Plan
@@ -36,7 +36,7 @@ def perform(person, task, seconds, number):
 
 def cases():
     for protocol in PROTOCOLS:
-        for pipeline in STUDY_PIPELINES:
+        for pipeline in PIPELINES:
             people = PEOPLE if pipeline in ("paper", "default") else ["faint"]
             yield from (f"{protocol} {pipeline} {person} new" for person in people)
         yield from (f"{protocol} default faint {how}" for how in ("declining", "back", "pooled"))
@@ -45,7 +45,7 @@ def cases():
 def run(case):
     protocol, pipeline, person, how = case.split()
     short = {"first_s": 20, "next_s": 20, "test_s": 15, "exhaustive_trials": 4}
-    plan = Plan(dict.fromkeys(RHYTHMS_HZ, 5.0), protocol, STUDY_PIPELINES[pipeline], 1, **short)
+    plan = Plan(dict.fromkeys(RHYTHMS_HZ, 5.0), protocol, PIPELINES[pipeline], 1, **short)
 
     def supply(request, log, person=person):
         if how == "declining" and request.task == "b":

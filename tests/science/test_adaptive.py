@@ -7,9 +7,9 @@ import pytest
 from scipy.stats import binom
 
 from calibration.science.analyses.simulated import plan_for, true_accuracy
-from calibration.science.features.log_bins import PIPELINES
-from calibration.science.protocols import Walk, next_step, sequential_test, steps
-from calibration.science.protocols.engine import calibrate
+from calibration.science.decoders import PIPELINES
+from calibration.science.protocols import sequential_test, steps
+from calibration.science.protocols.engine import Walk, calibrate, next_step
 from calibration.science.protocols.sequential_test import SequentialTest, confidence_sequence
 from calibration.science.protocols.trial_supply import SimulatedTrials
 from devices.simulator import population

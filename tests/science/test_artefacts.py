@@ -1,7 +1,7 @@
 import numpy as np
 
+from calibration.science.decoders import PIPELINES
 from calibration.science.features import artefacts
-from calibration.science.features.log_bins import PIPELINES
 from devices.readers import read_recordings
 from devices.signal import NEUROSKY, Signal
 

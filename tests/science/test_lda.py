@@ -5,11 +5,10 @@ from sklearn.model_selection import PredefinedSplit, cross_val_predict
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from calibration.science.analyses import drift
-from calibration.science.decoders import evaluation
+from calibration.science.decoders import PIPELINES, evaluation
 from calibration.science.decoders.adaptation import recentred, relearned
 from calibration.science.decoders.estimators import PairLDA
 from calibration.science.decoders.model import Example, fit
-from calibration.science.features.log_bins import PIPELINES
 from calibration.science.people import people_in
 from devices.readers import ReadOptions, read_recordings
 from devices.signal import NEUROSKY, Signal

@@ -3,10 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from calibration.science.decoders import PIPELINES
 from calibration.science.decoders.model import Model
-from calibration.science.features.log_bins import PIPELINES
-from calibration.science.switch.live_batch import BatchedView, push_all
-from calibration.science.switch.view import LiveView
+from calibration.science.features.artefacts import flags_in
+from calibration.science.switch.view import LiveView, push_all
+from calibration.science.switch.windows import LiveWindows
 from devices.simulator import population
 
 
@@ -19,7 +20,7 @@ def test_views_in_a_batch_show_what_each_would_alone(step):
     signals = [population.draw(seed).perform(None, 18, 0) for seed in range(4)]
     signals[0].contact[2800:2900] = 80
     signals[1] = replace(signals[1], gaps=np.array([4000]))
-    alone, batched = ([kind(p) for p in pipelines] for kind in (LiveView, BatchedView))
+    alone, batched = ([LiveView(p) for p in pipelines] for _ in "ab")
     for view in alone + batched:
         view.model = Model(view.pipeline, ("a", "b"), np.linspace(-0.1, 0.1, view.pipeline.bins), 0)
     switches = []
@@ -31,8 +32,21 @@ def test_views_in_a_batch_show_what_each_would_alone(step):
             theirs = view.push(part)
             switches.append(theirs["switch"])
             assert ours["switch"] == pytest.approx(theirs["switch"])
-            on_grid = part.stop % view.pipeline.hop(part.layout) == 0
-            for key in ("sample", "contact", "flags", "trace", *(["bins"] if on_grid else [])):
+            for key in ("sample", "contact", "flags", "trace", "bins"):
                 assert ours[key] == theirs[key]
     assert None in switches
     assert any(switches)
+
+
+@pytest.mark.parametrize("name", ["default", "paper", "imagery-lda"])
+@pytest.mark.parametrize("step", [128, 100, 3000])
+def test_live_windows_are_the_stored_signals_however_it_is_cut(name, step):
+    pipeline, signal = PIPELINES[name], population.draw(0).perform(None, 18, 0)
+    signal.contact[2800:2900] = 80
+    signal = replace(signal, gaps=np.array([6000]))
+    live = LiveWindows(pipeline)
+    found = [w for at in range(0, len(signal), step) for w in live.push(signal.cut(at, at + step))]
+    clean, starts = [w for w in found if w.row is not None], pipeline.clean_starts(signal)
+    assert [w.start for w in clean] == starts.tolist()
+    assert np.allclose([w.row for w in clean], pipeline.rows_at(signal, starts))
+    assert [w.flags for w in found] == flags_in(signal, pipeline).tolist()

@@ -15,10 +15,10 @@ from threadpoolctl import threadpool_limits
 
 from calibration.science.analyses import channels, classifiers, designs, segments
 from calibration.science.analyses.parts import Settings
+from calibration.science.decoders import PIPELINES
 from calibration.science.decoders.classifiers import NAMES, Classifier, fit
 from calibration.science.features import imagery
 from calibration.science.features.electrodes import position
-from calibration.science.features.log_bins import PIPELINES
 from calibration.science.people import LabelledTrial, Person, people_in, with_shuffled_labels
 from devices.readers import ReadOptions, read_recordings
 from devices.signal import Layout, Signal

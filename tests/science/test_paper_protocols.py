@@ -4,8 +4,8 @@ from collections import Counter
 import numpy as np
 
 from calibration.science.people import LabelledTrial, Person
-from calibration.science.protocols import Walk, next_step, steps
-from calibration.science.protocols.engine import calibrate
+from calibration.science.protocols import steps
+from calibration.science.protocols.engine import Walk, calibrate, next_step
 from calibration.science.protocols.plan import Plan
 from calibration.science.protocols.trial_supply import (
     RecordedTrials,

@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import entropy
 
 from calibration.science import compact
+from calibration.science.decoders import PIPELINES
 from calibration.science.decoders.model import Example, Model, fit
-from calibration.science.features.log_bins import PIPELINES
 from calibration.science.switch.choice import (
     LEVELS,
     Attempt,

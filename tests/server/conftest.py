@@ -4,7 +4,8 @@ import pytest
 from django.contrib.auth.models import User
 
 from bciweb import bundle
-from calibration.enrolment.links import create_session, fill_in_defaults
+from calibration.enrolment.links import create_session
+from calibration.enrolment.study_templates import fill_in_defaults
 from studies import consent
 from studies.access import everywhere
 from studies.models import Membership, Site, Study, Subject

@@ -32,8 +32,9 @@ from calibration.models import (
     Trial,
 )
 from calibration.science.analyses import pairs
+from calibration.science.decoders import PIPELINES
 from calibration.science.decoders.model import Model
-from calibration.science.features.log_bins import PIPELINES, Pipeline
+from calibration.science.features.log_bins import Pipeline
 from calibration.science.people import people_in
 from calibration.sessions.recordings import study_recordings
 from devices import readers, wire

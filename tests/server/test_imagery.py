@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from calibration.enrolment.links import create_session, fill_in_defaults
+from calibration.enrolment.links import create_session
+from calibration.enrolment.study_templates import fill_in_defaults
 from calibration.jobs.exports import model_file, wide
 from calibration.jobs.exports.reading import Reading
 from calibration.models import MentalTask, StudySettings, TrainedModel
-from calibration.science.decoders import adaptation, classifiers, evaluation, pooled
+from calibration.science.decoders import PIPELINES, adaptation, classifiers, evaluation, pooled
 from calibration.science.decoders.model import Example, Model, fit
 from calibration.science.features import imagery
-from calibration.science.features.imagery_pipeline import STUDY_PIPELINES
 from calibration.science.protocols.engine import calibrate
 from calibration.science.protocols.plan import Plan
 from calibration.science.switch.choice import LEVELS, Attempt
@@ -98,7 +98,7 @@ def test_a_live_session_decides_real_trials_and_each_classifier_is_plain_data(db
     passing = np.flatnonzero(stats.ttest_ind(*sides, equal_var=False).pvalue < 0.05)
     assert session.model.data["selected"] == passing.tolist()
     for name in classifiers.NAMES:
-        data = fit(STUDY_PIPELINES[f"imagery-{name}"], pair, train).to_json()
+        data = fit(PIPELINES[f"imagery-{name}"], pair, train).to_json()
         made = TrainedModel.objects.create(session=session, data=data, **session.place)
         row = TrainedModel.objects.get(pk=made.pk)
         model = row.decoder
@@ -122,7 +122,7 @@ def assert_works_as_a_switch(model, trial, value, of_second_task):
 
 
 def test_the_adaptive_protocol_runs_it_too_and_can_begin_with_a_pooled_model(trials):
-    pipeline = STUDY_PIPELINES["imagery-knn"]
+    pipeline = PIPELINES["imagery-knn"]
     # One person's early trials, dealt to three, show the mechanism and nothing about transfer.
     people = [
         [Example.of(task, t, "", pipeline) for task in trials for t in trials[task][i:6:3]]

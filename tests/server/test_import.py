@@ -14,7 +14,7 @@ from calibration.jobs.imports import streams
 from calibration.jobs.imports.importer import Importer
 from calibration.models import Job, Session, Trial
 from calibration.science.analyses import pairs
-from calibration.science.features.log_bins import PIPELINES
+from calibration.science.decoders import PIPELINES
 from calibration.science.people import people_in
 from calibration.sessions import recordings as stored
 from devices import wire

@@ -12,7 +12,7 @@ from calibration.enrolment.withdrawal import withdraw, withdrawing
 from calibration.live.consumer import PageConsumer
 from calibration.models import Answer, Note, Session, StudySettings, Trial
 from calibration.sessions import controls, recordings
-from calibration.tasks import announce
+from calibration.sessions.notify import announce
 from devices import wire
 from devices.models import Chunk, Stream
 from devices.signal import NEUROSKY

@@ -17,9 +17,8 @@ from calibration.jobs.exports import model_file
 from calibration.jobs.exports.reading import Reading
 from calibration.models import Job, Pool, Session, StudySettings, TrainedModel, Trial
 from calibration.participant import archive
-from calibration.science.decoders import pooled
+from calibration.science.decoders import PIPELINES, pooled
 from calibration.science.decoders.model import Example
-from calibration.science.features.log_bins import PIPELINES
 from calibration.science.protocols.engine import ERASED
 from calibration.sessions import controls, model_versions, pooling
 from calibration.sessions.recordings import example_of, replay_session

@@ -15,6 +15,7 @@ from calibration.enrolment.links import issue_personal_link
 from calibration.models import Session, StudySettings
 from calibration.participant import archive
 from calibration.sessions import controls, model_versions
+from calibration.sessions.summary import FEWEST_TRIALS
 from studies.access import everywhere
 from tests.conftest import ROOT
 from tests.server.conftest import new_session
@@ -89,4 +90,4 @@ def test_a_protocols_story_holds_no_score_from_four_trials(world, unscoped):
 
 def test_the_browser_and_the_server_ask_for_as_many_trials():
     script = (ROOT / "frontend/use/texts.ts").read_text("utf-8")
-    assert f"FEWEST_TRIALS = {session_detail.FEWEST_TRIALS};" in script
+    assert f"FEWEST_TRIALS = {FEWEST_TRIALS};" in script

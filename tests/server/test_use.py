@@ -6,7 +6,7 @@ import pytest
 from asgiref.sync import async_to_sync, sync_to_async
 
 from calibration import tasks
-from calibration.live.switch_loop import Runner
+from calibration.live.switch_loop import SwitchLoop
 from calibration.models import CuedTrial, MentalTask, Session, StudySettings
 from calibration.sessions import decision_stream, recordings
 from devices.models import Stream
@@ -28,7 +28,7 @@ class Wearer:
         pair = list(MentalTask.objects.filter(study=site.study, name__in=["color", "pass"]))
         self.driver = Driver(new_session(site, "W", seed=0, tasks=pair), person=20)
         assert self.driver.finish().state == "calibrated"
-        self.runner, self.said, self.takes = Runner(self), {}, 0
+        self.runner, self.said, self.takes = SwitchLoop(self), {}, 0
         self._look()
 
     async def say(self, kind, /, **fields):

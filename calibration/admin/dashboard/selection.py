@@ -15,13 +15,13 @@ from django.db.models.functions import Cast
 from django.utils import timezone
 
 from calibration.models import Session
+from calibration.models.setup import protocol_choices
 from calibration.models.summary import Summary
-from calibration.science.protocols import PROTOCOLS
+from calibration.sessions.inclusion import STAND_INS
 from studies.models import Enrolment, Site, Study
 
 # A session whose page was closed never ends. After this long it counts as given up.
 ABANDONED_AFTER = timedelta(hours=3)
-STAND_INS = ["simulator", "replay"]
 SOURCES = {"real": ["headset"], "all": ["headset", *STAND_INS], "stand_in": STAND_INS}
 _COLUMNS = [
     "site_id",
@@ -85,9 +85,7 @@ class Selection:
 class Filters(forms.Form):
     study = forms.ModelChoiceField[Study](None, required=False, empty_label="All")
     site = forms.ModelChoiceField[Site](None, required=False, empty_label="All")
-    protocol = forms.ChoiceField(
-        choices=[("", "All"), *((name, name) for name in PROTOCOLS)], required=False
-    )
+    protocol = forms.ChoiceField(choices=lambda: [("", "All"), *protocol_choices()], required=False)
     since = _day("From")
     until = _day("To")
     source = forms.ChoiceField(

@@ -10,6 +10,7 @@ from calibration.admin.dashboard.selection import Filters, Selection
 from calibration.admin.dashboard.tables import TABLES
 from calibration.demo import study
 from calibration.models import Session
+from calibration.sessions.summary import FEWEST_TRIALS
 from devices.streams.tables import csv_text
 from studies import audit
 from studies.access import Right
@@ -58,7 +59,7 @@ def dashboard(request: HttpRequest) -> HttpResponse:
         **context,
         chosen=chosen,
         rows=rows,
-        fewest=session_detail.FEWEST_TRIALS,
+        fewest=FEWEST_TRIALS,
         passed=sum(s.state == Session.State.CALIBRATED for s in chosen.sessions),
         enrolment=plots.enrolment(rows["enrolment"]),
         calibrated=plots.calibrated(rows["calibrated"]),
@@ -95,3 +96,11 @@ def table(request: HttpRequest, name: str) -> HttpResponse:
         content_type="text/csv; charset=utf-8",
         headers={"Content-Disposition": content_disposition_header(True, file)},
     )
+
+
+@rule(Right.RUN)
+@require_safe
+@never_cache
+def monitor(request: HttpRequest) -> HttpResponse:
+    """The page is empty. Its socket brings the sessions, and writes the audit entry."""
+    return page(request, "admin/dashboard/monitor.html", "Live monitor")

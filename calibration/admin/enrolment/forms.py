@@ -6,8 +6,7 @@ from django import forms
 from unfold import widgets
 
 from calibration.enrolment import roster, sheet
-from calibration.enrolment.links import lock_open_study
-from calibration.enrolment.subjects import check_new_code, new_code
+from calibration.enrolment.subjects import check_new_code, lock_open_study, new_code
 from studies.errors import InputError
 from studies.models import JoinLink, Site, Subject
 

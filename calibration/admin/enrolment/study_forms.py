@@ -14,6 +14,7 @@ from unfold.widgets import (
 
 from calibration.enrolment.study_templates import TEMPLATES, default_tasks
 from calibration.models import MentalTask, StudySettings
+from calibration.models.setup import protocol_choices
 from calibration.science.protocols import PROTOCOLS
 from studies.access import Right, find
 from studies.errors import InputError
@@ -90,12 +91,18 @@ class SiteInline(ByRole, TabularInline):  # type: ignore[misc]
 class SettingsForm(forms.ModelForm[StudySettings]):
     arms = forms.MultipleChoiceField(
         label="Randomise between",
-        choices=[(name, name) for name in PROTOCOLS],
+        choices=protocol_choices,
         required=False,
         widget=UnfoldAdminCheckboxSelectMultipleWidget,
         help_text="Tick two or more to allocate each participant by chance, in balanced blocks "
         "within each site. This overrides the protocol above. An allocation never changes.",
     )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if "protocol" in self.fields:
+            each = (f"{name.capitalize()} {one.about}." for name, one in PROTOCOLS.items())
+            self.fields["protocol"].help_text = " ".join(each)
 
     def clean_arms(self) -> list[str]:
         arms = sorted(set(self.cleaned_data["arms"]))
@@ -106,10 +113,13 @@ class SettingsForm(forms.ModelForm[StudySettings]):
     def clean(self) -> None:
         super().clean()
         given = self.cleaned_data
-        if given.get("pooling") and "adaptive" not in (
-            given.get("arms") or [given.get("protocol")]
-        ):
-            self.add_error("pooling", "Only the adaptive protocol can try a pooled model.")
+        able = [name for name, protocol in PROTOCOLS.items() if protocol.carries_over]
+        if given.get("pooling") and not set(able) & {
+            *(given.get("arms") or [given.get("protocol")])
+        }:
+            self.add_error(
+                "pooling", f"Only the {' or '.join(able)} protocol can try a pooled model."
+            )
 
 
 _FOLDED = {

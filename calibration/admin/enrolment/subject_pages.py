@@ -10,8 +10,8 @@ from django.views.decorators.http import require_POST
 
 from calibration.admin import session_detail
 from calibration.admin.enrolment import cards
-from calibration.enrolment.links import create_session, require_not_withdrawn
-from calibration.enrolment.subjects import enrol_again
+from calibration.enrolment.links import create_session
+from calibration.enrolment.subjects import enrol_again, require_not_withdrawn
 from calibration.enrolment.withdrawal import withdraw
 from calibration.models import Allocation, Session
 from studies import audit

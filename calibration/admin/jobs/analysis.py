@@ -11,6 +11,7 @@ from calibration.demo import study
 from calibration.jobs import analysis
 from calibration.models import Job, Session
 from calibration.science.analyses.report.page import POLICY
+from calibration.tasks import queue_job
 from studies import audit
 from studies.access import Right
 from studies.admin.base import page
@@ -34,6 +35,7 @@ def analyse(request: HttpRequest) -> HttpResponse:
         except InputError as error:
             form.add_error(None, str(error))
         else:
+            queue_job(started)
             return redirect("admin:calibration_job_change", started.pk)
     return _page(request, form)
 

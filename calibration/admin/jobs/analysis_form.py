@@ -5,10 +5,9 @@ from django.db.models import QuerySet
 from unfold.widgets import UnfoldAdminSelectWidget, UnfoldAdminTextInputWidget
 
 from calibration.models import Session, Trial
+from calibration.models.setup import pipeline_choices, protocol_choices
 from calibration.science import analyses
 from calibration.science.analyses.parts import Settings
-from calibration.science.features.log_bins import PIPELINES
-from calibration.science.protocols import PROTOCOLS
 from studies.errors import InputError
 from studies.models import Site
 
@@ -34,9 +33,9 @@ class AnalysisForm(forms.Form):
     )
     tasks = forms.CharField(max_length=2000, help_text="Such as rest,count. Empty: all.", **TEXT)
     pipeline = forms.ChoiceField(
-        choices=[("", "The analysis's own"), *((name, name) for name in PIPELINES)], **SELECT
+        choices=lambda: [("", "The analysis's own"), *pipeline_choices()], **SELECT
     )
-    protocol = forms.ChoiceField(choices=[("", "All"), *((n, n) for n in PROTOCOLS)], **SELECT)
+    protocol = forms.ChoiceField(choices=lambda: [("", "All"), *protocol_choices()], **SELECT)
     bins = forms.CharField(label="Numbers of bins, such as 100,1024", max_length=200, **TEXT)
     repeats = forms.IntegerField(min_value=1, max_value=analyses.MAX_REPEATS, **TEXT)
     pool_by = forms.CharField(label="Pool by this attribute", max_length=100, **TEXT)

@@ -9,6 +9,7 @@ from django.views.decorators.http import require_safe
 
 from calibration.jobs.exports import job, model_file
 from calibration.models import TrainedModel
+from calibration.tasks import queue_job
 from studies import audit
 from studies.access import Right
 from studies.admin.base import page
@@ -52,6 +53,7 @@ def export(request: HttpRequest) -> HttpResponse:
         except InputError as error:
             form.add_error(None, str(error))
         else:
+            queue_job(started)
             return redirect("admin:calibration_job_change", started.pk)
     return page(request, "admin/jobs/export_form.html", "Export a study", form=form)
 

@@ -5,7 +5,7 @@ from django.db import transaction
 from calibration.models import Session, Trial
 from calibration.models.record import MAX_NOTE_LENGTH, MAX_REASON_LENGTH, Note
 from calibration.sessions import controls
-from calibration.tasks import announce
+from calibration.sessions.notify import announce
 from devices.models import Ending
 from studies import audit
 from studies.errors import InputError

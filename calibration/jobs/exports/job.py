@@ -7,7 +7,6 @@ from pathlib import Path
 
 from django.http import HttpRequest
 
-from calibration import tasks
 from calibration.jobs import runner
 from calibration.jobs.exports.exporter import FORMATS, Export, in_words, subjects
 from calibration.models import Job
@@ -19,7 +18,7 @@ from studies.rules import reach_of
 
 
 def start(request: HttpRequest, sites: Iterable[Site], format: str) -> Job:
-    """Queue an export of some sites of one study."""
+    """An export of some sites of one study, for the caller to queue."""
     sites = list(sites)
     if format not in FORMATS:
         raise InputError(f"The format must be {' or '.join(FORMATS)}.")
@@ -31,7 +30,6 @@ def start(request: HttpRequest, sites: Iterable[Site], format: str) -> Job:
     job = runner.create(request, Job.Kind.EXPORT, title, sites, format=format)
     detail = f"{format}, from {', '.join(site.slug for site in sites)}"
     audit.record(request, audit.Action.EXPORTED, sites[0].study, detail)
-    tasks.queue_job(job)
     return job
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from calibration.models import Session, Trial
 from calibration.science.arrays import Floats, Indexes
-from calibration.science.features.imagery_pipeline import pipeline_from
-from calibration.science.features.log_bins import PIPELINES, Pipeline
+from calibration.science.decoders import PIPELINES
+from calibration.science.features.log_bins import Pipeline, pipeline_from
 from devices.models import Stream
 from devices.signal import Signal
 from devices.streams import store, tables

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from calibration.jobs.exports.reading import Reading, group_of
-from calibration.science.decoders import evaluation
+from calibration.science.decoders import PIPELINES, evaluation
 from calibration.science.decoders.model import Example
-from calibration.science.features.log_bins import PIPELINES
 from calibration.science.protocols import steps
 
 Row = list[object]

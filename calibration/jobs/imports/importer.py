@@ -7,7 +7,7 @@ from enum import StrEnum
 
 from django.db import transaction
 
-from calibration.enrolment.links import lock_open_study
+from calibration.enrolment.subjects import lock_open_study
 from calibration.jobs.imports import streams
 from calibration.jobs.imports.subjects import Codes, source_of
 from calibration.models import MentalTask, Session, StudySettings, Trial

@@ -22,6 +22,8 @@ class Analysis:
     options: tuple[str, ...]
     # If not, it keeps trials that are too short for the pipeline's window.
     uses_windows: bool = True
+    # Whether it varies the log bins, and so says nothing about a pipeline of other features.
+    varies_bins: bool = False
 
 
 ANALYSES = {
@@ -32,10 +34,16 @@ ANALYSES = {
         ("pipeline", "protocol", "bins", "simulate"),
     ),
     "resolution": Analysis(
-        "Accuracy and cost against the number of bins", "resolution", ("pipeline", "bins")
+        "Accuracy and cost against the number of bins",
+        "resolution",
+        ("pipeline", "bins"),
+        varies_bins=True,
     ),
     "duration": Analysis(
-        "Accuracy against the length of recording", "duration", ("pipeline", "bins")
+        "Accuracy against the length of recording",
+        "duration",
+        ("pipeline", "bins"),
+        varies_bins=True,
     ),
     "classifiers": Analysis(
         "Subject-specific against subject-independent classifiers",
@@ -66,6 +74,12 @@ def check(name: str, settings: Settings) -> None:
         if users and name not in users and value != usual[option]:
             flag = option.replace("_", "-")
             raise InputError(f"{name} does not use --{flag}. It goes with {', '.join(users)}.")
+    varies_bins = ANALYSES[name].varies_bins or settings.bins
+    if varies_bins and not settings.pipeline_or().decides_from_bins:
+        raise InputError(
+            f"This varies the log bins, and the {settings.pipeline} pipeline does not decide from "
+            "those alone. Use pairs, calibration or drift, with no --bins."
+        )
     if settings.simulate is not None and not 1 <= settings.simulate <= MAX_SIMULATED:
         raise InputError(f"--simulate takes 1 to {MAX_SIMULATED} people.")
     if settings.repeats is not None and not 1 <= settings.repeats <= MAX_REPEATS:

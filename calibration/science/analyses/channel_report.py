@@ -4,8 +4,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from calibration.science.analyses.parts import Row, Section, Settings
-from calibration.science.features.electrodes import HEAD_RADIUS, position
-from calibration.science.features.imagery import electrode
+from calibration.science.features.electrodes import HEAD_RADIUS, electrode, position
+from calibration.science.plots import COLOURS, INK
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
@@ -82,8 +82,6 @@ def sections(report: Row) -> list[Section]:
 
 
 def _draw_counts(summary: Row, figure: "SubFigure") -> None:
-    from calibration.science.plots import COLOURS, INK
-
     axes = figure.subplots()
     counts, points = [int(c) for c in summary["by_count"]], summary["by_count"].values()
     means = [point["accuracy"] for point in points]
@@ -99,8 +97,6 @@ def _draw_counts(summary: Row, figure: "SubFigure") -> None:
 
 def _draw_heads(electrodes: Row, figure: "SubFigure") -> None:
     from matplotlib.patches import Circle
-
-    from calibration.science.plots import INK
 
     places = {name: place for name in electrodes if (place := position(name))}
     x, y = zip(*places.values(), strict=True)
@@ -125,8 +121,6 @@ def _draw_heads(electrodes: Row, figure: "SubFigure") -> None:
 
 
 def _draw_bars(electrodes: Row, figure: "SubFigure") -> None:
-    from calibration.science.plots import COLOURS, INK
-
     left, right = panels = figure.subplots(1, 2, sharey=True)
     for axes, (key, title), colour in zip(panels, MEASURES.items(), COLOURS, strict=False):
         axes.barh(range(len(electrodes)), [e[key] for e in electrodes.values()], color=colour)

@@ -12,6 +12,7 @@ from calibration.science.analyses.statistics import interval, paired
 from calibration.science.arrays import Floats
 from calibration.science.decoders import classifiers
 from calibration.science.features import imagery
+from calibration.science.features.electrodes import electrode
 from calibration.science.people import Person
 from studies.errors import InputError
 
@@ -134,7 +135,7 @@ def summary(rows: Sequence[Row], settings: Settings) -> Row:
     electrodes: dict[str, list[Row]] = {}
     for person in rows:
         for label, found in person["electrodes"].items():
-            name = spelling.setdefault(imagery.electrode(label), label)
+            name = spelling.setdefault(electrode(label), label)
             electrodes.setdefault(name, []).append(found)
     searched, everything = ([row[key] for row in rows] for key in ("searched", "all"))
     counts = sorted({count for row in rows for count in row["by_count"]}, key=int)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from calibration.science.analyses.designs import REPEATS
 from calibration.science.analyses.parts import Row, Section, Settings
 from calibration.science.decoders.classifiers import LABELS, NAMES
+from calibration.science.plots import COLOURS, INK
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
@@ -105,8 +106,6 @@ def _curve(design: str, curve: Row) -> Section:
 
 
 def _draw_curve(design: str, curve: Row, figure: "SubFigure") -> None:
-    from calibration.science.plots import COLOURS, INK
-
     ours, theirs = figure.subplots(1, 2, sharey=True)
     # The whole pool differs in size from person to person, and is left to the table.
     curve = {size: point for size, point in curve.items() if int(size) in PAPER[design]} or curve

@@ -4,14 +4,16 @@ Trials come in rounds. Each is scored by a model that has seen only the rounds b
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import zip_longest
 from statistics import fmean, stdev
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from calibration.science.analyses import drift_report, statistics
-from calibration.science.analyses.parts import Pool, Row, Settings, in_words
+from calibration.science.analyses import statistics
+from calibration.science.analyses.parts import Pool, Row, Section, Settings, in_words
+from calibration.science.analyses.report import marks
 from calibration.science.analyses.sharing import remembering
 from calibration.science.decoders import evaluation
 from calibration.science.decoders.adaptation import recentred, relearned
@@ -22,7 +24,6 @@ from devices.simulator import population
 from devices.simulator.profiles import TRIAL_S
 from studies.errors import InputError
 
-sections = drift_report.sections
 TIME_BINS = 6
 POLICIES: dict[str, Callable[[Model, list[Example]], Model]] = {
     "frozen": lambda model, seen: model,
@@ -135,3 +136,46 @@ def summary(rows: list[Row], settings: Settings) -> Row:
         for part in parts
     ]
     return found
+
+
+if TYPE_CHECKING:
+    from matplotlib.figure import SubFigure
+
+
+def sections(report: Row) -> list[Section]:
+    summary = report["summary"]
+    names = [name for name in summary if name != "by_time"]
+    points = summary["by_time"]
+    return [
+        Section(
+            "drift",
+            "Share of trials correct, against time since training (chance is 0.50)",
+            ["Minutes", "Trials", *names],
+            [[p["since_s"] / 60, p["trials"], *(p[name] for name in names)] for p in points],
+            draw=partial(_draw, points, names),
+        ),
+        Section(
+            "models",
+            "Over all trials",
+            ["Model", "Accuracy", "95% from", "to"],
+            [[n, summary[n]["accuracy"], *statistics.ends(summary[n]["interval"])] for n in names],
+            [f"{n} less frozen: {statistics.in_words(summary[n]['paired'])}." for n in names[1:]],
+        ),
+        Section(
+            "people",
+            "Each person",
+            ["Subject", "Pair", *names],
+            [[r["subject"], " / ".join(r["pair"]), *map(r.get, names)] for r in report["subjects"]],
+            in_terminal=False,
+        ),
+    ]
+
+
+def _draw(points: list[Row], names: list[str], figure: "SubFigure") -> None:
+    axes = figure.subplots()
+    minutes = [point["since_s"] / 60 for point in points]
+    for name, marker in zip(names, "os^", strict=True):
+        axes.plot(minutes, [point[name] for point in points], marker=marker, label=name)
+    marks.accuracy_axis(axes, "Share of trials correct")
+    axes.set_xlabel("Time since training (min)")
+    marks.legend_below(axes)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 from calibration.science.arrays import Floats
 from calibration.science.decoders import evaluation
-from calibration.science.decoders.model import Example, Pair, fit
+from calibration.science.decoders.model import Example, Pair, decoder_of, fit
 from calibration.science.features.log_bins import Pipeline
 from calibration.science.people import LabelledTrial, Person
 from devices.signal import Kind
@@ -89,12 +89,10 @@ def nearest(sizes: Sequence[int], bins: int) -> int:
 
 
 def in_words(pipeline: Pipeline) -> str:
-    decoder = "a shrinkage LDA"
-    if pipeline.decoder == "svm":
-        decoder = f"LinearSVC (C = {pipeline.svm_c:g}) on unscaled features"
+    decoder = decoder_of(pipeline).in_words(pipeline)
     return (
         f"Power spectra of {pipeline.window_s:g} s Hann windows, {pipeline.hop_s:g} s apart, were "
-        f"binned, and their log10 was classified by {decoder}."
+        f"binned, and their log10, unscaled, was classified by {decoder}."
     )
 
 

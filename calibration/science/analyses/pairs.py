@@ -5,13 +5,14 @@ from collections import Counter
 from calibration.science.analyses import pairs_report, statistics
 from calibration.science.analyses.parts import Pool, Row, Settings, in_words
 from calibration.science.analyses.sharing import remembering
-from calibration.science.decoders import evaluation
+from calibration.science.decoders import PIPELINES, evaluation
 from calibration.science.decoders.model import Example
 from calibration.science.features import artefacts
-from calibration.science.features.log_bins import PIPELINES, Pipeline
+from calibration.science.features.log_bins import Pipeline
 from calibration.science.people import Person
 from studies.errors import InputError
 
+COMPARED = ("paper", "default")
 SCORES = ("by_trial", "later", "shuffled_windows")
 sections = pairs_report.sections
 
@@ -22,9 +23,10 @@ def row(person: Person, settings: Settings, pool: Pool) -> Row:
 
 def for_report(person: Person, settings: Settings, row: Row) -> Row:
     """The other pipeline's score, which can take far longer than the row did."""
+    own = settings.pipeline or "default"
     later = {
-        name: row["later"] if pipeline == settings.pipeline_or() else _later(person, pipeline)
-        for name, pipeline in PIPELINES.items()
+        name: row["later"] if name == own else _later(person, PIPELINES[name])
+        for name in dict.fromkeys([*COMPARED, own])
     }
     return {"later_by_pipeline": later}
 
@@ -95,7 +97,10 @@ def summary(rows: list[Row], settings: Settings) -> Row:
         "intervals": {name: statistics.interval(row[name] for row in rows) for name in SCORES},
     }
     if "later_by_pipeline" in rows[0]:
-        later = {name: [row["later_by_pipeline"][name] for row in rows] for name in PIPELINES}
+        later = {
+            name: [row["later_by_pipeline"][name] for row in rows]
+            for name in rows[0]["later_by_pipeline"]
+        }
         found["pipelines"] = {
             "later": {name: statistics.over_people(scores) for name, scores in later.items()},
             "default_less_paper": statistics.paired(later["default"], later["paper"]),

@@ -20,7 +20,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import NDArray
 
-from calibration.science.features.log_bins import PIPELINES, Pipeline
+from calibration.science.decoders import PIPELINES
+from calibration.science.decoders.model import decoder_of
+from calibration.science.features.log_bins import Pipeline
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
@@ -70,12 +72,4 @@ class Section:
 
 def in_words(pipeline: Pipeline) -> str:
     """For a methods paragraph."""
-    decoder = (
-        f"linear discriminant analysis with shrinkage {pipeline.shrinkage:g}"
-        if pipeline.decoder == "lda"
-        else f"a linear SVM (C = {pipeline.svm_c:g})"
-    )
-    return (
-        f"power spectra of {pipeline.window_s:g} s Hann windows every {pipeline.hop_s:g} s, in up "
-        f"to {pipeline.bins} logarithmic bins of log10 power, classified by {decoder}"
-    )
+    return f"{pipeline.in_words()}, classified by {decoder_of(pipeline).in_words(pipeline)}"

@@ -7,12 +7,10 @@ from typing import Any
 from calibration.science.analyses import protocols_report, statistics
 from calibration.science.analyses.parts import Pool, Row, Settings, in_words
 from calibration.science.analyses.sharing import remembering
-from calibration.science.decoders.evaluation import all_pairs
 from calibration.science.features.log_bins import Pipeline
 from calibration.science.people import Person
 from calibration.science.protocols import PROTOCOLS
 from calibration.science.protocols.engine import Calibration, calibrate
-from calibration.science.protocols.paper import PAPER_SECONDS_A_PAIR
 from calibration.science.protocols.plan import Plan
 from calibration.science.protocols.trial_supply import (
     SECONDS_BETWEEN_TRIALS,
@@ -26,7 +24,7 @@ sections = protocols_report.sections
 def pipelines_of(settings: Settings) -> dict[str, Pipeline]:
     """The one that each protocol runs with, at the first number of bins."""
     names = [settings.protocol] if settings.protocol else list(PROTOCOLS)
-    own = {n: settings.pipeline_or("default" if n == "adaptive" else "paper") for n in names}
+    own = {n: settings.pipeline_or(PROTOCOLS[n].pipeline) for n in names}
     return {n: replace(p, bins=(*settings.bins, p.bins)[0]) for n, p in own.items()}
 
 
@@ -69,10 +67,10 @@ def result_of(plan: Plan, run: Calibration) -> dict[str, Any]:
         "interval": last and [last.low, last.high],
         "test_trials": last and last.trials,
         "rounds": len(run.finish.tests),
-        "test_trials_reused": plan.protocol != "adaptive" and reuses_test_trials(run.log),
+        "test_trials_reused": not plan.traits.sequential and reuses_test_trials(run.log),
     }
-    if plan.protocol == "exhaustive":
-        result["paper_seconds"] = PAPER_SECONDS_A_PAIR * len(all_pairs(plan.tasks))
+    if plan.traits.paper_seconds:
+        result["paper_seconds"] = plan.traits.paper_seconds(plan)
     return result
 
 
@@ -116,8 +114,8 @@ def _summary(results: list[Row]) -> Row:
 def methods(settings: Settings) -> str:
     return (
         "Each person's recorded trials were replayed through the code that runs a live "
-        "calibration. For exhaustive and opportunistic, each task's last four trials were set "
-        "aside for testing and could serve in several rounds; adaptive used each trial once. "
+        "calibration. A sequential protocol used each trial once. For the others, each task's "
+        "last four trials were set aside for testing, and could serve in several rounds. "
         + common_methods(settings)
     )
 

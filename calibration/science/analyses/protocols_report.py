@@ -7,13 +7,12 @@ from calibration.science.analyses import statistics
 from calibration.science.analyses.parts import Row, Section
 from calibration.science.analyses.report import marks
 from calibration.science.plots import COLOURS
+from calibration.science.protocols import PROTOCOLS
+from calibration.science.protocols.paper import PUBLISHED, PUBLISHED_SHARES
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
 
-# Paper A's count of people calibrated, mean seconds and mean accuracy.
-PAPER = {"opportunistic": ("15 of 15", 225, 0.883), "exhaustive": (None, 2520, 0.925)}
-PAPER_SHARES = {300: 13 / 15, 900: 1.0}
 MEASURES = {"seconds": "Recording (s)", "accuracy": "Accuracy"}
 
 
@@ -51,15 +50,17 @@ def _overview(rows: list[Row], summary: Row) -> Section:
     lines = [[name, *_cells(means)] for name, means in summary.items()]
     lines += [
         [f"{name}, paper A*", passed, seconds, None, None, accuracy, None, None]
-        for name, (passed, seconds, accuracy) in PAPER.items()
+        for name, (passed, seconds, accuracy) in PUBLISHED.items()
         if name in summary
     ]
     notes = ["The means include those who failed. Accuracy is each person's last fresh test."]
-    if PAPER.keys() & summary.keys():
+    if PUBLISHED.keys() & summary.keys():
         notes.append(f"* As the paper reports it, {marks.OTHERS}.")
-    if "exhaustive" in summary:
-        seconds = summary["exhaustive"]["mean_paper_seconds"]
-        notes.append(f"Counted as the paper does, 120 s a pair, exhaustive takes {seconds:.0f} s.")
+    notes += [
+        f"Counted as the paper does, 120 s a pair, {name} takes {seconds:.0f} s."
+        for name, means in summary.items()
+        if (seconds := means.get("mean_paper_seconds"))
+    ]
     draw = partial(_draw_overview, rows, list(summary))
     title = "Recording time and accuracy (chance is 0.50)"
     return Section("protocols", title, ["Protocol", *_COLUMNS], lines, notes, draw, (7.6, 3.6))
@@ -97,7 +98,7 @@ def _draw_curves(curves: dict[str, Row], figure: "SubFigure") -> None:
         for means in by_bins.values()
         for point in means["calibrated_by_time"]
     ]
-    end_s = 1.08 * max([*times, *PAPER_SHARES])
+    end_s = 1.08 * max([*times, *(s for shares in PUBLISHED_SHARES.values() for s in shares)])
     for axes, (name, by_bins) in zip(panels, curves.items(), strict=True):
         for i, (bins, means) in enumerate(by_bins.items()):
             seconds = [0, *(point["seconds"] for point in means["calibrated_by_time"]), end_s]
@@ -105,9 +106,9 @@ def _draw_curves(curves: dict[str, Row], figure: "SubFigure") -> None:
             look = {"color": COLOURS[i % len(COLOURS)], "ls": ("-", "--", ":")[i % 3]}
             label = f"{bins} bins" if bins else "This data"
             axes.step(seconds, [*shares, shares[-1]], where="post", label=label, **look)
-        if name == "opportunistic":
+        if published := PUBLISHED_SHARES.get(name):
             label = f"Paper A, {marks.OTHERS}"
-            axes.plot(list(PAPER_SHARES), list(PAPER_SHARES.values()), "kx", label=label)
+            axes.plot(list(published), list(published.values()), "kx", label=label)
         axes.set(title=name, xlabel=MEASURES["seconds"], xlim=(0, end_s), ylim=(-0.03, 1.03))
     panels[0].set_ylabel("Share of people calibrated (0 to 1)")
     marks.legend_below(*panels)
@@ -135,7 +136,7 @@ def _people(rows: list[Row], name: str, recorded: bool) -> Section:
         ]
 
     notes = []
-    if name == "adaptive":
+    if PROTOCOLS[name].sequential:
         notes.append(
             "Accuracy is over whole trials here. Tasks recorded in blocks can pass on drift."
         )

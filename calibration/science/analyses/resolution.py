@@ -2,15 +2,19 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from statistics import fmean, median
-from typing import Any
+from time import process_time
+from typing import Any, TypeVar
 
-from calibration.science.analyses import early_pair, statistics, svm_timing
+import numpy as np
+
+from calibration.science.analyses import early_pair, statistics
 from calibration.science.analyses.early_pair import examples_of
 from calibration.science.analyses.parts import Pool, Row, Settings
 from calibration.science.analyses.resolution_sections import SCORES, sections
+from calibration.science.decoders.model import Example
 from calibration.science.people import Person
 
 __all__ = ["chance", "held_out", "methods", "row", "sections", "summary", "time"]
@@ -58,7 +62,7 @@ def time(person: Person, settings: Settings) -> Row:
     pipeline = settings.pipeline_or("paper")
     spectra = early_pair.choose(person, pipeline).spectra
     timings = {
-        str(n): svm_timing.measure(examples_of(spectra, replace(pipeline, bins=n)), pipeline.svm_c)
+        str(n): measure(examples_of(spectra, replace(pipeline, bins=n)), pipeline.svm_c)
         for n in _sizes(settings)
     }
     return {"timings": timings}
@@ -152,7 +156,42 @@ def methods(settings: Settings) -> str:
         "people with Cohen's d, uncorrected for multiple tests. Times are the process CPU time "
         f'of LinearSVC (C = {pipeline.svm_c:g}, dual="auto") for a fit to all windows of the pair '
         "and for the prediction of one window, one person at a time, averaged over as many "
-        f"calls as fill {svm_timing.AT_LEAST_S:g} s. liblinear uses dual coordinate descent when "
+        f"calls as fill {AT_LEAST_S:g} s. liblinear uses dual coordinate descent when "
         "there are fewer windows than features, and otherwise its primal trust-region Newton "
         "solver. Regressions are least squares over the means at each size."
     )
+
+
+Result = TypeVar("Result")
+
+# Several ticks of the coarsest CPU clock, which is Windows' at 16 ms.
+AT_LEAST_S = 0.05
+
+
+def measure(examples: Sequence[Example], svm_c: float) -> Row:
+    """A fit to all the windows of two tasks, and the prediction of one window."""
+    from calibration.science.decoders.estimators import (
+        linear_svc,  # slow to import
+        solver_for,  # slow to import
+    )
+
+    features = np.concatenate([example.features for example in examples])
+    is_second = np.concatenate([[e.task != examples[0].task] * len(e.features) for e in examples])
+    linear_svc(np.eye(2), np.array([False, True]), svm_c)  # a first call pays for lazy imports
+    svm, fit_ms = _timed(lambda: linear_svc(features, is_second, svm_c))
+    _, predict_ms = _timed(lambda: svm.predict(features[:1]))
+    return {
+        "fit_ms": fit_ms,
+        "predict_ms": predict_ms,
+        "solver": solver_for(features),
+        "converged": bool(svm.n_iter_ < svm.max_iter),
+        "windows": len(features),
+    }
+
+
+def _timed(call: Callable[[], Result]) -> tuple[Result, float]:
+    start, calls = process_time(), 0
+    while True:
+        result, calls = call(), calls + 1
+        if (spent := process_time() - start) >= AT_LEAST_S:
+            return result, 1000 * spent / calls

@@ -14,11 +14,13 @@ from importlib import metadata
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from joblib import Parallel, cpu_count, delayed
+from threadpoolctl import threadpool_limits
 
-from calibration.science.analyses import ANALYSES, module_of, parallel, sharing, statistics
+from calibration.science.analyses import ANALYSES, module_of, sharing, statistics
 from calibration.science.analyses.parts import Row, Settings, Shared
 from calibration.science.people import Person, with_shuffled_labels
 from studies.errors import InputError
@@ -59,7 +61,7 @@ class Run:
         found: Row | InputError = {}
         if not any("reason" in self._result(earlier, index) for earlier in self.stages):
             work = {"share": self._share, "row": self._row, "time": self._time}[stage]
-            found = parallel.attempt(partial(work, index), someone)
+            found = attempt(partial(work, index), someone)
             sharing.forget()
         self.keep(stage, index, {"reason": str(found)} if isinstance(found, InputError) else found)
 
@@ -205,7 +207,7 @@ def analyse(
         run = Run(name, settings, subjects, Path(folder), with_chance)
         for stage in run.stages:
             step = partial(run.step, stage)
-            steps = map(step, numbered) if stage == "time" else parallel.each(step, numbered)
+            steps = map(step, numbered) if stage == "time" else each(step, numbered)
             list(watch(steps, stage, len(people)))
         return run.report()
 
@@ -230,3 +232,22 @@ def _merged(first: Row, second: Row) -> Row:
 
 def _json(value: object) -> str:
     return json.dumps(value, default=lambda array: array.tolist())
+
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def each(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result | InputError]:
+    """In order. A person who cannot be analysed yields the error, and the rest go on."""
+    jobs = Parallel(max(1, min(cpu_count(), len(items))), return_as="generator", max_nbytes=None)
+    yield from jobs(delayed(attempt)(work, item) for item in items)
+
+
+def attempt(work: Callable[[Item], Result], item: Item) -> Result | InputError:
+    try:
+        # Threads would change the order of sums, and with it the last digits.
+        with threadpool_limits(1):
+            return work(item)
+    except InputError as error:
+        return error

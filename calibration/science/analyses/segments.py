@@ -8,6 +8,7 @@ import numpy as np
 from calibration.science.analyses.parts import Pool, Settings, Shared
 from calibration.science.arrays import Floats, Indexes
 from calibration.science.features import imagery
+from calibration.science.features.electrodes import electrode
 from calibration.science.people import Person
 from devices.signal import Signal
 from studies.errors import InputError
@@ -31,7 +32,7 @@ def arrays_of(person: Person, settings: Settings, *, every_channel: bool = False
         )
     tasks, layout = sorted(person.tasks), person.trials[0].signal.layout
     used = range(len(layout.channels)) if every_channel else imagery.channels_in(layout)
-    columns = sorted(used, key=lambda i: imagery.electrode(layout.channels[i]))
+    columns = sorted(used, key=lambda i: electrode(layout.channels[i]))
     kept, segments, reason = [], [], "they have poor contact or gaps"
     for trial in person.trials:
         try:
@@ -49,7 +50,7 @@ def arrays_of(person: Person, settings: Settings, *, every_channel: bool = False
     own: Shared = {
         "tasks": np.array(tasks),
         "labels": np.array([layout.channels[i].strip(". ") for i in columns]),
-        "channels": np.array([imagery.electrode(layout.channels[i]) for i in columns]),
+        "channels": np.array([electrode(layout.channels[i]) for i in columns]),
         "rate_and_unit": np.array([f"{layout.rate_hz:g}", layout.unit]),
         "attribute": np.array([person.attributes.get(settings.pool_by or "", "")]),
         "peaks": imagery.log_peaks(filtered, layout.rate_hz),

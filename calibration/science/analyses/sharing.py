@@ -1,6 +1,7 @@
 """Each trial's spectra and bins, computed once for all the protocols and scores that ask."""
 
 from dataclasses import asdict
+from functools import cache
 from weakref import WeakKeyDictionary
 
 from calibration.science.arrays import Floats, Indexes
@@ -28,7 +29,13 @@ class _Remembering(Pipeline):
 
 
 def remembering(pipeline: Pipeline) -> Pipeline:
-    return _Remembering(**asdict(pipeline))
+    kind: type = type(pipeline)
+    return _remembering_kind(kind)(**asdict(pipeline))
+
+
+@cache
+def _remembering_kind(kind: type) -> type[Pipeline]:
+    return type(kind.__name__, (_Remembering, kind), {})
 
 
 def forget() -> None:

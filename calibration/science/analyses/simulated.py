@@ -56,7 +56,7 @@ def simulate(seed: int, settings: Settings) -> Row:
         result = found[protocol] = protocols.result_of(plan, run) | {"test_trials_reused": False}
         kept = run.models[run.finish.model] if run.finish.model is not None else None
         result["true_accuracy"] = true_accuracy(kept, person) if kept and group != "none" else None
-        if protocol == "adaptive" and kept and result["calibrated"] and group != "none":
+        if plan.traits.carries_over and kept and result["calibrated"] and group != "none":
             result["return"] = _next_day(replace(plan, earlier=kept.to_json()), person)
     return found
 

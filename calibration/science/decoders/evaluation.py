@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from itertools import combinations
 
 import numpy as np
 
-from calibration.science.arrays import Floats
-from calibration.science.decoders import lda
-from calibration.science.decoders.model import Example, Model, Pair, fit, of_pair
+from calibration.science.decoders.model import Example, Folds, Model, Pair, decoder_of, fit, of_pair
 from calibration.science.features.log_bins import Pipeline
 
 FOLDS = 7
@@ -42,46 +40,18 @@ def by_trial_all(
     groups = {task: groups_of(examples, task) for task in {t for pair in pairs for t in pair}}
 
     @cache
-    def dealt(task: str, count: int) -> _Dealt:
+    def dealt(task: str, count: int) -> Folds:
         fold_of = {group: i % count for i, group in enumerate(groups[task])}
-        return _Dealt([(fold_of[e.group], e) for e in examples if e.task == task], count)
+        return Folds({e: fold_of[e.group] for e in examples if e.task == task}, count)
 
-    scores = []
+    decoder, scores = decoder_of(pipeline), []
     for pair in pairs:
         count = min(folds, *(len(groups[task]) for task in pair))
         if count < 2:
             raise ValueError("Cross-validation needs two trials of each task.")
-        first, second = (dealt(task, count) for task in pair)
-        if pipeline.decoder == "lda":
-            weights, intercepts = lda.solve(first.rest, second.rest, pipeline.shrinkage)
-        else:
-            fold_of = {e: fold for side in (first, second) for fold, e in side.examples}
-            kept = ([e for e in examples if fold_of.get(e, fold) != fold] for fold in range(count))
-            models = [fit(pipeline, pair, training) for training in kept]
-            weights = np.array([model.weights for model in models])
-            intercepts = np.array([model.intercept for model in models])
-        values = [side.held_out(weights, intercepts) for side in (first, second)]
-        scores.append(float(np.mean(np.concatenate([values[0] < 0, values[1] > 0]))))
+        margins = decoder.held_out(pipeline, pair, examples, [dealt(task, count) for task in pair])
+        scores.append(float(np.mean(margins > 0)))
     return scores
-
-
-class _Dealt:
-    """One task's trials in their folds, shared by all the pairs that the task is in."""
-
-    def __init__(self, examples: list[tuple[int, Example]], folds: int) -> None:
-        self.examples, self._folds = examples, folds
-        self._windows = np.concatenate([e.features for _, e in examples])
-        self._fold = np.repeat([f for f, _ in examples], [len(e.features) for _, e in examples])
-
-    @cached_property
-    def rest(self) -> lda.Sums:
-        folds = [[e.sums for f, e in self.examples if f == fold] for fold in range(self._folds)]
-        return lda.Sums.without_each(folds)
-
-    def held_out(self, weights: Floats, intercepts: Floats) -> Floats:
-        """Each window's decision value, from the model of its own fold."""
-        values = self._windows @ weights.T + intercepts
-        return np.asarray(values[np.arange(len(values)), self._fold])
 
 
 def shuffled_windows(

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from calibration.science.arrays import Indexes
-from calibration.science.decoders.model import Pair
 from calibration.science.features import spectra
 from calibration.science.features.log_bins import Pipeline
 from devices import quality
@@ -67,7 +66,7 @@ def marks_of(trial: Signal, pipeline: Pipeline) -> Marks:
     return Marks(shares_of(flags_in(trial, pipeline)), levels)
 
 
-def suspects(pair: Pair, trials: Sequence[tuple[str, Marks]]) -> list[str]:
+def suspects(pair: Sequence[str], trials: Sequence[tuple[str, Marks]]) -> list[str]:
     """Artefacts that would be enough to sort most of one task's trials from the other's.
 
     Either their flag does so, or the power in their band does, better than that of 6 to 30 Hz.

@@ -3,13 +3,17 @@
 import math
 import re
 
-from calibration.science.features.imagery import electrode
-
 # Steps of 10% from the nasion.
 ROWS = {"N": 0, "FP": 1, "AF": 2, "F": 3, "FC": 4, "FT": 4, "C": 5, "T": 5}
 ROWS |= {"CP": 6, "TP": 6, "P": 7, "PO": 8, "O": 9, "I": 10}
 OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 HEAD_RADIUS = 1.25
+
+
+def electrode(label: str) -> str:
+    """One spelling for `C3`, `c3..` and `EEG C3-Ref`."""
+    name = label.upper().strip(". ").removeprefix("EEG ").strip()
+    return name.removesuffix("-REF").removesuffix("-LE")
 
 
 def position(label: str) -> tuple[float, float] | None:

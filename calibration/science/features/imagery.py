@@ -1,12 +1,16 @@
 """Band-power features for motor imagery, after Ghane et al."""
 
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from calibration.science.arrays import Floats, Indexes
+from calibration.science.features import spectra
+from calibration.science.features.electrodes import electrode
+from calibration.science.features.log_bins import Pipeline
 from devices.signal import Kind, Layout, Signal
 from studies.errors import InputError
 
@@ -19,15 +23,91 @@ BAND_HZ = (3.0, 35.0)
 ORDER = 5
 RUN = 10
 SKIP_S, SEGMENT_S = 1.0, 2.5
+TRIAL_S = SKIP_S + SEGMENT_S
 P_SPECIFIC, P_INDEPENDENT = 0.05, 0.005
 # Keeps the logarithm of a flat channel finite, and lies far below EEG measured in volts.
 FLOOR = 1e-40
 
 
-def electrode(label: str) -> str:
-    """One spelling for `C3`, `c3..` and `EEG C3-Ref`."""
-    name = label.upper().strip(". ").removeprefix("EEG ").strip()
-    return name.removesuffix("-REF").removesuffix("-LE")
+@dataclass(frozen=True)
+class ImageryPipeline(Pipeline):
+    """Its log bins serve only the plots and the artefact checks. It decides from `features`."""
+
+    kind: ClassVar[str] = "imagery"
+    decides_from_bins: ClassVar[bool] = False
+    needs_raw: ClassVar[bool] = True
+
+    window_s: float = SEGMENT_S
+    hop_s: float = 0.25
+    bins: int = 40
+    classifier: str = "lda"
+
+    def __post_init__(self) -> None:
+        if self.window_s != SEGMENT_S or self.average or self.average_s:
+            raise InputError(
+                f"The imagery pipelines read one {SEGMENT_S:g} s window of each trial. "
+                "Leave the window and the averaging empty."
+            )
+        super().__post_init__()
+
+    @property
+    def decoder_name(self) -> str:
+        """The `classifier` runs on features that a t-test has selected."""
+        return "selection"
+
+    def require_trial(self, task: str, seconds: float) -> None:
+        """A trial must reach the end of the segment."""
+        if seconds < TRIAL_S:
+            raise InputError(
+                f"Trials of {task} last {seconds:g} s, but the imagery pipelines read "
+                f"each trial up to {TRIAL_S:g} s."
+            )
+
+    def channels_read(self, layout: Layout) -> list[str]:
+        """Those over the motor cortex, if the layout has enough of them."""
+        return [layout.channels[index] for index in channels_in(layout)]
+
+    def rows_at(self, signal: Signal, starts: Indexes) -> Floats:
+        """(windows, channels times runs) of log10 peak power."""
+        if len(starts) == 0:
+            return np.empty((0, 0))
+        layout = signal.layout
+        values, window = signal.values[:, channels_in(layout)], self.window(layout)
+        blocks = (values[at : at + window] for at in starts - signal.start)
+        return np.array([features(block, layout.rate_hz) for block in blocks])
+
+    def can_use(self, trial: Signal) -> bool:
+        """Whether the trial's segment is clean."""
+        return len(self._segment_start(trial)) > 0
+
+    def features(self, trial: Signal) -> Floats:
+        """One row, or none if the trial's segment is not clean."""
+        return self.rows_at(trial, self._segment_start(trial))
+
+    def in_words(self) -> str:
+        """The features, for a methods paragraph."""
+        return (
+            f"log10 peak power in runs of {RUN} periodogram values from {BAND_HZ[0]:g} to "
+            f"{BAND_HZ[1]:g} Hz, over seconds {SKIP_S:g} to {TRIAL_S:g} of each trial"
+        )
+
+    def describe(self, layout: Layout) -> dict[str, Any]:
+        """What another program needs to compute the same rows, for a model file."""
+        return {
+            "features": self.kind,
+            "channels_read": self.channels_read(layout),
+            "skip_samples": layout.samples_in(SKIP_S),
+            "band_hz": list(BAND_HZ),
+            "filter_order": ORDER,
+            "run": RUN,
+            "power_floor": FLOOR,
+        }
+
+    def _segment_start(self, trial: Signal) -> Indexes:
+        self.require_fit(trial.layout)
+        window = self.window(trial.layout)
+        starts = np.array([segment_of(trial).start] if len(trial) >= window else [], np.int64)
+        return starts[spectra.is_clean(trial, starts, window)]
 
 
 def channels_in(layout: Layout) -> list[int]:

@@ -4,10 +4,9 @@ import math
 from collections.abc import Sequence
 
 from calibration.science.decoders.evaluation import all_pairs
-from calibration.science.decoders.model import Pair
-from calibration.science.features.imagery_pipeline import ImageryPipeline
+from calibration.science.decoders.model import Pair, decoder_of
 from calibration.science.protocols.confirming import MIN_TRIALS, TYPICAL_TRIALS, Confirming
-from calibration.science.protocols.plan import Plan
+from calibration.science.protocols.plan import Plan, Protocol
 from calibration.science.protocols.state import Asking
 from calibration.science.protocols.steps import Borrow, Finish, Fit, Recall, Record, Score
 
@@ -23,6 +22,11 @@ WARM_UP = 1
 
 
 def adaptive(plan: Plan) -> Asking[Finish]:
+    """Score pairs on short trials, and test the best one sequentially (docs/method.md).
+
+    A pair's score s from n trials a task is taken as s - 0.2/√n when deciding to test it, and as
+    s + 0.4/√n when deciding what to record next. All tests share one budget for false passes.
+    """
     search = _Search(plan)
     if plan.earlier:
         yield from search.check_earlier(tuple(plan.earlier["pair"]))
@@ -32,6 +36,15 @@ def adaptive(plan: Plan) -> Asking[Finish]:
         if search.budget_is_spent or not (yield from search.take_a_step()):
             break
     return search.finish()
+
+
+ADAPTIVE = Protocol(
+    adaptive,
+    "stops as soon as a pair of tasks is proven",
+    pipeline="default",
+    sequential=True,
+    carries_over=True,
+)
 
 
 class _Search(Confirming):
@@ -133,8 +146,8 @@ class _Search(Confirming):
             model = yield from self.take_over(Recall(pair, trials, reason))
         else:
             model = yield from self.fit(Fit(pair, trials, reason))
-        # These classifiers cannot be blended with today's trials, so the next one starts afresh.
-        if model is None or isinstance(self.plan.pipeline, ImageryPipeline):
+        # A model that cannot be blended with today's trials is not tried twice.
+        if model is None or not decoder_of(self.plan.pipeline).blends:
             self._carried = set()
         if model is not None:
             yield from self.confirm(model, pair)

@@ -5,7 +5,7 @@ import numpy as np
 from calibration.science.decoders.model import Pair
 from calibration.science.protocols.plan import Plan
 from calibration.science.protocols.sequential_test import SequentialTest, confidence_sequence
-from calibration.science.protocols.state import Asking, Notebook
+from calibration.science.protocols.state import Asking, ProtocolState
 from calibration.science.protocols.steps import Check, FreshTest, Record
 
 MIN_TRIALS, MIN_OF_A_TASK, MAX_TRIALS = 6, 2, 24
@@ -18,7 +18,7 @@ SPENT = 0.002
 INTERVAL_MISS = 0.05
 
 
-class Confirming(Notebook):
+class Confirming(ProtocolState):
     def __init__(self, plan: Plan) -> None:
         super().__init__()
         self.plan = plan

@@ -1,19 +1,58 @@
-"""Carrying out a protocol's requests. Live sessions and replays share `compute`."""
+"""Walking through a protocol and carrying out its requests, for live sessions and replays alike."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from calibration.science.decoders import evaluation
 from calibration.science.decoders.adaptation import relearned
-from calibration.science.decoders.model import Example, Model, Pair, fit, is_erased, of_pair
-from calibration.science.features.imagery_pipeline import ImageryPipeline
-from calibration.science.protocols import Walk, steps
+from calibration.science.decoders.model import Example, Model, fit, is_erased
+from calibration.science.protocols import steps
 from calibration.science.protocols.plan import Plan
 from devices.signal import Signal
+from studies.errors import InputError
 
 Supply = Callable[[steps.Record, steps.Log], Signal | steps.Unavailable]
 
 ERASED = steps.Unavailable("erased")
+
+
+class Diverged(InputError):
+    """Stored answers would now be given to other requests than those that they answered."""
+
+
+class Walk:
+    """A protocol's position. Keeping one saves going through the earlier answers again."""
+
+    def __init__(self, plan: Plan, answers: Iterable[steps.Answer] = ()) -> None:
+        self.plan = plan
+        self.answers: list[steps.Answer] = []
+        self._protocol = plan.traits.run(plan)
+        self.step: steps.Step = self._resume(None)
+        for answer in answers:
+            self.answer(answer)
+
+    def answer(self, answer: steps.Answer) -> None:
+        self.answers.append(answer)
+        self.step = self._resume(answer)
+
+    def require(self, stored: steps.Step) -> None:
+        """Raises Diverged unless the protocol asks now for what it asked for then."""
+        if (then := steps.in_short(stored)) != (now := steps.in_short(self.step)):
+            raise Diverged(
+                f"At step {len(self.answers)}, the session's record has “{then}”, but the "
+                f"{self.plan.protocol} protocol now asks for “{now}”. It has changed since."
+            )
+
+    def _resume(self, answer: steps.Answer | None) -> steps.Step:
+        try:
+            return next(self._protocol) if answer is None else self._protocol.send(answer)
+        except StopIteration as end:
+            finish: steps.Finish = end.value
+            return finish
+
+
+def next_step(plan: Plan, answers: Iterable[steps.Answer]) -> steps.Step:
+    return Walk(plan, answers).step
 
 
 def compute(
@@ -25,8 +64,6 @@ def compute(
     """The answer to a request, and the model if it made one."""
     chosen = [examples[number] for number in request.trials]
     match request:
-        case steps.Score(pairs=pairs) if isinstance(plan.pipeline, ImageryPipeline):
-            return steps.Scored(tuple(_refitting(plan, pair, chosen) for pair in pairs)), None
         case steps.Score(pairs=pairs):
             scores = evaluation.by_trial_all(plan.pipeline, pairs, chosen, plan.folds)
             return steps.Scored(tuple(scores)), None
@@ -49,18 +86,6 @@ def compute(
             correct = tuple(int((trial > 0).sum()) for trial in margins)
             means = tuple(float(trial.mean()) for trial in margins)
             return steps.Checked(correct, tuple(map(len, margins)), means), None
-
-
-def _refitting(plan: Plan, pair: Pair, examples: Sequence[Example]) -> float:
-    """The folds of `evaluation.by_trial`, for any classifier. Each selects its own features."""
-    groups = {task: evaluation.groups_of(examples, task) for task in pair}
-    count = min(plan.folds, *map(len, groups.values()))
-    dealt = [(groups[e.task].index(e.group) % count, e) for e in of_pair(examples, pair)]
-    margins: list[float] = []
-    for fold in range(count):
-        model = fit(plan.pipeline, pair, [e for at, e in dealt if at != fold])
-        margins += [margin for at, e in dealt if at == fold for margin in model.margins(e)]
-    return float(sum(margin > 0 for margin in margins) / len(margins))
 
 
 @dataclass(frozen=True)

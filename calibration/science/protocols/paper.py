@@ -7,12 +7,16 @@ import numpy as np
 
 from calibration.science.decoders.evaluation import all_pairs, wilson_interval
 from calibration.science.decoders.model import Pair
-from calibration.science.protocols.plan import Plan
-from calibration.science.protocols.state import Asking, Notebook
+from calibration.science.protocols.plan import Plan, Protocol
+from calibration.science.protocols.state import Asking, ProtocolState
 from calibration.science.protocols.steps import Check, Finish, Fit, FreshTest, Record, Role, Score
 
 # How the paper counts the time of an exhaustive search.
 PAPER_SECONDS_A_PAIR = 120
+# What it reports: the people calibrated, their mean seconds and their mean accuracy.
+PUBLISHED = {"opportunistic": ("15 of 15", 225, 0.883), "exhaustive": (None, 2520, 0.925)}
+# And the share of people that it had calibrated after so many seconds.
+PUBLISHED_SHARES = {"opportunistic": {300: 13 / 15, 900: 1.0}}
 
 
 def exhaustive(plan: Plan) -> Asking[Finish]:
@@ -41,7 +45,18 @@ def opportunistic(plan: Plan) -> Asking[Finish]:
     return run.finish()
 
 
-class _Run(Notebook):
+OPPORTUNISTIC = Protocol(
+    opportunistic, "adds tasks until a pair passes, as the paper does", "paper"
+)
+EXHAUSTIVE = Protocol(
+    exhaustive,
+    "records every task in full",
+    "paper",
+    paper_seconds=lambda plan: PAPER_SECONDS_A_PAIR * len(all_pairs(plan.tasks)),
+)
+
+
+class _Run(ProtocolState):
     def __init__(self, plan: Plan) -> None:
         super().__init__()
         self.plan = plan

@@ -1,11 +1,38 @@
 """The settings that one calibration runs with."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
-from calibration.science.features.imagery_pipeline import TRIAL_S, ImageryPipeline, pipeline_from
-from calibration.science.features.log_bins import Pipeline
+from calibration.science.features.log_bins import Pipeline, pipeline_from
+from calibration.science.protocols.state import Asking
+from calibration.science.protocols.steps import Finish
 from studies.errors import InputError
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """A way to calibrate, with all that the rest of the product needs to know about it."""
+
+    # A generator of requests, which may depend on nothing but the plan and the answers.
+    run: Callable[["Plan"], Asking[Finish]]
+    # A sentence for the researcher who chooses it.
+    about: str
+    # The name of the pipeline that it runs with unless told otherwise.
+    pipeline: str
+    # Whether it tests trial by trial. Its trials then last `short_s`, and each serves once.
+    sequential: bool = False
+    # Whether it can begin from a returning participant's model, or from a pooled one.
+    carries_over: bool = False
+    # The seconds of recording as its paper would count them, if that differs from ours.
+    paper_seconds: Callable[["Plan"], float] | None = None
+
+    def __call__(self, plan: "Plan") -> Asking[Finish]:
+        return self.run(plan)
+
+
+# Filled in this package's __init__, since each protocol needs `Plan`.
+PROTOCOLS: dict[str, Protocol] = {}
 
 
 @dataclass(frozen=True)
@@ -36,19 +63,16 @@ class Plan:
     def __post_init__(self) -> None:
         if len(self.trial_s) < 2:
             raise InputError("A switch needs two tasks or more to choose from.")
-        adaptive = self.protocol == "adaptive"
         for task, own_s in self.trial_s.items():
-            seconds = self.short_s if adaptive else own_s
-            if isinstance(self.pipeline, ImageryPipeline) and seconds < TRIAL_S:
-                raise InputError(
-                    f"Trials of {task} last {seconds:g} s, but the imagery pipelines read "
-                    f"each trial up to {TRIAL_S:g} s."
-                )
-            if seconds < self.pipeline.window_s:
-                raise InputError(
-                    f"Trials of {task} last {seconds:g} s, which is shorter than the "
-                    f"{self.pipeline.window_s:g} s window."
-                )
+            self.pipeline.require_trial(task, self.short_s if self.traits.sequential else own_s)
+
+    @property
+    def traits(self) -> Protocol:
+        """The protocol that it names."""
+        if self.protocol not in PROTOCOLS:
+            known = ", ".join(PROTOCOLS)
+            raise InputError(f"There is no protocol {self.protocol!r}. Choose from {known}.")
+        return PROTOCOLS[self.protocol]
 
     @property
     def tasks(self) -> list[str]:
@@ -56,7 +80,8 @@ class Plan:
 
     def to_json(self) -> dict[str, Any]:
         # A list, since a database's JSON type may not keep the order of keys.
-        return asdict(self) | {"trial_s": list(self.trial_s.items())}
+        parts = {"trial_s": list(self.trial_s.items()), "pipeline": self.pipeline.to_json()}
+        return asdict(self) | parts
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:

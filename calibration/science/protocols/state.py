@@ -24,7 +24,7 @@ class Noted:
     seconds: float
 
 
-class Notebook:
+class ProtocolState:
     def __init__(self) -> None:
         self.asked = 0
         self.trials: list[Noted] = []

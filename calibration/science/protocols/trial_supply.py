@@ -55,13 +55,12 @@ class SpentTrials(RecordedTrials):
         firsts = {trial.group: trial.signal for trial in self.person.trials_of(request.task)[::-1]}
         size = self.person.trials[0].signal.layout.samples_in(request.seconds)
         cuts = (signal.cut(0, size) for signal in reversed(firsts.values()) if len(signal) >= size)
-        usable = (cut for cut in cuts if len(self.pipeline.clean_starts(cut)))
+        usable = (cut for cut in cuts if self.pipeline.can_use(cut))
         return next(islice(usable, taken, None), steps.Unavailable("spent"))
 
 
 def recorded_trials(person: Person, plan: Plan) -> RecordedTrials:
-    is_adaptive = plan.protocol == "adaptive"
-    return SpentTrials(person, plan.pipeline) if is_adaptive else RecordedTrials(person)
+    return SpentTrials(person, plan.pipeline) if plan.traits.sequential else RecordedTrials(person)
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,11 @@ from typing import Literal
 
 import numpy as np
 
-from calibration.science.arrays import Floats, Indexes
+from calibration.science.arrays import Floats
 from calibration.science.decoders.model import Model
-from calibration.science.features import artefacts
-from calibration.science.features.imagery_pipeline import rows_at
-from calibration.science.features.spectra import window_starts
+from calibration.science.switch.windows import LiveWindows
 from devices import quality
-from devices.signal import Kind, Signal, join
+from devices.signal import Signal
 
 Reason = Literal["sure", "poor_contact", "unclear"]
 
@@ -56,7 +54,7 @@ class Attempt:
         self.model, self.level, self.start = model, level, start
         self.features: list[Floats] = []
         self._sums = np.zeros(2)
-        self._recent: Signal | None = None
+        self._windows = LiveWindows(model.pipeline)
         self._unusable_s = 0.0
         self._spoilt_until = 0
 
@@ -73,27 +71,22 @@ class Attempt:
         return int(self.model.decide(np.array(self.features)).mean() > 0)
 
     def push(self, new: Signal) -> Verdict | None:
-        layout, pipeline = new.layout, self.model.pipeline
+        """The stream's next stretch in, and the verdict out once there is one."""
+        layout = new.layout
         deadline = self.start + layout.samples_in(self.level.limit_s)
-        over, new = new.stop >= deadline, new.cut(self.start, deadline)
-        window, hop = pipeline.window(layout), pipeline.hop(layout)
-        # A model of averaged spectra must be given averages.
-        span = layout.samples_in(pipeline.average_s) or 2 * window if pipeline.average else window
-        before = self._recent
-        recent = join([before, new]) if before is not None and before.stop == new.start else new
-        self._recent = recent.cut(recent.stop - span, recent.stop)
-        ends, flags = self._new_windows(recent, new.start, span)
-        for end, flag, row in zip(
-            ends.tolist(), flags, self._rows(recent, ends, span), strict=True
-        ):
-            if flag & quality.UNUSABLE:
-                self._spoilt_until = end
-            if row is None or end - span < self._spoilt_until:
+        over, hop = new.stop >= deadline, self.model.pipeline.hop(layout)
+        for window in self._windows.push(new.cut(self.start, deadline)):
+            if window.start < self._windows.since:
+                continue
+            if window.flags & quality.UNUSABLE:
+                self._spoilt_until = window.end
+            share = min(1, hop / (window.end - window.start))
+            if window.row is None or window.start < self._spoilt_until:
                 self._unusable_s += hop / layout.rate_hz
                 if self._unusable_s >= MAX_UNUSABLE_S:
-                    return Verdict(None, "poor_contact", end)
-            elif self._add(row, min(1, hop / span)) >= self.level.bound:
-                return Verdict(int(self._sums.argmax()), "sure", end)
+                    return Verdict(None, "poor_contact", window.end)
+            elif self._add(window.row, share) >= self.level.bound:
+                return Verdict(int(self._sums.argmax()), "sure", window.end)
         if over:
             return Verdict(None, "unclear" if self.features else "poor_contact", deadline)
         return None
@@ -103,27 +96,6 @@ class Attempt:
         value = min(CAP, max(-CAP, float(self.model.decide(row))))
         self._sums = np.maximum(0, self._sums + share * (np.array([-value, value]) - SLACK))
         return float(self._sums.max())
-
-    def _new_windows(self, recent: Signal, after: int, span: int) -> tuple[Indexes, Indexes]:
-        """Where each ends, and its quality flags."""
-        layout, pipeline = recent.layout, self.model.pipeline
-        first = max(after + 1, recent.start + span)
-        if layout.kind is not Kind.RAW:
-            wanted = recent.row_last + 1 >= first
-            return recent.row_last[wanted] + 1, recent.row_flags[wanted]
-        window = pipeline.window(layout)
-        ends = window + window_starts(first - window, recent.stop, window, pipeline.hop(layout))
-        return ends, artefacts.flags_at(recent, ends, pipeline)
-
-    def _rows(self, recent: Signal, ends: Indexes, span: int) -> list[Floats | None]:
-        """Each window's features, or None if it is not clean."""
-        pipeline = self.model.pipeline
-        if pipeline.average:
-            each = (pipeline.features(recent.cut(end - span, end)) for end in ends)
-            return [found[0] if len(found) else None for found in each]
-        starts = np.intersect1d(ends - span, pipeline.clean_starts(recent))
-        rows = dict(zip(starts.tolist(), rows_at(pipeline, recent, starts), strict=True))
-        return [rows.get(start) for start in (ends - span).tolist()]
 
 
 def wolpaw_bits(accuracy: float) -> float:

@@ -1,74 +1,74 @@
-"""What to show of a stream as it arrives: its trace, its spectrum and the switch."""
+"""What to show of a stream as it arrives: its trace, its spectrum and the switch's bar."""
 
+import math
+from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
 
 from calibration.science.decoders.model import Model
 from calibration.science.features import artefacts
-from calibration.science.features.imagery_pipeline import rows_at
 from calibration.science.features.log_bins import Pipeline
+from calibration.science.switch import windows
+from calibration.science.switch.windows import LiveWindows, Window
 from devices import quality
-from devices.signal import Kind, Signal, join
+from devices.signal import Kind, Signal
 
 TRACE_HZ = 128
 TRACE_CHANNELS = 4
 
+Shown = dict[str, Any]
+
 
 class LiveView:
+    """One stream on a screen. Its spectrum and its bar are those of the last complete window."""
+
     def __init__(self, pipeline: Pipeline) -> None:
         self.pipeline = pipeline
         self.model: Model | None = None
-        self._recent: Signal | None = None
+        self._windows = LiveWindows(pipeline, only_last=True)
+        self._last: Window | None = None
 
-    def push(self, new: Signal) -> dict[str, Any]:
-        follows = self._recent is not None and self._recent.stop == new.start
-        recent = join([self._recent, new]) if self._recent is not None and follows else new
-        layout, pipeline = new.layout, self.pipeline
-        span = max(pipeline.window(layout), layout.samples_in(pipeline.average_s))
-        self._recent = recent = recent.cut(
-            recent.stop - span - pipeline.hop(layout) + 1, recent.stop
-        )
-        flags = self._flags(recent)
+    def push(self, new: Signal) -> Shown:
+        """The stream's next stretch in, and JSON data for a page out."""
+        return push_all([(self, new)])[0]
+
+    def _show(self, new: Signal, completed: list[Window]) -> Shown:
+        if completed or self._windows.since == new.start:
+            self._last = completed[-1] if completed else None
+        last, flags = self._last, self._flags(new)
+        row = last.row if last and not flags & quality.UNUSABLE.value else None
         return {
             "sample": new.stop,
             "contact": int(new.contact[-1]),
-            "flags": quality.names(flags),
-            "trace": _trace(recent.cut(new.start, new.stop)),
-            "bins": self._bins(recent),
-            "switch": None if flags & quality.UNUSABLE else self._switch(recent),
+            "flags": quality.names(flags) if flags else [],
+            "trace": _trace(new),
+            # Shown whatever the contact, since that is what helps to mend it.
+            "bins": last.bins.mean(axis=0).round(2).tolist() if last else None,
+            "switch": math.tanh(self.model.decide(row)) if self.model and row is not None else None,
         }
 
-    def _flags(self, recent: Signal) -> int:
-        if recent.layout.kind is not Kind.RAW:
-            return int(recent.row_flags[-1]) if len(recent.row_flags) else 0
-        size = artefacts.assessed_samples(self.pipeline, recent.layout)
-        return quality.assess(recent.values[-size:], recent.layout) if len(recent) >= size else 0
+    def _flags(self, new: Signal) -> int:
+        """Of the very last second, so that a long hop does not delay a hint."""
+        recent, last = self._windows.recent, self._last
+        if new.layout.kind is not Kind.RAW or (last and last.end == new.stop):
+            return last.flags if last else 0
+        size = artefacts.assessed_samples(self.pipeline, new.layout)
+        if recent is None or len(recent) < size:
+            return 0
+        return quality.assess(recent.values[-size:], new.layout)
 
-    def _bins(self, recent: Signal) -> list[float] | None:
-        """Shown whatever the contact, since that is what helps to mend it."""
-        window = self.pipeline.window(recent.layout)
-        if recent.layout.kind is Kind.RAW:
-            ends = np.array([recent.stop] if len(recent) >= window else [], np.int64)
-        else:
-            ends = recent.row_last[-1:] + 1
-        bins = self.pipeline.bins_at(recent, ends - window)
-        return list(bins[0].mean(axis=0).round(2).tolist()) if len(bins) else None
 
-    def _switch(self, recent: Signal) -> float | None:
-        """From -1 (the pair's first task) to 1. None without a model or a clean window."""
-        if self.model is None:
-            return None
-        if self.pipeline.average:
-            features = self.pipeline.features(recent)
-        else:
-            features = rows_at(self.pipeline, recent, self.pipeline.clean_starts(recent)[-1:])
-        return float(np.tanh(self.model.decide(features)[-1])) if len(features) else None
+def push_all(batch: Sequence[tuple[LiveView, Signal]]) -> list[Shown]:
+    """What each view's `push` would give, computed together. Each view may come once."""
+    for view, _ in batch:
+        view._windows.with_rows = view.model is not None
+    completed = windows.push_all([(view._windows, new) for view, new in batch])
+    return [view._show(new, own) for (view, new), own in zip(batch, completed, strict=True)]
 
 
 def _trace(new: Signal) -> dict[str, Any] | None:
     if new.layout.kind is not Kind.RAW:
         return None
     step = max(1, round(new.layout.rate_hz / TRACE_HZ))
-    picked = new.values[-new.start % step :: step, :TRACE_CHANNELS].astype(np.float64)
-    return {"rate_hz": new.layout.rate_hz / step, "channels": picked.T.round(1).tolist()}
+    picked = new.values[-new.start % step :: step, :TRACE_CHANNELS].T
+    shown = picked.astype(float).round(1) if picked.dtype.kind == "f" else picked
+    return {"rate_hz": new.layout.rate_hz / step, "channels": shown.tolist()}

@@ -1,0 +1,3 @@
+from studies.moved import keep_old_names
+
+keep_old_names(__name__)
