@@ -18,7 +18,7 @@ demo: .venv/.installed
 test: check bundle
 	$(BIN)/node --test --test-reporter=dot "frontend/tests/*.test.ts"
 	$(PYTEST) -n 3
-	BCIWEB_TEST_SETUP=multisite $(PYTEST) -n 2 tests/server
+	BCIWEB_TEST_SETUP=multisite $(PYTEST) -n 2 -m both_setups
 
 bench: .venv/.dev-installed bundle
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(or $(ONLY),$(BENCHMARKS))

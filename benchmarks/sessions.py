@@ -15,7 +15,7 @@ def site(study: str) -> Iterator[Any]:
     os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"
     open_database()
     from studies.access import everywhere, study_scope
-    from tests.server.conftest import new_study
+    from tests.world import new_study
 
     with everywhere():
         made, here = new_study(study, "here")
@@ -25,8 +25,8 @@ def site(study: str) -> Iterator[Any]:
 
 def timed_steps(site: Any, person: int) -> Iterator[tuple[float, int]]:
     """For each trial: CPU ms from its end to the next step, and the tasks so far."""
-    from tests.server.conftest import new_session
-    from tests.server.driving import Driver
+    from tests.driving import Driver
+    from tests.world import new_session
 
     driver = Driver(new_session(site, secrets.token_hex(4), seed=person), person)
     while (session := driver.session).state == "running":

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+pytest_plugins = ["tests.world"]
+
 ROOT = Path(__file__).parent.parent
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -15,6 +17,13 @@ settings.load_profile("seeded")
 def missing(reason):
     """Skip on a developer's machine; under CI nothing may skip."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def pytest_itemcollected(item):
+    """These run a second time, on PostgreSQL and Redis."""
+    uses_database = {"db", "transactional_db"} & set(item.fixturenames)
+    if uses_database or item.get_closest_marker("django_db"):
+        item.add_marker("both_setups")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -6,6 +6,7 @@ import json
 import os
 import sys
 import traceback
+from importlib import import_module
 
 import django
 import numpy as np
@@ -70,6 +71,10 @@ def new_session(
     link = create_session(subject, tasks=chosen, stand_in=stand_in, seed=seed, kind=kind)[1]
     usual.save()
     return link
+
+
+def load(module):
+    import_module(module)
 
 
 def set_up_study():

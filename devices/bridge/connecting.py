@@ -1,7 +1,8 @@
 """Opening a WebSocket to the server, directly or through the proxy that the system names."""
 
 import ssl
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from ipaddress import ip_address
 from typing import Any
 from urllib.parse import urlsplit
@@ -27,10 +28,12 @@ def socket_address(server: str, path: str) -> str:
     raise InputError(f"--server takes an address such as https://bci.example.org, not {server}.")
 
 
-def open_socket(address: str, **options: Any) -> AbstractContextManager[ClientConnection]:
+@contextmanager
+def open_socket(address: str, **options: Any) -> Iterator[ClientConnection]:
     proxy = _proxy_for(address)
     try:
-        return connect(address, proxy=proxy, open_timeout=5, close_timeout=1, **options)
+        with connect(address, proxy=proxy, open_timeout=5, close_timeout=1, **options) as socket:
+            yield socket
     except ImportError as error:
         raise InputError(
             f"The system names a SOCKS proxy, {_shown(proxy)}. To use it, run "

@@ -1,4 +1,4 @@
-/** For tests/science/test_compact.py: what the browser would send for the given samples. */
+/** For tests/calibration/science/test_compact.py: what the browser would send for the given samples. */
 
 import { json } from "node:stream/consumers";
 import { Framer } from "../link/framer.ts";

@@ -3,7 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.browser.steps import assert_accessible, log_in
-from tests.server.imports import table
+from tests.imports import table
 
 
 def test_an_upload_is_previewed_and_then_stored(page, server):

@@ -8,9 +8,9 @@ from playwright.sync_api import expect
 
 from bciweb import bundle
 from bciweb.operating.limits import MAX_BODY_BYTES, MAX_IMPORT_BYTES
+from tests.bciweb.operating import compose
 from tests.browser.steps import click, heading
 from tests.conftest import ROOT
-from tests.operating import compose
 
 PATIENCE_MS = compose.PATIENCE_S * 1000
 

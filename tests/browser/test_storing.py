@@ -1,9 +1,9 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.bridge.parts import seconds_of
 from tests.browser.headsets import connect_serial
 from tests.browser.steps import assert_accessible, click, heading
+from tests.devices.bridge.parts import seconds_of
 
 
 @pytest.mark.parametrize("by", ["participant", "researcher"])

@@ -11,7 +11,7 @@ from websockets.exceptions import ConnectionClosed, WebSocketException
 from websockets.sync.client import connect
 
 from devices.simulator import population
-from tests.server.driving import STRONG
+from tests.driving import STRONG
 from tests.servers import wait_for
 from tests.sockets import STREAM, frame
 

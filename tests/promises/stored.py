@@ -51,8 +51,8 @@ def make(folder):
     from django.contrib.auth.models import User
     from django.db import connection
 
-    from tests.server.conftest import new_session, new_study
-    from tests.server.driving import Driver
+    from tests.driving import Driver
+    from tests.world import new_session, new_study
 
     study, site = new_study("simulated", "here")
     study.membership_set.create(
