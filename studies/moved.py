@@ -20,10 +20,13 @@ _MODULES = [
     (_S, f"{_S}.decoders", "decoding>selection adapting>adaptation adapting>linear"),
     (_S, f"{_S}.switch", "switch>choice live>view live_batch>view"),
     (_S, f"{_S}.protocols", "plan running>engine replay>trial_supply sequential>sequential_test"),
-    (_S, f"{_S}.analyses", "attributes parallel>runner reports>report"),
+    (_S, f"{_S}.analyses", "attributes parallel>stages reports>report"),
     (_S, _S, "pipeline>decoders"),
     (f"{_S}.protocols", f"{_S}.protocols", "notebook>state"),
     (f"{_S}.analyses", f"{_S}.analyses", "svm_timing>resolution drift_report>drift"),
+    (f"{_S}.analyses", f"{_S}.analyses", "runner>stages sharing>spectra_cache"),
+    # A pickled result names its class's module.
+    ("bciweb.notebook", "bciweb.notebook", "_recording>recording _analysis>analysis"),
     (f"{_S}.reports", f"{_S}.analyses.report", "content drawing marks page"),
     ("devices", "devices", "sources>headsets"),
     ("devices.sources", "devices.headsets", "connector cycle headset lsl lsl_description"),
@@ -47,6 +50,10 @@ _NAMES: dict[str, str | Callable[..., Any]] = {
         signal, starts
     ),
     f"{_S}.imagery_pipeline.channels_read": lambda pipeline, layout: pipeline.channels_read(layout),
+    f"{_S}.analyses.parts.Pool": f"{_S}.analyses.parts.SharedBySubject",
+    f"{_S}.analyses.svm_timing.measure": f"{_S}.analyses.resolution.time_svm",
+    f"{_S}.parallel.attempt": f"{_S}.analyses.stages.result_or_error",
+    f"{_S}.parallel.each": f"{_S}.analyses.stages.map_in_parallel",
     f"{_S}.live_batch.BatchedView": f"{_S}.switch.view.LiveView",
     f"{_S}.protocols.notebook.Notebook": f"{_S}.protocols.state.ProtocolState",
     "devices.sources.serial_port.Model": "devices.headsets.serial_port.HeadsetModel",
@@ -62,13 +69,14 @@ def _find(old: str, name: str) -> Any:
     """A name of the old module, or AttributeError."""
     dotted, own_path = f"{old}.{name}", getattr(sys.modules[old], "__path__", [])
     if name == "__all__":
-        return [n for new in PLACES[old] for n in vars(import_module(new)) if n[0] != "_"]
+        now = [n for new in PLACES.get(old, [old]) for n in vars(import_module(new)) if n[0] != "_"]
+        return now + [n.rpartition(".")[2] for n in _NAMES if n.rpartition(".")[0] == old]
     # A submodule is left to the import system, which asks for the attribute first.
     if name[:2] != "__" and dotted not in PLACES and not PathFinder.find_spec(dotted, own_path):
         renamed = _NAMES.get(dotted)
         if callable(renamed):
             return _warned(dotted, "a method of Pipeline", renamed)
-        for new in [renamed] if renamed else [f"{place}.{name}" for place in PLACES[old]]:
+        for new in [renamed] if renamed else [f"{place}.{name}" for place in PLACES.get(old, [])]:
             place, _, attribute = new.rpartition(".")
             if hasattr(module := import_module(place), attribute):
                 return _warned(dotted, new, getattr(module, attribute))
@@ -95,7 +103,7 @@ class _Finder:
 
 
 def keep_old_names(package: str) -> None:
-    """Call it in a package that stands where a released module stood."""
+    """Call it in a module that stands where a released one stood, and has lost a name."""
     vars(sys.modules[package])["__getattr__"] = partial(_find, package)
 
 

@@ -13,7 +13,7 @@ from rich.progress import track
 from bciweb.commands.reading import add_reading_options, load, reading_options
 from bciweb.commands.terminal import print_table, printable
 from calibration.science import analyses
-from calibration.science.analyses import attributes, runner
+from calibration.science.analyses import attributes, stages
 from calibration.science.analyses.parts import Row, Settings
 from calibration.science.analyses.report import content, page
 from calibration.science.decoders import PIPELINES
@@ -26,7 +26,7 @@ STAGES = {"share": "Preparing", "row": "Analysing", "time": "Timing"}
 
 
 class _Data(NamedTuple):
-    people: Sequence[runner.Someone]
+    people: Sequence[stages.Someone]
     left_out: list[Row]
     source: Row
 
@@ -97,8 +97,8 @@ def run(args: argparse.Namespace) -> None:
     except OSError as error:
         raise _unwritable(args.out, error) from error
     try:
-        report = runner.analyse(args.name, data.people, settings, bool(args.out), _progress)
-    except runner.NobodyLeft as error:
+        report = stages.analyse(args.name, data.people, settings, bool(args.out), _progress)
+    except stages.NobodyLeft as error:
         _tell(error.excluded + data.left_out)
         raise
     report["source"] = data.source

@@ -6,9 +6,9 @@ What `__all__` names is kept stable, as docs/python.md describes it. Every other
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from bciweb.notebook._analysis import Bins, bins, replay, score_pairs
-from bciweb.notebook._mne import from_mne, to_mne
-from bciweb.notebook._recording import Recording, Trial, read
+from bciweb.notebook.analysis import Bins, bins, replay, score_pairs
+from bciweb.notebook.mne_exchange import from_mne, to_mne
+from bciweb.notebook.recording import Recording, Trial, read
 from studies.errors import InputError
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from calibration.models import Job, Session
 from calibration.science import analyses
 from calibration.science.analyses.parts import Row, Settings
 from calibration.science.analyses.report import page
-from calibration.science.analyses.runner import NobodyLeft, Run
+from calibration.science.analyses.stages import NobodyLeft, Run
 from calibration.science.people import Person, people_in, require_attribute, with_attributes
 from calibration.sessions import inclusion, recordings
 from studies.errors import InputError

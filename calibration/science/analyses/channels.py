@@ -7,7 +7,7 @@ import numpy as np
 
 from calibration.science.analyses import designs, segments
 from calibration.science.analyses.channel_report import MOST, OUTER_FOLDS, methods, sections
-from calibration.science.analyses.parts import Pool, Row, Settings, Shared
+from calibration.science.analyses.parts import Row, Settings, Shared, SharedBySubject
 from calibration.science.analyses.statistics import interval, paired
 from calibration.science.arrays import Floats
 from calibration.science.decoders import classifiers
@@ -77,7 +77,9 @@ def share(person: Person, settings: Settings) -> Shared:
     return own
 
 
-def _splits(subject: str, own: Shared, settings: Settings, pool: Pool) -> tuple[str, list[Split]]:
+def _splits(
+    subject: str, own: Shared, settings: Settings, pool: SharedBySubject
+) -> tuple[str, list[Split]]:
     repeats = range(settings.repeats or 1)
     rng = segments.generator(settings, subject, "outer")
     if not (reason := segments.too_few(own, OUTER_FOLDS)):
@@ -94,7 +96,7 @@ def _splits(subject: str, own: Shared, settings: Settings, pool: Pool) -> tuple[
     return "independent", [(segments.draw(source, size, rng), own) for _ in repeats]
 
 
-def row(person: Person, settings: Settings, pool: Pool) -> Row:
+def row(person: Person, settings: Settings, pool: SharedBySubject) -> Row:
     own = pool.get(person.subject) or share(person, settings)
     design, splits = _splits(person.subject, own, settings, pool)
     p = imagery.P_SPECIFIC if design == "specific" else imagery.P_INDEPENDENT

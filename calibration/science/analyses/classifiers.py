@@ -7,7 +7,7 @@ from statistics import fmean, pstdev
 from calibration.science.analyses import designs, segments
 from calibration.science.analyses.classifier_report import methods, sections
 from calibration.science.analyses.designs import Design, Scorer
-from calibration.science.analyses.parts import Pool, Row, Settings, Shared
+from calibration.science.analyses.parts import Row, Settings, Shared, SharedBySubject
 from calibration.science.analyses.statistics import interval, mean, paired
 from calibration.science.decoders.classifiers import NAMES
 from calibration.science.people import Person
@@ -25,7 +25,7 @@ def share(person: Person, settings: Settings) -> Shared:
     return segments.arrays_of(person, settings)
 
 
-def row(person: Person, settings: Settings, pool: Pool) -> Row:
+def row(person: Person, settings: Settings, pool: SharedBySubject) -> Row:
     own = pool.get(person.subject) or share(person, settings)
     usable, reasons = _designs(person.subject, own, settings, pool)
     curves: Row = {}
@@ -58,7 +58,7 @@ def held_out(row: Row) -> float | None:
     return float((row["specific"] or row["independent"])["lda"])
 
 
-def chance(person: Person, settings: Settings, pool: Pool) -> float:
+def chance(person: Person, settings: Settings, pool: SharedBySubject) -> float:
     own = pool.get(person.subject) or share(person, settings)
     design = next(iter(_designs(person.subject, own, settings, pool)[0].values()))
     splits = (design.split(design.sizes[-1], repeat) for repeat in design.draws(design.sizes[-1]))
@@ -66,7 +66,7 @@ def chance(person: Person, settings: Settings, pool: Pool) -> float:
 
 
 def _designs(
-    subject: str, own: Shared, settings: Settings, pool: Pool
+    subject: str, own: Shared, settings: Settings, pool: SharedBySubject
 ) -> tuple[dict[str, Design], dict[str, str]]:
     """Those that the data allows, and the reason against each of the rest."""
     found = {"specific": designs.specific(subject, own, settings)}

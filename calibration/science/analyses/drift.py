@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from calibration.science.analyses import statistics
-from calibration.science.analyses.parts import Pool, Row, Section, Settings, in_words
+from calibration.science.analyses.parts import Row, Section, Settings, SharedBySubject, in_words
 from calibration.science.analyses.report import marks
-from calibration.science.analyses.sharing import remembering
+from calibration.science.analyses.spectra_cache import remembering
 from calibration.science.decoders import evaluation
 from calibration.science.decoders.adaptation import recentred, relearned
 from calibration.science.decoders.model import Example, Model, fit
@@ -34,7 +34,7 @@ POLICIES: dict[str, Callable[[Model, list[Example]], Model]] = {
 }
 
 
-def row(person: Person, settings: Settings, pool: Pool) -> Row:
+def row(person: Person, settings: Settings, pool: SharedBySubject) -> Row:
     """Train as for the `later` score. A round is then the next trial of each of the two tasks."""
     pipeline = remembering(settings.pipeline_or())
     pipeline.require_fit(person.trials[0].signal.layout)

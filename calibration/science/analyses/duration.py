@@ -6,7 +6,7 @@ from dataclasses import replace
 from calibration.science.analyses import early_pair, statistics
 from calibration.science.analyses.duration_sections import GRIDS, sections
 from calibration.science.analyses.early_pair import EarlyPair, Spectra, examples_of
-from calibration.science.analyses.parts import Pool, Row, Settings
+from calibration.science.analyses.parts import Row, Settings, SharedBySubject
 from calibration.science.decoders import evaluation
 from calibration.science.decoders.model import fit
 from calibration.science.features.log_bins import Pipeline
@@ -36,7 +36,7 @@ def _choose(person: Person, pipeline: Pipeline) -> EarlyPair:
     return early_pair.choose(person, pipeline)
 
 
-def row(person: Person, settings: Settings, pool: Pool) -> Row:
+def row(person: Person, settings: Settings, pool: SharedBySubject) -> Row:
     pipeline, sizes = _pipeline(settings), _sizes(settings)
     chosen = _choose(person, pipeline)
     lengths = {f"{s:g}": _at_length(chosen, pipeline, s, sizes) for s in LENGTHS_S}
@@ -113,7 +113,7 @@ def held_out(row: Row) -> float | None:
     return float(row["later"])
 
 
-def chance(person: Person, settings: Settings, pool: Pool) -> float | None:
+def chance(person: Person, settings: Settings, pool: SharedBySubject) -> float | None:
     pipeline = _pipeline(settings)
     chosen = _choose(person, pipeline)
     return chosen.later(pipeline, examples_of(chosen.spectra, pipeline))

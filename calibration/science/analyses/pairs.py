@@ -3,8 +3,8 @@
 from collections import Counter
 
 from calibration.science.analyses import pairs_report, statistics
-from calibration.science.analyses.parts import Pool, Row, Settings, in_words
-from calibration.science.analyses.sharing import remembering
+from calibration.science.analyses.parts import Row, Settings, SharedBySubject, in_words
+from calibration.science.analyses.spectra_cache import remembering
 from calibration.science.decoders import PIPELINES, evaluation
 from calibration.science.decoders.model import Example
 from calibration.science.features import artefacts
@@ -17,7 +17,7 @@ SCORES = ("by_trial", "later", "shuffled_windows")
 sections = pairs_report.sections
 
 
-def row(person: Person, settings: Settings, pool: Pool) -> Row:
+def row(person: Person, settings: Settings, pool: SharedBySubject) -> Row:
     return scored(person, remembering(settings.pipeline_or()), settings.seed)
 
 
@@ -36,7 +36,7 @@ def held_out(row: Row) -> float | None:
     return score
 
 
-def chance(person: Person, settings: Settings, pool: Pool) -> float | None:
+def chance(person: Person, settings: Settings, pool: SharedBySubject) -> float | None:
     return _later(person, remembering(settings.pipeline_or()))
 
 

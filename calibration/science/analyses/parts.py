@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from calibration.science.decoders import PIPELINES
 from calibration.science.decoders.model import decoder_of
 from calibration.science.features.log_bins import Pipeline
+from studies.moved import keep_old_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 Row = dict[str, Any]
 Shared = dict[str, NDArray[Any]]
 # By subject, with the person's own entry among them.
-Pool = Mapping[str, Shared]
+SharedBySubject = Mapping[str, Shared]
 
 
 @dataclass(frozen=True)
@@ -73,3 +74,6 @@ class Section:
 def in_words(pipeline: Pipeline) -> str:
     """For a methods paragraph."""
     return f"{pipeline.in_words()}, classified by {decoder_of(pipeline).in_words(pipeline)}"
+
+
+keep_old_names(__name__)

@@ -5,8 +5,8 @@ from statistics import fmean
 from typing import Any
 
 from calibration.science.analyses import protocols_report, statistics
-from calibration.science.analyses.parts import Pool, Row, Settings, in_words
-from calibration.science.analyses.sharing import remembering
+from calibration.science.analyses.parts import Row, Settings, SharedBySubject, in_words
+from calibration.science.analyses.spectra_cache import remembering
 from calibration.science.features.log_bins import Pipeline
 from calibration.science.people import Person
 from calibration.science.protocols import PROTOCOLS
@@ -28,7 +28,7 @@ def pipelines_of(settings: Settings) -> dict[str, Pipeline]:
     return {n: replace(p, bins=(*settings.bins, p.bins)[0]) for n, p in own.items()}
 
 
-def row(person: Person, settings: Settings, pool: Pool) -> Row:
+def row(person: Person, settings: Settings, pool: SharedBySubject) -> Row:
     if not settings.bins:
         return {"subject": person.subject, **_replays(person, settings)}
     by_bins = {str(n): _replays(person, replace(settings, bins=(n,))) for n in settings.bins}
@@ -51,7 +51,7 @@ def held_out(row: Row) -> float | None:
     return statistics.mean(row[name]["accuracy"] for name in PROTOCOLS if name in row)
 
 
-def chance(person: Person, settings: Settings, pool: Pool) -> float | None:
+def chance(person: Person, settings: Settings, pool: SharedBySubject) -> float | None:
     return held_out(_replays(person, settings))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from calibration.science.analyses import early_pair, statistics
 from calibration.science.analyses.early_pair import examples_of
-from calibration.science.analyses.parts import Pool, Row, Settings
+from calibration.science.analyses.parts import Row, Settings, SharedBySubject
 from calibration.science.analyses.resolution_sections import SCORES, sections
 from calibration.science.decoders.model import Example
 from calibration.science.people import Person
@@ -37,7 +37,7 @@ def _reference(settings: Settings) -> int:
     return early_pair.nearest(_sizes(settings), settings.pipeline_or("paper").bins)
 
 
-def row(person: Person, settings: Settings, pool: Pool) -> Row:
+def row(person: Person, settings: Settings, pool: SharedBySubject) -> Row:
     pipeline, reference = settings.pipeline_or("paper"), _reference(settings)
     chosen = early_pair.choose(person, pipeline)
 
@@ -62,7 +62,7 @@ def time(person: Person, settings: Settings) -> Row:
     pipeline = settings.pipeline_or("paper")
     spectra = early_pair.choose(person, pipeline).spectra
     timings = {
-        str(n): measure(examples_of(spectra, replace(pipeline, bins=n)), pipeline.svm_c)
+        str(n): time_svm(examples_of(spectra, replace(pipeline, bins=n)), pipeline.svm_c)
         for n in _sizes(settings)
     }
     return {"timings": timings}
@@ -72,7 +72,7 @@ def held_out(row: Row) -> float | None:
     return float(row["bins"][str(row["reference_bins"])]["later"])
 
 
-def chance(person: Person, settings: Settings, pool: Pool) -> float | None:
+def chance(person: Person, settings: Settings, pool: SharedBySubject) -> float | None:
     pipeline = replace(settings.pipeline_or("paper"), bins=_reference(settings))
     chosen = early_pair.choose(person, pipeline)
     return chosen.later(pipeline, examples_of(chosen.spectra, pipeline))
@@ -168,7 +168,7 @@ Result = TypeVar("Result")
 AT_LEAST_S = 0.05
 
 
-def measure(examples: Sequence[Example], svm_c: float) -> Row:
+def time_svm(examples: Sequence[Example], svm_c: float) -> Row:
     """A fit to all the windows of two tasks, and the prediction of one window."""
     from calibration.science.decoders.estimators import (
         linear_svc,  # slow to import

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calibration.science.analyses.parts import Pool, Settings, Shared
+from calibration.science.analyses.parts import Settings, Shared, SharedBySubject
 from calibration.science.arrays import Floats, Indexes
 from calibration.science.features import imagery
 from calibration.science.features.electrodes import electrode
@@ -128,7 +128,9 @@ def joined(people: Sequence[Shared]) -> Shared:
     return data | {"group": np.repeat(range(len(people)), [len(p["peaks"]) for p in people])}
 
 
-def others_of(subject: str, own: Shared, settings: Settings, pool: Pool) -> list[Shared] | str:
+def others_of(
+    subject: str, own: Shared, settings: Settings, pool: SharedBySubject
+) -> list[Shared] | str:
     """The people whose data can train a model for this one, or why there are none."""
     others = [pool[name] for name in sorted(pool) if name != subject]
     if not others:

@@ -10,7 +10,7 @@ from calibration.admin.jobs import analysis
 from calibration.enrolment.withdrawal import withdraw
 from calibration.jobs import runner as running
 from calibration.models import Job, Session, Trial
-from calibration.science.analyses import drift, parallel, runner
+from calibration.science.analyses import drift, parallel, stages
 from calibration.science.analyses.parts import Settings
 from calibration.science.people import people_in
 from calibration.sessions.recordings import study_recordings
@@ -66,7 +66,7 @@ def test_a_job_resumes_person_by_person_and_equals_the_command(job, monkeypatch)
         report = json.loads(packed.read("ours-drift/drift.json"))
     assert asked == {"SOUTH"}
     monkeypatch.setattr(parallel, "cpu_count", lambda: 1)
-    expected = runner.analyse("drift", people_in(study_recordings("ours"), None), Settings(), True)
+    expected = stages.analyse("drift", people_in(study_recordings("ours"), None), Settings(), True)
     assert {key: report[key] for key in expected} == expected
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from calibration.science.analyses import parallel, protocols, runner, statistics
+from calibration.science.analyses import parallel, protocols, stages, statistics
 from calibration.science.analyses.parts import Settings
 from calibration.science.analyses.report import content, drawing, page
 from calibration.science.features import spectra
@@ -40,21 +40,21 @@ def one_core(monkeypatch):
 )
 def test_shuffled_labels_give_chance_where_true_ones_are_easy(name, protocol):
     settings = Settings("default", protocol=protocol)
-    report = runner.analyse(name, [person(seed) for seed in range(12)], settings, True)
+    report = stages.analyse(name, [person(seed) for seed in range(12)], settings, True)
     assert report["held_out"]["mean"] > 0.9
     assert report["chance"]["mean"] == pytest.approx(0.5, abs=0.12)
 
 
 def test_the_result_does_not_depend_on_the_number_of_cores(monkeypatch):
     people = [person(seed, trials=6) for seed in range(3)]
-    alone = runner.analyse("pairs", people, Settings())
+    alone = stages.analyse("pairs", people, Settings())
     monkeypatch.setattr(parallel, "cpu_count", lambda: 2)
-    assert runner.analyse("pairs", people, Settings()) == alone
+    assert stages.analyse("pairs", people, Settings()) == alone
 
 
 def test_the_hash_follows_the_data_and_not_the_settings():
     def hashed(someone, seed):
-        return runner.analyse("drift", [someone], Settings(shuffle_labels=seed))["data_hash"]
+        return stages.analyse("drift", [someone], Settings(shuffle_labels=seed))["data_hash"]
 
     assert hashed(person(0), None) == hashed(person(0), 1) != hashed(person(1, "p0"), None)
 
@@ -83,7 +83,7 @@ def test_the_paired_test_agrees_with_scipy():
 )
 def test_a_report_keeps_names_as_text_and_says_what_it_rests_on(tmp_path, name, settings):
     people = [person(0, HOSTILE), person(1, "b (replayed)"), Person("empty", (), ())]
-    report = runner.analyse(name, people, settings, True)
+    report = stages.analyse(name, people, settings, True)
     html = page.write(report, tmp_path).read_text()
     assert "<img src=x" not in html
     assert "&lt;img src=x" in html
@@ -98,7 +98,7 @@ def test_a_report_keeps_names_as_text_and_says_what_it_rests_on(tmp_path, name, 
 
 
 def test_simulated_people_are_labelled():
-    report = runner.analyse("calibration", [3], Settings(simulate=1, protocol="adaptive"))
+    report = stages.analyse("calibration", [3], Settings(simulate=1, protocol="adaptive"))
     assert content.notices(report) == ["These people are simulated."]
     assert content.sections(report)[0].title == "1 simulated people"
     assert "were simulated" in content.methods(report)
@@ -109,7 +109,7 @@ def test_a_figure_carries_its_notice_clear_of_its_legend():
         figure.subplots().plot([0, 1], label="line")
         figure.legend(loc="outside upper center")
 
-    report = runner.analyse("pairs", [person(0)], Settings())
+    report = stages.analyse("pairs", [person(0)], Settings())
     section = replace(content.sections(report)[0], draw=draw)
     texts = ElementTree.fromstring(drawing.render(section, notice="simulated")).iter()
     baseline = {each.text: float(each.get("y")) for each in texts if each.tag.endswith("}text")}

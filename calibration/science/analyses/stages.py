@@ -20,7 +20,7 @@ import numpy as np
 from joblib import Parallel, cpu_count, delayed
 from threadpoolctl import threadpool_limits
 
-from calibration.science.analyses import ANALYSES, module_of, sharing, statistics
+from calibration.science.analyses import ANALYSES, module_of, spectra_cache, statistics
 from calibration.science.analyses.parts import Row, Settings, Shared
 from calibration.science.people import Person, with_shuffled_labels
 from studies.errors import InputError
@@ -61,8 +61,8 @@ class Run:
         found: Row | InputError = {}
         if not any("reason" in self._result(earlier, index) for earlier in self.stages):
             work = {"share": self._share, "row": self._row, "time": self._time}[stage]
-            found = attempt(partial(work, index), someone)
-            sharing.forget()
+            found = result_or_error(partial(work, index), someone)
+            spectra_cache.forget()
         self.keep(stage, index, {"reason": str(found)} if isinstance(found, InputError) else found)
 
     def keep(self, stage: str, index: int, result: Row) -> None:
@@ -137,13 +137,13 @@ class Run:
             return self.module.held_out(row)
         if isinstance(someone, Person) and hasattr(self.module, "chance"):
             person = self._prepared(someone, settings)
-            return self.module.chance(person, settings, self._pool(settings))
+            return self.module.chance(person, settings, self._shared(settings))
         return self.module.held_out(self._row_with(someone, settings))
 
     def _row_with(self, someone: Someone, settings: Settings) -> Any:
         if isinstance(someone, int):
             return self.module.simulate(someone, settings)
-        return self.module.row(self._prepared(someone, settings), settings, self._pool(settings))
+        return self.module.row(self._prepared(someone, settings), settings, self._shared(settings))
 
     def _time(self, index: int, someone: Someone) -> Row:
         return {"row": self.module.time(self._prepared(someone, self.settings), self.settings)}
@@ -156,10 +156,10 @@ class Run:
         seed = settings.shuffle_labels
         return person if seed is None else with_shuffled_labels(person, seed)
 
-    def _pool(self, settings: Settings) -> "_Pool":
+    def _shared(self, settings: Settings) -> "_SharedFiles":
         sharers = self.subjects if "share" in self.stages else ()
         paths = {subject: self._arrays(i, settings) for i, subject in enumerate(sharers)}
-        return _Pool({subject: path for subject, path in paths.items() if path.exists()})
+        return _SharedFiles({subject: path for subject, path in paths.items() if path.exists()})
 
     def _arrays(self, index: int, settings: Settings) -> Path:
         return self._path("true" if settings.shuffle_labels is None else "shuffled", index, ".npz")
@@ -172,7 +172,7 @@ class Run:
         return dict(json.loads(path.read_text(encoding="utf-8"))) if path.exists() else {}
 
 
-class _Pool(Mapping[str, Shared]):
+class _SharedFiles(Mapping[str, Shared]):
     """Reads a person's arrays when they are first asked for."""
 
     def __init__(self, paths: dict[str, Path]) -> None:
@@ -207,7 +207,7 @@ def analyse(
         run = Run(name, settings, subjects, Path(folder), with_chance)
         for stage in run.stages:
             step = partial(run.step, stage)
-            steps = map(step, numbered) if stage == "time" else each(step, numbered)
+            steps = map(step, numbered) if stage == "time" else map_in_parallel(step, numbered)
             list(watch(steps, stage, len(people)))
         return run.report()
 
@@ -238,13 +238,15 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def each(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result | InputError]:
+def map_in_parallel(
+    work: Callable[[Item], Result], items: Sequence[Item]
+) -> Iterator[Result | InputError]:
     """In order. A person who cannot be analysed yields the error, and the rest go on."""
     jobs = Parallel(max(1, min(cpu_count(), len(items))), return_as="generator", max_nbytes=None)
-    yield from jobs(delayed(attempt)(work, item) for item in items)
+    yield from jobs(delayed(result_or_error)(work, item) for item in items)
 
 
-def attempt(work: Callable[[Item], Result], item: Item) -> Result | InputError:
+def result_or_error(work: Callable[[Item], Result], item: Item) -> Result | InputError:
     try:
         # Threads would change the order of sums, and with it the last digits.
         with threadpool_limits(1):

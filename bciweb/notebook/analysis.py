@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bciweb.notebook._recording import Recording, names
+from bciweb.notebook.recording import Recording, names
 from calibration.science.analyses import pairs, protocols
 from calibration.science.analyses.parts import Settings
 from calibration.science.arrays import Floats, Indexes

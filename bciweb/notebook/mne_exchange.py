@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bciweb.notebook._recording import Recording
+from bciweb.notebook.recording import Recording
 from devices import signal
 from studies.errors import InputError
 
