@@ -67,7 +67,7 @@ for _old, _new, _modules in _MODULES:
 
 def _find(old: str, name: str) -> Any:
     """A name of the old module, or AttributeError."""
-    dotted, own_path = f"{old}.{name}", getattr(sys.modules[old], "__path__", [])
+    dotted, own_path = f"{old}.{name}", vars(sys.modules[old]).get("__path__", [])
     if name == "__all__":
         now = [n for new in PLACES.get(old, [old]) for n in vars(import_module(new)) if n[0] != "_"]
         return now + [n.rpartition(".")[2] for n in _NAMES if n.rpartition(".")[0] == old]

@@ -34,36 +34,44 @@ class Recording:
 
     @property
     def subject(self) -> str:
+        """The person's code, as the file or its path gives it."""
         return self._inner.subject
 
     @property
     def session(self) -> str:
+        """The name that tells this sitting from the person's others."""
         return self._inner.session
 
     @property
     def kind(self) -> str:
+        """What `values` holds: "raw" samples, "spectra" of power, or "bins" of log10 power."""
         return str(self._inner.signal.layout.kind)
 
     @property
     def rate_hz(self) -> float:
+        """Raw samples a second, also where only spectra or bins were kept."""
         return self._inner.signal.layout.rate_hz
 
     @property
     def channels(self) -> tuple[str, ...]:
+        """The channels' names, in the order of the second axis of `values`."""
         return self._inner.signal.layout.channels
 
     @property
     def unit(self) -> str:
+        """The unit of a raw sample, such as microvolts or a headset's own counts."""
         return self._inner.signal.layout.unit
 
     @property
     def values(self) -> NDArray[Any]:
+        """A read-only array: (samples, channels) if raw, else (rows, channels, frequencies)."""
         view = self._inner.signal.values.view()
         view.flags.writeable = False
         return view
 
     @property
     def trials(self) -> tuple[Trial, ...]:
+        """The labelled stretches, in samples from the start of this recording."""
         first = self._inner.signal.start
         spans = self._inner.trials
         return tuple(Trial(s.task, s.start - first, s.stop - first, s.group) for s in spans)
@@ -107,5 +115,5 @@ def read(
 
 
 def names(given: Iterable[str]) -> tuple[str, ...]:
-    """One name on its own is not a list of letters."""
+    """The names as a tuple, without repeats. One string is one name, not a list of letters."""
     return (given,) if isinstance(given, str) else tuple(dict.fromkeys(given))

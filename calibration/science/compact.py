@@ -12,14 +12,14 @@ from devices.wire import Description
 
 
 def settings_of(pipeline: Pipeline) -> dict[str, Any]:
-    """What the server tells a sender."""
+    """The pipeline's settings that the server tells a sender, so that both bin alike."""
     return {
         name: getattr(pipeline, name) for name in ("window_s", "hop_s", "bins", "bin_statistic")
     }
 
 
 class Compactor:
-    """Call it with each stretch of a stream in turn. Each row comes with its last sample."""
+    """Turns a stream's raw samples into log bins as they come, for compact mode."""
 
     def __init__(self, settings: dict[str, Any], raw: Description) -> None:
         pipeline = Pipeline(**settings)
@@ -34,6 +34,7 @@ class Compactor:
         self._windows = LiveWindows(pipeline, with_rows=False)
 
     def __call__(self, new: Signal) -> Signal:
+        """The next stretch in, and (windows, channels, bins) out, with each row's last sample."""
         layout, windows = self.description.layout, self._windows.push(new)
         shape = len(windows), len(layout.channels), len(layout.frequencies_hz)
         return replace(

@@ -15,6 +15,8 @@ from studies.errors import InputError
 
 @dataclass(frozen=True)
 class LabelledTrial:
+    """A stretch of signal during one task. Pieces of one recording share a `group`."""
+
     task: str
     group: str
     signal: Signal
@@ -33,9 +35,11 @@ class Person:
     attributes: Mapping[str, str] = field(default_factory=dict)
 
     def trials_of(self, task: str) -> list[LabelledTrial]:
+        """Those of one task, in recorded order."""
         return [trial for trial in self.trials if trial.task == task]
 
     def typical_trial_s(self) -> dict[str, float]:
+        """Each task's median trial length, in seconds."""
         return {t: median(x.signal.seconds for x in self.trials_of(t)) for t in self.tasks}
 
     def usable_by(self, pipeline: Pipeline) -> "Person":
@@ -46,6 +50,7 @@ class Person:
         return replace(self, tasks=tasks, trials=usable, left_out=left_out)
 
     def require_a_pair(self) -> None:
+        """Raises InputError unless there are two tasks or more, all in one layout."""
         layouts = {trial.signal.layout for trial in self.trials}
         if len(layouts) > 1:
             raise InputError("their recordings differ in rate or channels (see --channels)")
@@ -58,7 +63,7 @@ class Person:
 def people_in(
     recordings: Sequence[Recording], pipeline: Pipeline | None, order: Sequence[str] = ()
 ) -> list[Person]:
-    """With a pipeline, only the trials in which it finds a clean window."""
+    """One person for each subject. With a pipeline, only trials that have a clean window."""
     by_subject: dict[str, list[LabelledTrial]] = {}
     elapsed_s: defaultdict[str, float] = defaultdict(float)
     for recording in recordings:
@@ -82,11 +87,13 @@ def people_in(
 
 
 def with_attributes(person: Person, by_subject: Mapping[str, Mapping[str, str]]) -> Person:
+    """The person with their subject's attributes, even if marked simulated or replayed."""
     code = person.subject.removesuffix(" (simulated)").removesuffix(" (replayed)")
     return replace(person, attributes=by_subject.get(person.subject) or by_subject.get(code, {}))
 
 
 def require_attribute(name: str, attributes: Iterable[Mapping[str, str]]) -> None:
+    """Raises InputError, listing the known attributes, if nobody has this one."""
     known = sorted({key for own in attributes for key in own})
     if name not in known:
         raise InputError(

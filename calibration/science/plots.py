@@ -29,6 +29,7 @@ DRAWING = threading.Lock()  # matplotlib's settings are global
 
 
 def svg(draw: Callable[["Axes", Shown], None], shown: Shown) -> bytes:
+    """What `draw(axes, shown)` draws, as a transparent SVG of 6 by 3 inches."""
     from matplotlib import rc_context  # slow to import
     from matplotlib.figure import Figure
 

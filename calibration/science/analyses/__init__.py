@@ -59,15 +59,18 @@ ANALYSES = {
 
 
 def module_of(name: str, settings: Settings) -> ModuleType:
+    """Imports an analysis's module. Calibration of simulated people has one of its own."""
     simulated = name == "calibration" and settings.simulate
     return import_module(f"{__name__}.{'simulated' if simulated else ANALYSES[name].module}")
 
 
 def users_of(option: str) -> list[str]:
+    """The names of the analyses that read this field of `Settings`."""
     return [name for name, analysis in ANALYSES.items() if option in analysis.options]
 
 
 def check(name: str, settings: Settings) -> None:
+    """Raises InputError for a setting that is out of range, or that the analysis cannot use."""
     usual = asdict(Settings())
     for option, value in asdict(settings).items():
         users = users_of(option)
@@ -89,6 +92,7 @@ def check(name: str, settings: Settings) -> None:
 
 
 def bins_in(text: str) -> tuple[int, ...]:
+    """Numbers of bins from text such as "100,1024", in order and without repeats."""
     parts = text.replace(",", " ").split()
     if not 1 <= len(parts) <= MAX_BIN_COUNTS or not all(
         part.isdecimal() and len(part) < 10 and 1 <= int(part) <= MAX_BINS for part in parts

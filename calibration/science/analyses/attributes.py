@@ -11,7 +11,7 @@ KEYS = ("participant_id", "subject", "code")
 
 
 def read(path: Path) -> dict[str, dict[str, str]]:
-    """By subject. Names are in lower case, as in a stored study."""
+    """Each subject's attributes from a delimited table. Their names are put in lower case."""
     try:
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path} is over {MAX_BYTES // 10**6} MB: too large for attributes.")

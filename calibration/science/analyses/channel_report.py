@@ -16,6 +16,7 @@ MEASURES = {"chosen": "Share of searches that kept it", "alone": "Accuracy alone
 
 
 def methods(settings: Settings) -> str:
+    """The features, the forward search and its nested scoring, as a paragraph for a paper."""
     alike = f" with the same {settings.pool_by}" if settings.pool_by else ""
     return (
         "Each electrode's features were the log10 maxima of runs of 10 periodogram values, from "
@@ -31,6 +32,7 @@ def methods(settings: Settings) -> str:
 
 
 def sections(report: Row) -> list[Section]:
+    """Accuracy by the number of electrodes, each electrode's worth, and each person's scores."""
     summary, people = report["summary"], report["subjects"]
     points = summary["by_count"] | {"Number searched too": summary["searched"]}
     rows = [

@@ -6,7 +6,9 @@ from statistics import fmean
 import numpy as np
 
 from calibration.science.analyses import designs, segments
-from calibration.science.analyses.channel_report import MOST, OUTER_FOLDS, methods, sections
+from calibration.science.analyses.channel_report import MOST, OUTER_FOLDS
+from calibration.science.analyses.channel_report import methods as methods
+from calibration.science.analyses.channel_report import sections as sections
 from calibration.science.analyses.parts import Row, Settings, Shared, SharedBySubject
 from calibration.science.analyses.statistics import interval, paired
 from calibration.science.arrays import Floats
@@ -15,8 +17,6 @@ from calibration.science.features import imagery
 from calibration.science.features.electrodes import electrode
 from calibration.science.people import Person
 from studies.errors import InputError
-
-__all__ = ["held_out", "methods", "row", "sections", "share", "summary"]
 
 Split = tuple[Shared, Shared]
 
@@ -32,6 +32,7 @@ class Fold:
         self.known: dict[bytes, Floats] = {}
 
     def decisions(self, channels: Sequence[int]) -> Floats:
+        """(test segments,): LDA's values from these channels' features that pass the t-test."""
         values = np.full_like(self.p_values, np.inf)
         values[list(channels)] = self.p_values[list(channels)]
         kept = values < self.p
@@ -43,6 +44,7 @@ class Fold:
         return self.known[key]
 
     def accuracy(self, channels: Sequence[int]) -> float:
+        """Balanced accuracy (0 to 1) on the test set, from these channels alone."""
         return segments.balanced(self.decisions(channels), self.test)
 
     def merit(self, channels: Sequence[int]) -> float:
@@ -69,6 +71,7 @@ def search(train: Shared, p: float, rng: np.random.Generator) -> tuple[list[int]
 
 
 def share(person: Person, settings: Settings) -> Shared:
+    """The person's segments on every channel, as `segments.arrays_of` gives them."""
     own = segments.arrays_of(person, settings, every_channel=True)
     if len(own["channels"]) < 2:
         raise InputError("a search among electrodes needs two or more, and there is one")
@@ -97,6 +100,7 @@ def _splits(
 
 
 def row(person: Person, settings: Settings, pool: SharedBySubject) -> Row:
+    """Held-out balanced accuracy of the searched subsets, of each electrode and of all of them."""
     own = pool.get(person.subject) or share(person, settings)
     design, splits = _splits(person.subject, own, settings, pool)
     p = imagery.P_SPECIFIC if design == "specific" else imagery.P_INDEPENDENT
@@ -125,10 +129,13 @@ def row(person: Person, settings: Settings, pool: SharedBySubject) -> Row:
 
 
 def held_out(row: Row) -> float | None:
+    """The balanced accuracy of the subset that the search chose inside the training data."""
     return float(row["searched"])
 
 
 def summary(rows: Sequence[Row], settings: Settings) -> Row:
+    """Means over people by the number of electrodes, and how often each electrode was kept."""
+
     def over_people(values: list[float]) -> Row:
         return {"accuracy": fmean(values), "interval": interval(values), "people": len(values)}
 

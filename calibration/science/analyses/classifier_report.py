@@ -35,6 +35,7 @@ TEST_COLUMNS = ("Difference", "95% low", "95% high", "Cohen's d", "p")
 
 
 def methods(settings: Settings) -> str:
+    """The features, classifiers and designs after Ghane et al., as a paragraph for a paper."""
     repeats = settings.repeats or REPEATS
     alike = f" with the same {settings.pool_by}" if settings.pool_by else ""
     return (
@@ -58,6 +59,7 @@ def methods(settings: Settings) -> str:
 
 
 def sections(report: Row) -> list[Section]:
+    """Accuracy by design and training size beside Ghane et al.'s, and the paired comparisons."""
     summary = report["summary"]
     curves = [_curve(design, curve) for design, curve in summary["by_size"].items()]
     found = [_scores(summary), *curves, _hybrid(summary), _tangent(summary), _designs(summary)]

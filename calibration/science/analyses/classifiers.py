@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from statistics import fmean, pstdev
 
 from calibration.science.analyses import designs, segments
-from calibration.science.analyses.classifier_report import methods, sections
+from calibration.science.analyses.classifier_report import methods as methods
+from calibration.science.analyses.classifier_report import sections as sections
 from calibration.science.analyses.designs import Design, Scorer
 from calibration.science.analyses.parts import Row, Settings, Shared, SharedBySubject
 from calibration.science.analyses.statistics import interval, mean, paired
 from calibration.science.decoders.classifiers import NAMES
 from calibration.science.people import Person
 from studies.errors import InputError
-
-__all__ = ["chance", "held_out", "methods", "row", "sections", "share", "summary"]
 
 DESIGNS = ("specific", "independent", "pooled_split")
 # These two cost several fits a draw, so they take only the first draws of the largest size.
@@ -22,10 +21,12 @@ TANGENT_DRAWS = {"specific": 20, "independent": 2}
 
 
 def share(person: Person, settings: Settings) -> Shared:
+    """The person's segments on the channels of `imagery.channels_in`, for others to train on."""
     return segments.arrays_of(person, settings)
 
 
 def row(person: Person, settings: Settings, pool: SharedBySubject) -> Row:
+    """Each classifier's balanced accuracy by design and training size, and the hybrid's."""
     own = pool.get(person.subject) or share(person, settings)
     usable, reasons = _designs(person.subject, own, settings, pool)
     curves: Row = {}
@@ -59,6 +60,7 @@ def held_out(row: Row) -> float | None:
 
 
 def chance(person: Person, settings: Settings, pool: SharedBySubject) -> float:
+    """What `held_out` gives, from LDA at the largest training size with no other fit."""
     own = pool.get(person.subject) or share(person, settings)
     design = next(iter(_designs(person.subject, own, settings, pool)[0].values()))
     splits = (design.split(design.sizes[-1], repeat) for repeat in design.draws(design.sizes[-1]))
@@ -143,6 +145,7 @@ def _tangent(design: Design, models: Sequence[dict[str, Scorer]]) -> Row:
 
 
 def summary(rows: Sequence[Row], settings: Settings) -> Row:
+    """Means and 95% intervals over people for each design and classifier, and paired tests."""
     scores = {d: {n: [row[d][n] for row in rows if row[d]] for n in NAMES} for d in DESIGNS}
     scores = {design: values for design, values in scores.items() if values["lda"]}
     reasons = {d: sorted({r["reasons"][d] for r in rows if d in r["reasons"]}) for d in DESIGNS}

@@ -15,14 +15,17 @@ PAPER_NOTE = "The paper's figures were measured on other people, whose data is n
 
 
 def score_columns(scores: Sequence[str]) -> list[str]:
+    """Three headings for each score: its mean and the two ends of its interval."""
     return [name for s in scores for name in (s, f"{s} low", f"{s} high")]
 
 
 def score_cells(point: Row, scores: Sequence[str]) -> list[float | None]:
+    """One point's cells under `score_columns`. A missing interval gives None twice."""
     return [v for s in scores for v in (point[s], *(point["intervals"][s] or (None, None)))]
 
 
 def tests_section(name: str, comparisons: Mapping[str, Row], notes: Sequence[str]) -> Section:
+    """A table of `statistics.paired` results, given by comparison and then by score."""
     rows = [
         [label, score, t["people"], t["difference"], *t["interval"], t["effect_size"], t["p"]]
         for label, tests in comparisons.items()
@@ -37,6 +40,7 @@ def tests_section(name: str, comparisons: Mapping[str, Row], notes: Sequence[str
 
 
 def in_words(test: Row | None) -> str | None:
+    """A paired test's difference and interval for one cell: "+0.03 (-0.01 to +0.07)"."""
     if not test:
         return None
     low, high = test["interval"]
@@ -44,6 +48,7 @@ def in_words(test: Row | None) -> str | None:
 
 
 def line(axes: "Axes", x: Sequence[float], y: Sequence[float], number: int, label: str) -> None:
+    """Plots y against x in the colour and marker of series `number`."""
     style = number % len(COLOURS)
     axes.plot(x, y, color=COLOURS[style], marker=MARKERS[style], ms=5, label=label)
 
@@ -51,7 +56,7 @@ def line(axes: "Axes", x: Sequence[float], y: Sequence[float], number: int, labe
 def accuracy_line(
     axes: "Axes", x: Sequence[float], points: Sequence[Row], score: str, number: int, label: str
 ) -> None:
-    """With a band for the 95% interval over people."""
+    """Plots a score's mean at each x, with a band for its 95% interval over people."""
     line(axes, x, [point[score] for point in points], number, label)
     ends = [point["intervals"][score] or (point[score],) * 2 for point in points]
     low, high = [end[0] for end in ends], [end[1] for end in ends]
@@ -59,6 +64,7 @@ def accuracy_line(
 
 
 def accuracy_axis(axes: "Axes", unit: str = "windows") -> None:
+    """Labels y as the share of `unit` that was correct, and marks guessing at 0.5."""
     axes.axhline(0.5, color=INK, ls=":", label="guessing")
     axes.set(ylabel=f"Share of {unit} correct", ylim=(0, 1.02))
 

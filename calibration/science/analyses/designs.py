@@ -40,6 +40,7 @@ class Design:
 
 
 def specific(subject: str, own: Shared, settings: Settings) -> Design | str:
+    """Train on half of a person's whole trials and test on the rest, or why that cannot be."""
     if reason := segments.too_few(own, 2):
         return reason
     # What the training half holds when it is dealt the shortest trials.
@@ -62,6 +63,7 @@ def specific(subject: str, own: Shared, settings: Settings) -> Design | str:
 
 
 def independent(subject: str, own: Shared, others: Sequence[Shared], settings: Settings) -> Design:
+    """Train on draws of the other people's segments, and test on all of this person's."""
     return _pooled(subject, segments.joined(others), own, len(others) + 1, settings)
 
 
@@ -106,13 +108,14 @@ def fitted(train: Shared, p: float, names: Sequence[str] = NAMES) -> dict[str, S
 
 
 def cross_validated(train: Shared, p: float, rng: np.random.Generator) -> dict[str, float]:
-    """Empty if the training set cannot be split."""
+    """Each classifier's mean balanced accuracy over 3 folds. Empty if `train` has no split."""
     splits = segments.inner_splits(train, INNER_FOLDS, rng)
     scores = [{n: score(test) for n, score in fitted(rest, p).items()} for rest, test in splits]
     return {name: fmean(fold[name] for fold in scores) for name in NAMES} if scores else {}
 
 
 def has_pyriemann() -> bool:
+    """Whether `tangent_space` can run, found without importing its library."""
     return find_spec("pyriemann") is not None
 
 

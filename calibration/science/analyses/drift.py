@@ -24,6 +24,9 @@ from devices.simulator import population
 from devices.simulator.profiles import TRIAL_S
 from studies.errors import InputError
 
+if TYPE_CHECKING:
+    from matplotlib.figure import SubFigure
+
 TIME_BINS = 6
 POLICIES: dict[str, Callable[[Model, list[Example]], Model]] = {
     "frozen": lambda model, seen: model,
@@ -54,6 +57,7 @@ def row(person: Person, settings: Settings, pool: SharedBySubject) -> Row:
 
 
 def simulate(seed: int, settings: Settings) -> Row:
+    """`simulated_row` under these settings. As a chance control, the tasks do not differ."""
     return simulated_row(seed, settings.pipeline_or(), effect=settings.shuffle_labels is None)
 
 
@@ -98,10 +102,12 @@ def _follow(
 
 
 def held_out(row: Row) -> float:
+    """The share of later trials that the frozen model decided correctly."""
     return float(row["frozen"])
 
 
 def methods(settings: Settings) -> str:
+    """The training, the rounds and the three ways to follow drift, as a paragraph for a paper."""
     training = (
         "Each simulated person's best pair was fitted on 12 trials and followed for an hour."
         if settings.simulate
@@ -117,6 +123,10 @@ def methods(settings: Settings) -> str:
 
 
 def summary(rows: list[Row], settings: Settings) -> Row:
+    """Each policy's accuracy and gain over the frozen model, and accuracy by time since training.
+
+    `error` is the gain's standard error over people. The time bins hold equal numbers of trials.
+    """
     found: dict[str, Any] = {}
     for name in POLICIES:
         gains = [row[name] - row["frozen"] for row in rows]
@@ -138,11 +148,8 @@ def summary(rows: list[Row], settings: Settings) -> Row:
     return found
 
 
-if TYPE_CHECKING:
-    from matplotlib.figure import SubFigure
-
-
 def sections(report: Row) -> list[Section]:
+    """Accuracy against minutes since training, over all trials, and for each person."""
     summary = report["summary"]
     names = [name for name in summary if name != "by_time"]
     points = summary["by_time"]

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from calibration.science.analyses import early_pair, statistics
-from calibration.science.analyses.duration_sections import GRIDS, sections
+from calibration.science.analyses.duration_sections import GRIDS
+from calibration.science.analyses.duration_sections import sections as sections
 from calibration.science.analyses.early_pair import EarlyPair, Spectra, examples_of
 from calibration.science.analyses.parts import Row, Settings, SharedBySubject
 from calibration.science.decoders import evaluation
@@ -13,8 +14,6 @@ from calibration.science.features.log_bins import Pipeline
 from calibration.science.people import Person
 from devices.signal import Kind, Signal
 from studies.errors import InputError
-
-__all__ = ["chance", "held_out", "methods", "row", "sections", "summary"]
 
 BINS = (20, 100, 500)
 LENGTHS_S = (0.5, 1, 2, 3, 4, 6, 9)
@@ -37,6 +36,7 @@ def _choose(person: Person, pipeline: Pipeline) -> EarlyPair:
 
 
 def row(person: Person, settings: Settings, pool: SharedBySubject) -> Row:
+    """One pair's scores by seconds of a recording, and by seconds of training, at each size."""
     pipeline, sizes = _pipeline(settings), _sizes(settings)
     chosen = _choose(person, pipeline)
     lengths = {f"{s:g}": _at_length(chosen, pipeline, s, sizes) for s in LENGTHS_S}
@@ -51,7 +51,10 @@ def row(person: Person, settings: Settings, pool: SharedBySubject) -> Row:
 
 
 def middle(trial: Signal, seconds: float, hop: int) -> Signal | None:
-    """It begins where a window does: a stretch of one window's length would else hold none."""
+    """A trial's middle `seconds`, or None if it is too short.
+
+    It begins at a multiple of `hop` samples, as windows do, or one window's length would hold none.
+    """
     samples = trial.layout.samples_in(seconds)
     starts = range(-(-trial.start // hop) * hop, trial.stop - samples + 1, hop)
     if not starts:
@@ -110,17 +113,19 @@ def _after_training(
 
 
 def held_out(row: Row) -> float | None:
+    """The share of the later half's windows that is correct, with trials at their full length."""
     return float(row["later"])
 
 
 def chance(person: Person, settings: Settings, pool: SharedBySubject) -> float | None:
+    """What `held_out` gives, without the grids of lengths and bins."""
     pipeline = _pipeline(settings)
     chosen = _choose(person, pipeline)
     return chosen.later(pipeline, examples_of(chosen.spectra, pipeline))
 
 
 def summary(rows: list[Row], settings: Settings) -> Row:
-    """`length` and `training` are by seconds, then by bins."""
+    """Means and 95% intervals over people. `length` and `training` are by seconds, then bins."""
     reference = _pipeline(settings).bins
     found: Row = {"later": statistics.mean(r["later"] for r in rows), "reference_bins": reference}
     sizes = [str(size) for size in _sizes(settings)]
@@ -164,6 +169,7 @@ def _comparisons(rows: list[Row], found: Row, sizes: list[str], reference: str) 
 
 
 def methods(settings: Settings) -> str:
+    """The two grids and the tests between their ends, as a paragraph for a paper."""
     pipeline = _pipeline(settings)
     return (
         f"{early_pair.in_words(pipeline)} There were {early_pair.listed(_sizes(settings))} "

@@ -25,6 +25,7 @@ NOTES = {
 
 
 def sections(report: Row) -> list[Section]:
+    """The two grids, their paired tests, the paper's draft beside them, and each person."""
     summary = report["summary"]
     at = f"At {summary['reference_bins']} bins, unless others are named."
     return [

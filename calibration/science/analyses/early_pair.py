@@ -34,24 +34,30 @@ Spectra = tuple[LabelledTrial, Floats]
 
 @dataclass(frozen=True)
 class EarlyPair:
+    """The chosen pair, the groups of the early trials, and the spectra of all the pair's trials."""
+
     pair: Pair
     early: frozenset[str]
     spectra: Sequence[Spectra]
 
     def split(self, examples: Sequence[Example]) -> tuple[list[Example], list[Example]]:
+        """The examples of the early trials, and those of the rest."""
         first = [example for example in examples if example.group in self.early]
         return first, [example for example in examples if example.group not in self.early]
 
     def later(self, pipeline: Pipeline, examples: Sequence[Example]) -> float:
+        """The share of later windows that a model of the early trials gets right."""
         first, rest = self.split(examples)
         return evaluation.accuracy(fit(pipeline, self.pair, first), rest)
 
     def scores(self, pipeline: Pipeline, examples: Sequence[Example]) -> dict[str, float]:
+        """`later`, and `by_trial` over all trials, which include those that chose the pair."""
         by_trial = evaluation.by_trial(pipeline, self.pair, examples)
         return {"by_trial": by_trial, "later": self.later(pipeline, examples)}
 
 
 def examples_of(spectra: Sequence[Spectra], pipeline: Pipeline) -> list[Example]:
+    """Each trial's power, binned by the pipeline to (windows, channels times bins)."""
     return [
         Example(t.task, pipeline.binned(power).reshape(len(power), -1), t.group, power.shape[1])
         for t, power in spectra
@@ -59,6 +65,7 @@ def examples_of(spectra: Sequence[Spectra], pipeline: Pipeline) -> list[Example]
 
 
 def choose(person: Person, pipeline: Pipeline) -> EarlyPair:
+    """The pair that LDA on 40 bins cross-validates best on each task's first half of trials."""
     person.require_a_pair()
     if person.trials[0].signal.layout.kind is Kind.BINS:
         raise InputError("their recordings hold only bins, which cannot be binned in other ways")
@@ -84,11 +91,12 @@ def choose(person: Person, pipeline: Pipeline) -> EarlyPair:
 
 
 def nearest(sizes: Sequence[int], bins: int) -> int:
-    """The size that stands for the pipeline's own."""
+    """The size whose ratio to `bins` is closest to 1."""
     return min(sizes, key=lambda size: max(size / bins, bins / size))
 
 
 def in_words(pipeline: Pipeline) -> str:
+    """A sentence on the pipeline's windows and decoder that leaves the number of bins open."""
     decoder = decoder_of(pipeline).in_words(pipeline)
     return (
         f"Power spectra of {pipeline.window_s:g} s Hann windows, {pipeline.hop_s:g} s apart, were "
@@ -97,4 +105,5 @@ def in_words(pipeline: Pipeline) -> str:
 
 
 def listed(numbers: Sequence[float]) -> str:
+    """Numbers for a sentence, such as "0.5, 1, 2"."""
     return ", ".join(f"{number:g}" for number in numbers)

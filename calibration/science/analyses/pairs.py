@@ -18,6 +18,7 @@ sections = pairs_report.sections
 
 
 def row(person: Person, settings: Settings, pool: SharedBySubject) -> Row:
+    """`scored` with the settings' pipeline and seed."""
     return scored(person, remembering(settings.pipeline_or()), settings.seed)
 
 
@@ -32,11 +33,13 @@ def for_report(person: Person, settings: Settings, row: Row) -> Row:
 
 
 def held_out(row: Row) -> float | None:
+    """The `later` score, or None if there were too few trials for it."""
     score: float | None = row["later"]
     return score
 
 
 def chance(person: Person, settings: Settings, pool: SharedBySubject) -> float | None:
+    """What `held_out` gives, without the other scores or the artefact checks."""
     return _later(person, remembering(settings.pipeline_or()))
 
 
@@ -63,6 +66,10 @@ def _examples(person: Person, pipeline: Pipeline) -> tuple[list[Example], list[s
 
 
 def scored(person: Person, pipeline: Pipeline, seed: int) -> Row:
+    """Every pair's score by trial and its suspected artefacts, and the best pair's three scores.
+
+    Each is a share of windows. Only `later` comes from trials that took no part in the choice.
+    """
     examples, tasks = _examples(person, pipeline)
     pairs = evaluation.all_pairs(tasks)
     scores = dict(zip(pairs, evaluation.by_trial_all(pipeline, pairs, examples), strict=True))
@@ -89,6 +96,7 @@ def scored(person: Person, pipeline: Pipeline, seed: int) -> Row:
 
 
 def summary(rows: list[Row], settings: Settings) -> Row:
+    """Each score's mean and 95% interval over people, and each task's count of best pairs."""
     counts = Counter({task: 0 for row in rows for cell in row["matrix"] for task in cell["pair"]})
     counts.update(task for row in rows for task in row["pair"])
     found: Row = {
@@ -109,6 +117,7 @@ def summary(rows: list[Row], settings: Settings) -> Row:
 
 
 def methods(settings: Settings) -> str:
+    """The features and the three ways to score a pair, as a paragraph for a paper."""
     return (
         f"Features were {in_words(settings.pipeline_or())}. Each pair of tasks was scored by "
         f"cross-validation over whole trials, in up to {evaluation.FOLDS} folds, and the best "

@@ -28,6 +28,7 @@ PANELS = 12
 
 
 def sections(report: Row) -> list[Section]:
+    """The three scores, each person's best pair and matrix of pairs, and the tasks' counts."""
     rows, summary = report["subjects"], report["summary"]
     groups = [rows[start : start + PANELS] for start in range(0, len(rows), PANELS)]
     counts = summary["task_counts"]

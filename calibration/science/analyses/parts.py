@@ -50,16 +50,18 @@ class Settings:
 
     @classmethod
     def from_json(cls, stored: Row) -> Self:
+        """The settings from the dictionary that a report or a job keeps."""
         fields: Row = stored | {"bins": tuple(stored.get("bins", ()))}
         return cls(**fields)
 
     def pipeline_or(self, usual: str = "default") -> Pipeline:
+        """The pipeline that was asked for, or else the one named `usual`."""
         return PIPELINES[self.pipeline or usual]
 
 
 @dataclass(frozen=True)
 class Section:
-    """`name` names its CSV and SVG files. Cells are text, numbers or None."""
+    """A table, its notes and figure. `name` names its files. Cells are text, numbers or None."""
 
     name: str
     title: str
@@ -72,7 +74,7 @@ class Section:
 
 
 def in_words(pipeline: Pipeline) -> str:
-    """For a methods paragraph."""
+    """The pipeline's features and decoder, as a phrase for a methods paragraph."""
     return f"{pipeline.in_words()}, classified by {decoder_of(pipeline).in_words(pipeline)}"
 
 

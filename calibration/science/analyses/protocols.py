@@ -29,6 +29,7 @@ def pipelines_of(settings: Settings) -> dict[str, Pipeline]:
 
 
 def row(person: Person, settings: Settings, pool: SharedBySubject) -> Row:
+    """Each protocol's `result_of` on the person's recorded trials, at each number of bins."""
     if not settings.bins:
         return {"subject": person.subject, **_replays(person, settings)}
     by_bins = {str(n): _replays(person, replace(settings, bins=(n,))) for n in settings.bins}
@@ -52,10 +53,15 @@ def held_out(row: Row) -> float | None:
 
 
 def chance(person: Person, settings: Settings, pool: SharedBySubject) -> float | None:
+    """What `held_out` gives, from replays at the first number of bins alone."""
     return held_out(_replays(person, settings))
 
 
 def result_of(plan: Plan, run: Calibration) -> dict[str, Any]:
+    """A calibration's outcome, its time, and its last fresh test's accuracy and interval.
+
+    `seconds` counts recording only, and `clock_seconds` adds the pause that goes with each trial.
+    """
     last = run.finish.tests[-1] if run.finish.tests else None
     result = {
         "outcome": run.finish.outcome,
@@ -75,6 +81,7 @@ def result_of(plan: Plan, run: Calibration) -> dict[str, Any]:
 
 
 def summary(rows: list[Row], settings: Settings) -> Row:
+    """Each protocol's passes, mean seconds and accuracy, and paired tests against the others."""
     results = {name: [row[name] for row in rows] for name in pipelines_of(settings)}
     found: Row = {}
     for name, own in results.items():
@@ -112,6 +119,7 @@ def _summary(results: list[Row]) -> Row:
 
 
 def methods(settings: Settings) -> str:
+    """How recorded trials were replayed, as a paragraph for a paper."""
     return (
         "Each person's recorded trials were replayed through the code that runs a live "
         "calibration. A sequential protocol used each trial once. For the others, each task's "
@@ -121,6 +129,7 @@ def methods(settings: Settings) -> str:
 
 
 def common_methods(settings: Settings) -> str:
+    """The sentences on pipelines, measures and tests that hold for simulated people too."""
     used = [f"The {n} protocol used {in_words(p)}." for n, p in pipelines_of(settings).items()]
     if more := settings.bins[1:]:
         used.append(f"All were run again with {', '.join(map(str, more))} bins.")

@@ -17,6 +17,7 @@ MEASURES = {"seconds": "Recording (s)", "accuracy": "Accuracy"}
 
 
 def sections(report: Row) -> list[Section]:
+    """Each protocol's time and accuracy, the share calibrated against time, and each person."""
     rows, summary = report["subjects"], report["summary"]
     tests = [
         [f"{name} less {other}", MEASURES[key], *statistics.paired_cells(test)]

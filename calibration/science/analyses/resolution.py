@@ -13,11 +13,10 @@ import numpy as np
 from calibration.science.analyses import early_pair, statistics
 from calibration.science.analyses.early_pair import examples_of
 from calibration.science.analyses.parts import Row, Settings, SharedBySubject
-from calibration.science.analyses.resolution_sections import SCORES, sections
+from calibration.science.analyses.resolution_sections import SCORES
+from calibration.science.analyses.resolution_sections import sections as sections
 from calibration.science.decoders.model import Example
 from calibration.science.people import Person
-
-__all__ = ["chance", "held_out", "methods", "row", "sections", "summary", "time"]
 
 # Sparse at the top, where one SVM fit takes a second.
 BINS = (1, 4, 16, 40, 100, 256, 1024)
@@ -38,6 +37,7 @@ def _reference(settings: Settings) -> int:
 
 
 def row(person: Person, settings: Settings, pool: SharedBySubject) -> Row:
+    """One pair's scores at each number of bins, and with median and equal-width bins."""
     pipeline, reference = settings.pipeline_or("paper"), _reference(settings)
     chosen = early_pair.choose(person, pipeline)
 
@@ -59,6 +59,7 @@ def row(person: Person, settings: Settings, pool: SharedBySubject) -> Row:
 
 
 def time(person: Person, settings: Settings) -> Row:
+    """`time_svm` on the person's pair, at each number of bins."""
     pipeline = settings.pipeline_or("paper")
     spectra = early_pair.choose(person, pipeline).spectra
     timings = {
@@ -69,16 +70,19 @@ def time(person: Person, settings: Settings) -> Row:
 
 
 def held_out(row: Row) -> float | None:
+    """The `later` score at the number of bins nearest to the pipeline's own."""
     return float(row["bins"][str(row["reference_bins"])]["later"])
 
 
 def chance(person: Person, settings: Settings, pool: SharedBySubject) -> float | None:
+    """What `held_out` gives, without the other numbers of bins."""
     pipeline = replace(settings.pipeline_or("paper"), bins=_reference(settings))
     chosen = early_pair.choose(person, pipeline)
     return chosen.later(pipeline, examples_of(chosen.spectra, pipeline))
 
 
 def summary(rows: list[Row], settings: Settings) -> Row:
+    """Mean accuracy, CPU time (ms) and bytes at each size, with regressions and paired tests."""
     bins = {str(size): _at(str(size), rows) for size in _sizes(settings)}
     reference, finest = str(_reference(settings)), list(bins)[-1]
     ours = [r["bins"][reference] for r in rows]
@@ -146,6 +150,7 @@ def _regression(x: Sequence[float], y: Sequence[float]) -> Row | None:
 
 
 def methods(settings: Settings) -> str:
+    """The sizes, the comparisons and the timing, as a paragraph for a paper."""
     pipeline = settings.pipeline_or("paper")
     return (
         f"{early_pair.in_words(pipeline)} The same spectra gave "
@@ -169,7 +174,7 @@ AT_LEAST_S = 0.05
 
 
 def time_svm(examples: Sequence[Example], svm_c: float) -> Row:
-    """A fit to all the windows of two tasks, and the prediction of one window."""
+    """LinearSVC's CPU time (ms) to fit all the windows of two tasks, and to predict one."""
     from calibration.science.decoders.estimators import (
         linear_svc,  # slow to import
         solver_for,  # slow to import

@@ -13,6 +13,7 @@ SCORES = ("by_trial", "later")
 
 
 def sections(report: Row) -> list[Section]:
+    """Accuracy and cost by the number of bins, their tests, and the paper's figures beside ours."""
     summary = report["summary"]
     bins, reference = summary["bins"], summary["reference_bins"]
     labels = {

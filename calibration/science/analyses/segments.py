@@ -18,12 +18,17 @@ PER_SEGMENT = ("peaks", "is_second", "covariances", "tested")
 
 
 def generator(settings: Settings, subject: str, *purpose: object) -> np.random.Generator:
-    """Its draws depend on neither the order of the work nor the number of cores."""
+    """Random numbers for one subject and purpose, whatever the order of the work or the cores."""
     return np.random.default_rng([settings.seed, zlib.crc32(repr((subject, *purpose)).encode())])
 
 
 def arrays_of(person: Person, settings: Settings, *, every_channel: bool = False) -> Shared:
-    """`peaks` is (segments, channels, runs). Segments of one trial share a `group`."""
+    """The features, tasks and groups of a person's clean segments, one from each trial.
+
+    `peaks` is (segments, channels, runs) of log10 power. `is_second` and `group` are (segments,),
+    and pieces of one recording share a group. Without `every_channel` there are also `covariances`
+    (segments, channels, channels) and `tested`, the pooled split's test half.
+    """
     person.require_a_pair()
     if len(person.tasks) > 2:
         raise InputError(
@@ -71,11 +76,12 @@ def _is_clean(segment: Signal) -> bool:
 
 
 def trials_a_task(data: Shared) -> int:
-    """Separately recorded ones, of the task that has fewer."""
+    """The number of separately recorded trials of the task that has fewer."""
     return min(len(set(data["group"][data["is_second"] == side])) for side in (False, True))
 
 
 def too_few(own: Shared, needed: int) -> str | None:
+    """Why a person's own model is ruled out, or None if each task has `needed` trials."""
     count = trials_a_task(own)
     if count == 1:
         return "a task has one recording, so a person's own model cannot tell task from recording"
@@ -85,6 +91,7 @@ def too_few(own: Shared, needed: int) -> str | None:
 
 
 def part(data: Shared, rows: Indexes) -> Shared:
+    """The arrays that have a row for each segment, cut down to `rows`."""
     return {key: data[key][rows] for key in (*PER_SEGMENT, "group") if key in data}
 
 
@@ -110,6 +117,7 @@ def inner_splits(data: Shared, count: int, rng: np.random.Generator) -> list[tup
 
 
 def fewest(data: Shared) -> int:
+    """The number of segments of the task that has fewer."""
     return int(np.bincount(data["is_second"], minlength=2).min())
 
 
@@ -123,7 +131,7 @@ def draw(data: Shared, size: int, rng: np.random.Generator) -> Shared:
 
 
 def joined(people: Sequence[Shared]) -> Shared:
-    """Each person is one group, so that cross-validation holds whole people out."""
+    """All their segments. Each person is one group, so cross-validation holds whole people out."""
     data = {k: np.concatenate([p[k] for p in people]) for k in PER_SEGMENT if k in people[0]}
     return data | {"group": np.repeat(range(len(people)), [len(p["peaks"]) for p in people])}
 

@@ -30,6 +30,7 @@ held_out = protocols.held_out
 
 
 def plan_for(seed: int, protocol: str, pipeline: Pipeline) -> Plan:
+    """A plan with the paper's tasks, in trials of 10 s."""
     return Plan(dict.fromkeys(population.PAPER_TASKS, 10.0), protocol, pipeline, seed)
 
 
@@ -45,6 +46,10 @@ def true_accuracy(model: Model, person: SimulatedPerson) -> float:
 
 
 def simulate(seed: int, settings: Settings) -> Row:
+    """Each protocol's result for the person of this seed, and its model's true accuracy.
+
+    After a pass, a protocol that carries over is run again on the next day, as `return`.
+    """
     effect = settings.shuffle_labels is None
     person = population.draw(seed)
     person = person if effect else population.without_effect(person)
@@ -67,6 +72,7 @@ def _next_day(plan: Plan, person: SimulatedPerson) -> dict[str, Any]:
 
 
 def summary(rows: list[Row], settings: Settings) -> Row:
+    """`protocols.summary`, with passes by group, times against opportunistic, and returns."""
     found = protocols.summary(rows, settings)
     for name in found:
         found[name] |= _by_group(rows, name)
@@ -103,6 +109,7 @@ def _by_group(rows: list[dict[str, Any]], name: str) -> dict[str, Any]:
 
 
 def sections(report: Row) -> list[Section]:
+    """Passes and median seconds by group of people, and then the protocols' usual sections."""
     summary, lines = report["summary"], []
     for group, first in next(iter(summary.values()))["groups"].items():
         cells = [means["groups"][group] for means in summary.values()]
@@ -114,6 +121,7 @@ def sections(report: Row) -> list[Section]:
 
 
 def methods(settings: Settings) -> str:
+    """How simulated people were calibrated and tested, as a paragraph for a paper."""
     return (
         "The people were simulated, and went through the code that runs a live calibration. A "
         f"model's true accuracy was taken on {TRUE_TRIALS} further trials. "

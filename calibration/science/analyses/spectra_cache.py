@@ -29,6 +29,7 @@ class _Remembering(Pipeline):
 
 
 def remembering(pipeline: Pipeline) -> Pipeline:
+    """The same pipeline, which keeps each signal's spectra and bins until `forget`."""
     kind: type = type(pipeline)
     return _remembering_kind(kind)(**asdict(pipeline))
 
@@ -39,4 +40,5 @@ def _remembering_kind(kind: type) -> type[Pipeline]:
 
 
 def forget() -> None:
+    """Frees all the spectra and bins that this process has kept."""
     _KEPT.clear()

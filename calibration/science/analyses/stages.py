@@ -30,6 +30,8 @@ Someone = Person | int
 
 
 class NobodyLeft(InputError):
+    """Every person was left out. `excluded` holds each one's subject and reason."""
+
     def __init__(self, excluded: list[Row]) -> None:
         super().__init__("Nobody in these recordings can be analysed.")
         self.excluded = excluded
@@ -37,6 +39,8 @@ class NobodyLeft(InputError):
 
 @dataclass(frozen=True)
 class Run:
+    """One analysis of these subjects, whose progress is the files in `folder`."""
+
     name: str
     settings: Settings
     subjects: tuple[str, ...]
@@ -45,18 +49,21 @@ class Run:
 
     @property
     def module(self) -> ModuleType:
+        """The analysis's functions, as `parts` lists them."""
         return module_of(self.name, self.settings)
 
     @property
     def stages(self) -> list[str]:
-        """Each needs the one before it to be done for everyone."""
+        """Those of "share", "row" and "time" that it has. Everyone ends one before the next."""
         return [s for s in ("share", "row", "time") if s == "row" or hasattr(self.module, s)]
 
     def remaining(self) -> list[tuple[str, int]]:
+        """The (stage, person's index) steps with no result yet, in the order to run them."""
         steps = ((stage, index) for stage in self.stages for index in range(len(self.subjects)))
         return [step for step in steps if not self._path(*step).exists()]
 
     def step(self, stage: str, numbered: tuple[int, Someone]) -> None:
+        """Runs one stage for an (index, person), and keeps its result or why they are left out."""
         index, someone = numbered
         found: Row | InputError = {}
         if not any("reason" in self._result(earlier, index) for earlier in self.stages):
@@ -66,11 +73,16 @@ class Run:
         self.keep(stage, index, {"reason": str(found)} if isinstance(found, InputError) else found)
 
     def keep(self, stage: str, index: int, result: Row) -> None:
+        """Writes a step's result whole or not at all, which marks the step as done."""
         unfinished = self._path(stage, index, ".part")
         unfinished.write_text(_json(result), encoding="utf-8")
         unfinished.replace(self._path(stage, index))
 
     def report(self) -> Row:
+        """The rows, their summary, who was left out and the data's SHA-256, as JSON data.
+
+        Raises NobodyLeft if there is no row.
+        """
         results, excluded = [], []
         for index, subject in enumerate(self.subjects):
             found: Row = {}
@@ -241,12 +253,13 @@ Result = TypeVar("Result")
 def map_in_parallel(
     work: Callable[[Item], Result], items: Sequence[Item]
 ) -> Iterator[Result | InputError]:
-    """In order. A person who cannot be analysed yields the error, and the rest go on."""
+    """Each item's `result_or_error`, in order, computed on all cores."""
     jobs = Parallel(max(1, min(cpu_count(), len(items))), return_as="generator", max_nbytes=None)
     yield from jobs(delayed(result_or_error)(work, item) for item in items)
 
 
 def result_or_error(work: Callable[[Item], Result], item: Item) -> Result | InputError:
+    """`work(item)` on one thread. An InputError is returned, so that other people go on."""
     try:
         # Threads would change the order of sums, and with it the last digits.
         with threadpool_limits(1):

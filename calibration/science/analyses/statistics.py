@@ -7,12 +7,13 @@ from typing import Any
 
 
 def mean(values: Iterable[float | None]) -> float | None:
+    """The arithmetic mean of the values that are not None, or None if none is left."""
     known = [value for value in values if value is not None]
     return fmean(known) if known else None
 
 
 def interval(values: Iterable[float | None]) -> tuple[float, float] | None:
-    """Student's 95% interval of the mean. None for fewer than two people."""
+    """Student's 95% interval of the mean, m ± t(0.975, n - 1) s / √n. None if n < 2."""
     from scipy.special import stdtrit  # slow to import
 
     known = [value for value in values if value is not None]
@@ -37,6 +38,7 @@ def paired(first: Sequence[float | None], second: Sequence[float | None]) -> dic
 
 
 def over_people(values: Sequence[float | None]) -> dict[str, Any]:
+    """The mean, its 95% interval, and the number of people who have a value."""
     people = sum(value is not None for value in values)
     return {"mean": mean(values), "interval": interval(values), "people": people}
 
@@ -50,12 +52,14 @@ PAIRED_COLUMNS = ("People", "Difference", "95% from", "to", "Cohen's d", "p")
 
 
 def paired_cells(test: dict[str, Any] | None) -> list[object]:
+    """A result of `paired` as cells under `PAIRED_COLUMNS`."""
     if test is None:
         return [None] * len(PAIRED_COLUMNS)
     return [test["people"], test["difference"], *test["interval"], test["effect_size"], test["p"]]
 
 
 def in_words(test: dict[str, Any] | None) -> str:
+    """A result of `paired` as a phrase: the difference, its interval, p and Cohen's d."""
     if test is None:
         return "too few people for a paired test"
     text = "{:+.2f} (95% interval {:+.2f} to {:+.2f}".format(test["difference"], *test["interval"])

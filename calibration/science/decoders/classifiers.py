@@ -25,26 +25,33 @@ Flags = NDArray[np.bool_]
 
 @dataclass(frozen=True, eq=False)
 class Classifier:
+    """A fitted classifier: one of `NAMES`, and the arrays that it decides from."""
+
     name: str
     arrays: Arrays
 
     def decide(self, features: Floats) -> Floats:
-        """A value for each row: above 0 for the second class, and roughly within -1 to 1."""
+        """(rows, features) to (rows,): above 0 for the second class, and roughly -1 to 1."""
         return np.asarray(_KINDS[self.name][1](self.arrays, np.atleast_2d(features)), np.float64)
 
     def to_json(self) -> dict[str, Any]:
+        """The name and the arrays as lists, with a format number. Nothing is pickled."""
         arrays = {key: values.tolist() for key, values in self.arrays.items()}
         return {"format": FORMAT, "name": self.name, "arrays": arrays}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        """What `to_json` stored. Raises InputError for an unknown format or name."""
         if stored.get("format") != FORMAT or stored.get("name") not in NAMES:
             raise InputError("This classifier is in a format that this version cannot read.")
         return cls(stored["name"], {key: np.array(v) for key, v in stored["arrays"].items()})
 
 
 def fit(name: str, features: Floats, is_second: NDArray[Any]) -> Classifier:
-    """`features` is (trials, features). SVM and kNN standardise them by this training set."""
+    """The named classifier of `features` (trials, features) and `is_second` (trials,).
+
+    SVM and kNN standardise the features by this training set.
+    """
     if name not in NAMES:
         raise InputError(f"There is no classifier {name!r}. Choose from {', '.join(NAMES)}.")
     flags, rows = np.asarray(is_second, bool), np.asarray(features, np.float64)

@@ -24,6 +24,10 @@ _LIBLINEAR = threading.Lock()
 def linear_svc(
     features: Floats, is_second: NDArray[np.bool_], C: float, random_state: int = 0
 ) -> LinearSVC:
+    """liblinear's SVM of unscaled `features` (windows, features) and `is_second` (windows,).
+
+    It minimises ½‖w‖² + C Σ max(0, 1 - y w·x)², with y = ±1 and the intercept as one more weight.
+    """
     svm = LinearSVC(C=C, dual="auto", random_state=random_state)
     with _LIBLINEAR, warnings.catch_warnings():
         # Unscaled features with a large C often reach the iteration limit. That is the method.
@@ -45,12 +49,14 @@ class LogBinner(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.statistic = statistic
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Checks the settings and that no power is negative. It learns only the input's width."""
         if self.n_bins < 1 or self.statistic not in ("mean", "median"):
             raise ValueError("n_bins must be 1 or more, and statistic 'mean' or 'median'.")
         check_non_negative(validate_data(self, X), "LogBinner")
         return self
 
     def transform(self, X: ArrayLike) -> Floats:
+        """(windows, frequencies) of power to (windows, bins) of log10 power."""
         check_is_fitted(self)
         power = validate_data(self, X, reset=False, dtype=np.float64)
         return log_bins(power, self.n_bins, self.statistic)
@@ -68,6 +74,7 @@ class PairDecoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         raise NotImplementedError
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Learns `coef_` and `intercept_` from X (windows, features) and two labels in y."""
         features, labels = validate_data(self, X, y, dtype=np.float64)
         check_classification_targets(labels)
         if type_of_target(labels) != "binary":
@@ -79,10 +86,12 @@ class PairDecoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def decision_function(self, X: ArrayLike) -> Floats:
+        """(windows, features) to (windows,): `X @ coef_ + intercept_`."""
         check_is_fitted(self)
         return np.asarray(validate_data(self, X, reset=False) @ self.coef_ + self.intercept_)
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """(windows,) of labels: `classes_[1]` where the decision value is above 0."""
         is_second = self.decision_function(X) > 0
         return np.asarray(self.classes_[is_second.astype(int)])
 

@@ -14,6 +14,7 @@ FOLDS = 7
 
 
 def all_pairs(tasks: Sequence[str]) -> list[Pair]:
+    """The n (n - 1) / 2 pairs of n tasks, each in the tasks' order."""
     return list(combinations(tasks, 2))
 
 
@@ -23,6 +24,7 @@ def groups_of(examples: Sequence[Example], task: str) -> list[str]:
 
 
 def accuracy(model: Model, examples: Sequence[Example]) -> float:
+    """The share of windows on their own task's side of 0, over examples of the model's pair."""
     margins = [model.margins(example) for example in of_pair(examples, model.pair)]
     return float(np.mean(np.concatenate(margins) > 0))
 
@@ -30,6 +32,7 @@ def accuracy(model: Model, examples: Sequence[Example]) -> float:
 def by_trial(
     pipeline: Pipeline, pair: Pair, examples: Sequence[Example], folds: int = FOLDS
 ) -> float:
+    """One pair's cross-validated share of correct windows. See `by_trial_all`."""
     return by_trial_all(pipeline, [pair], examples, folds)[0]
 
 
@@ -71,6 +74,8 @@ def shuffled_windows(
 
 @dataclass(frozen=True)
 class Later:
+    """A pair chosen on early trials, and its share of correct windows in the later ones."""
+
     pair: Pair
     accuracy: float
 

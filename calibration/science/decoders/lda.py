@@ -28,6 +28,7 @@ class Sums:
 
     @classmethod
     def of(cls, features: Floats, channels: int) -> Self:
+        """From (windows, channels times bins), less each window's mean over each channel's bins."""
         x = features.reshape(len(features), channels, -1).transpose(1, 0, 2)
         if x.shape[-1] > 1:
             # The overall level drifts most, with the fit of the sensor, so it is taken out.
@@ -48,10 +49,12 @@ class Sums:
 
     @cached_property
     def mean(self) -> Floats:
+        """(..., channels, bins): m = Σx / n."""
         return self.first / self.count
 
     @cached_property
     def scatter(self) -> Floats:
+        """(..., channels, bins, bins): Σ(x - m)(x - m)ᵀ, which is n times the covariance."""
         return self.second - self.first[..., :, None] * self.mean[..., None, :]
 
 

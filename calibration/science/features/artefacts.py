@@ -27,11 +27,12 @@ class Marks:
 
 
 def assessed_samples(pipeline: Pipeline, layout: Layout) -> int:
-    """A window's flags are those of its last second."""
+    """How many samples a window's flags come from: its last second, or all if shorter."""
     return min(pipeline.window(layout), layout.samples_in(1))
 
 
 def flags_at(signal: Signal, ends: Indexes, pipeline: Pipeline) -> Indexes:
+    """(windows,) of `quality.Flag` bits, for the raw windows that stop before samples `ends`."""
     if len(ends) == 0:
         return np.empty(0, np.int64)
     size = assessed_samples(pipeline, signal.layout)
@@ -51,12 +52,13 @@ def flags_in(trial: Signal, pipeline: Pipeline) -> Indexes:
 
 
 def shares_of(flags: Indexes) -> dict[str, float]:
-    """Flags that are never up are left out."""
+    """The share of windows (0 to 1) in which each flag is up, for those that ever are."""
     raised = quality.Flag(int(np.bitwise_or.reduce(flags, initial=0)) & sum(quality.Flag))
     return {quality.names(f)[0]: round(float(np.mean(flags & f.value > 0)), 3) for f in raised}
 
 
 def marks_of(trial: Signal, pipeline: Pipeline) -> Marks:
+    """A trial's flag shares, and its clean windows' mean log10 power in each of `BANDS_HZ`."""
     bins = pipeline.bins_at(trial, pipeline.clean_starts(trial))
     hz, levels = pipeline.bin_frequencies_hz(trial.layout), {}
     for name, ranges in BANDS_HZ.items():
@@ -92,5 +94,6 @@ def suspects(pair: Sequence[str], trials: Sequence[tuple[str, Marks]]) -> list[s
 
 
 def warning(pair: Sequence[str], found: Sequence[str]) -> str:
+    """A sentence that names the `suspects` of a pair, for the researcher."""
     causes = " and by ".join(CAUSES[name] for name in found)
     return f"{' and '.join(pair)} may be told apart by {causes}, and not by brain activity."

@@ -35,7 +35,7 @@ def bin_edges(n_values: int, n_bins: int, spacing: Spacing = "log") -> Indexes:
 def bin_values(
     values: Floats, n_bins: int, statistic: Statistic = "mean", spacing: Spacing = "log"
 ) -> Floats:
-    """(..., values) to (..., bins)."""
+    """The mean or median of each bin of `bin_edges`: (..., values) to (..., bins)."""
     edges = bin_edges(values.shape[-1], n_bins, spacing)
     if statistic == "median":
         parts = np.split(values, edges[1:-1], axis=-1)

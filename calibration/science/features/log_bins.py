@@ -103,9 +103,11 @@ class Pipeline:
             )
 
     def window(self, layout: Layout) -> int:
+        """A window's length in samples. Spectra and bins keep the one they were made with."""
         return layout.window_samples or layout.samples_in(self.window_s)
 
     def hop(self, layout: Layout) -> int:
+        """Samples from one window's start to the next. Spectra and bins keep their own."""
         return layout.hop_samples or layout.samples_in(self.hop_s)
 
     def bin_frequencies_hz(self, layout: Layout) -> Floats:
@@ -141,6 +143,7 @@ class Pipeline:
         return self._values_at(trial, self.clean_starts(trial))
 
     def binned(self, power: Floats) -> Floats:
+        """(..., frequencies) of power to (..., bins) of log10 power."""
         return log_bins(power, self.bins, self.bin_statistic, self.spacing)
 
     def channels_read(self, layout: Layout) -> list[str]:

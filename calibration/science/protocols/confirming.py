@@ -19,6 +19,8 @@ INTERVAL_MISS = 0.05
 
 
 class Confirming(ProtocolState):
+    """A protocol's state, with what is left of its chance of a false pass over all rounds."""
+
     def __init__(self, plan: Plan) -> None:
         super().__init__()
         self.plan = plan
@@ -29,6 +31,7 @@ class Confirming(ProtocolState):
 
     @property
     def trials_left(self) -> int:
+        """How many more trials fit into the plan's `limit_s` of recording."""
         recorded_s = sum(trial.seconds for trial in self.trials)
         # A live trial runs up to a hop longer than asked.
         longest_s = max([self.plan.short_s, *(trial.seconds for trial in self.trials)])
@@ -36,9 +39,15 @@ class Confirming(ProtocolState):
 
     @property
     def budget_is_spent(self) -> bool:
+        """Whether so little of `false_pass` is left that no round is worth trying."""
         return self._budget < SPENT * self.plan.false_pass
 
     def confirm(self, model: int, pair: Pair) -> Asking[None]:
+        """Tests a model on fresh trials until it passes, looks futile or runs out of them.
+
+        The round's level a is 0.8 of the budget. A pass takes evidence of 1/a, the plan's accuracy
+        and 6 trials, 2 of each task. The budget then falls by a (1 - min(1, evidence)).
+        """
         test, level = SequentialTest(), ROUND_SHARE * self._budget
         reason = (
             f"Fresh trials of {' and '.join(pair)} test the fixed model. It passes with "

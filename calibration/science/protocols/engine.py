@@ -32,6 +32,7 @@ class Walk:
             self.answer(answer)
 
     def answer(self, answer: steps.Answer) -> None:
+        """Answers the current request, and moves `step` on to what the protocol does next."""
         self.answers.append(answer)
         self.step = self._resume(answer)
 
@@ -52,6 +53,7 @@ class Walk:
 
 
 def next_step(plan: Plan, answers: Iterable[steps.Answer]) -> steps.Step:
+    """The request or finish that follows these answers, replayed from the beginning."""
     return Walk(plan, answers).step
 
 
@@ -90,12 +92,15 @@ def compute(
 
 @dataclass(frozen=True)
 class Calibration:
+    """A finished run: its requests and answers, its end, and its models by step number."""
+
     log: steps.Log
     finish: steps.Finish
     models: dict[int, Model]
 
     @property
     def trial_seconds(self) -> list[float]:
+        """The length of each trial that was recorded, in order."""
         return [answer.seconds for _, answer in self.log if isinstance(answer, steps.Recorded)]
 
 

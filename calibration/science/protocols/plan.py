@@ -28,6 +28,7 @@ class Protocol:
     paper_seconds: Callable[["Plan"], float] | None = None
 
     def __call__(self, plan: "Plan") -> Asking[Finish]:
+        """A new generator of this protocol's requests under the plan."""
         return self.run(plan)
 
 
@@ -76,15 +77,18 @@ class Plan:
 
     @property
     def tasks(self) -> list[str]:
+        """The tasks' names, in the order in which they are tried."""
         return list(self.trial_s)
 
     def to_json(self) -> dict[str, Any]:
+        """Every setting, as a session stores it and `from_json` reads it."""
         # A list, since a database's JSON type may not keep the order of keys.
         parts = {"trial_s": list(self.trial_s.items()), "pipeline": self.pipeline.to_json()}
         return asdict(self) | parts
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
+        """The plan that `to_json` stored, checked as a new one is."""
         parts: dict[str, Any] = {
             "trial_s": dict(stored["trial_s"]),
             "pipeline": pipeline_from(stored["pipeline"]),

@@ -20,28 +20,38 @@ PRIOR = (3.0, 1.0)
 
 @dataclass
 class SequentialTest:
+    """One round's bet: its wealth from 1 (`evidence`), and its trials of each side."""
+
     evidence: float = 1.0
     correct: int = 0
     counts: list[int] = field(default_factory=lambda: [0, 0])
 
     @property
     def trials(self) -> int:
+        """The number noted so far, of both sides."""
         return sum(self.counts)
 
     @property
     def accuracy(self) -> float:
+        """The share of trials whose margin was above 0. It needs one trial or more."""
         return self.correct / self.trials
 
     @property
     def forced_side(self) -> int | None:
+        """The side that is `MAX_IMBALANCE` trials behind, or None."""
         lead = self.counts[0] - self.counts[1]
         return int(lead > 0) if abs(lead) >= MAX_IMBALANCE else None
 
     def next_side(self, rng: np.random.Generator) -> int:
+        """0 or 1 by a fair coin, unless a side is forced."""
         return int(rng.integers(2)) if self.forced_side is None else self.forced_side
 
     def note(self, side: int, margin: float) -> None:
-        """`margin` is the trial's mean decision value, above 0 if correct."""
+        """Counts a trial, and multiplies the evidence by 1 + 0.95 tanh(3 margin).
+
+        `margin` is the trial's mean decision value, above 0 if correct. A forced trial stakes
+        nothing.
+        """
         if self.forced_side is None:  # a task that could be foreseen is no evidence
             self.evidence *= 1 + MAX_STAKE * math.tanh(STEEPNESS * margin)
         self.counts[side] += 1

@@ -14,7 +14,7 @@ Outcome = Literal["calibrated", "not_calibrated", "out_of_data"]
 
 @dataclass(frozen=True)
 class Record:
-    """`remaining` counts the trials still to come, this one included, if all goes well."""
+    """Ask for one trial. `remaining` counts those to come, this one included, if all goes well."""
 
     task: str
     role: Role
@@ -25,6 +25,8 @@ class Record:
 
 @dataclass(frozen=True)
 class Score:
+    """Cross-validate each pair over these whole trials."""
+
     pairs: tuple[Pair, ...]
     trials: tuple[int, ...]
     reason: str
@@ -32,6 +34,8 @@ class Score:
 
 @dataclass(frozen=True)
 class Fit:
+    """Train a model of the pair on these trials."""
+
     pair: Pair
     trials: tuple[int, ...]
     reason: str
@@ -58,6 +62,8 @@ class Check:
 
 @dataclass(frozen=True)
 class FreshTest:
+    """A model's accuracy (0 to 1) on trials that came after it, within `low` to `high`."""
+
     model: int
     pair: Pair
     accuracy: float
@@ -78,6 +84,8 @@ class Finish:
 
 @dataclass(frozen=True)
 class Recorded:
+    """The trial was taken, and lasted this long."""
+
     seconds: float
 
 
@@ -90,12 +98,14 @@ class Unavailable:
 
 @dataclass(frozen=True)
 class Scored:
+    """Each pair's share of correct windows, in the order of the request."""
+
     scores: tuple[float, ...]
 
 
 @dataclass(frozen=True)
 class Fitted:
-    pass
+    """The model now exists, under its request's step number."""
 
 
 @dataclass(frozen=True)
@@ -117,6 +127,7 @@ _KINDS = {k.__name__.lower(): k for k in (*get_args(Step), Recall, Borrow, *get_
 
 
 def to_json(item: Step | Answer) -> dict[str, Any]:
+    """A step's or an answer's fields, with its class's name in lower case as `kind`."""
     return {"kind": type(item).__name__.lower(), **asdict(item)}
 
 
@@ -131,6 +142,7 @@ def in_short(step: Step) -> str:
 
 
 def from_json(stored: dict[str, Any]) -> Any:
+    """The step or answer that `to_json` stored, with its lists as tuples again."""
     fields = {name: _frozen(value) for name, value in stored.items()}
     return _KINDS[fields.pop("kind")](**fields)
 

@@ -22,6 +22,7 @@ class RecordedTrials:
     person: Person
 
     def __call__(self, request: steps.Record, log: steps.Log) -> Signal | steps.Unavailable:
+        """The task's next trial in that role, or "spent". Each fit starts the tests anew."""
         train, test = self._split(request.task)
         taken = 0
         for earlier, answer in log:
@@ -51,6 +52,7 @@ class SpentTrials(RecordedTrials):
     pipeline: Pipeline
 
     def __call__(self, request: steps.Record, log: steps.Log) -> Signal | steps.Unavailable:
+        """The task's next unused trial that is long and clean enough, or "spent"."""
         taken = sum(isinstance(step, steps.Record) and step.task == request.task for step, _ in log)
         firsts = {trial.group: trial.signal for trial in self.person.trials_of(request.task)[::-1]}
         size = self.person.trials[0].signal.layout.samples_in(request.seconds)
@@ -60,22 +62,28 @@ class SpentTrials(RecordedTrials):
 
 
 def recorded_trials(person: Person, plan: Plan) -> RecordedTrials:
+    """The supply that suits the plan. A sequential protocol gets each trial only once."""
     return SpentTrials(person, plan.pipeline) if plan.traits.sequential else RecordedTrials(person)
 
 
 @dataclass(frozen=True)
 class SimulatedTrials:
+    """Makes each trial when it is asked for, on a clock of the earlier trials and pauses."""
+
     person: SimulatedPerson
 
     def __call__(self, request: steps.Record, log: steps.Log) -> Signal:
+        """A new trial of the task, as the person would perform it after those in `log`."""
         earlier = [answer.seconds for _, answer in log if isinstance(answer, steps.Recorded)]
         clock_s = sum(earlier) + SECONDS_BETWEEN_TRIALS * len(earlier)
         return self.person.perform(request.task, request.seconds, clock_s)
 
     def looped(self, task: str | None, turn: int) -> Signal:
+        """For trying the switch afterwards: 10 s of the task, new at each `turn`."""
         return self.person.perform(task, 10, 300, take=1 + turn)
 
 
 def reuses_test_trials(log: steps.Log) -> bool:
+    """Whether a task was in two fitted pairs, so that its test trials served twice."""
     tested = [task for step, _ in log if isinstance(step, steps.Fit) for task in step.pair]
     return len(tested) > len(set(tested))

@@ -107,6 +107,8 @@ def wolpaw_bits(accuracy: float) -> float:
 
 @dataclass(frozen=True)
 class Rates:
+    """A switch's speed over cued trials. `bits_a_minute` is `wolpaw_bits` times the selections'."""
+
     trials: int
     selections: int
     errors: int
@@ -123,8 +125,10 @@ class Rates:
 
 
 def seconds_taken(start: int, stop: int, rate_hz: float) -> float:
+    """An attempt's time from sample `start` to `stop`, plus the pause before it."""
     return PAUSE_S + (stop - start) / rate_hz
 
 
 def balanced_cues(count: int, seed: Sequence[int]) -> list[int]:
+    """`count` sides, 0 or 1, in random order. An odd count has one more of side 0."""
     return [int(side) for side in np.random.default_rng(seed).permutation(np.arange(count) % 2)]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bciweb.cli import main
-from calibration.science.analyses import attributes, parallel
+from calibration.science.analyses import attributes, stages
 
 MENTAL = ["--tasks", "breath,song,hear,face,cube"]
 
@@ -43,7 +43,7 @@ def test_calibration_means_include_those_who_failed(bciweb, data, tmp_path):
 def table(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "120")
-    monkeypatch.setattr(parallel, "cpu_count", lambda: 1)
+    monkeypatch.setattr(stages, "cpu_count", lambda: 1)
     rng = np.random.default_rng(0)
     rows = ["subject,task,trial,Fp2"]
     for subject, tasks in (("[red]p", "ab"), ("alone", "a")):

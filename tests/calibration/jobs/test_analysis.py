@@ -10,7 +10,7 @@ from calibration.admin.jobs import analysis
 from calibration.enrolment.withdrawal import withdraw
 from calibration.jobs import runner as running
 from calibration.models import Job, Session, Trial
-from calibration.science.analyses import drift, parallel, stages
+from calibration.science.analyses import drift, stages
 from calibration.science.analyses.parts import Settings
 from calibration.science.people import people_in
 from calibration.sessions.recordings import study_recordings
@@ -65,7 +65,7 @@ def test_a_job_resumes_person_by_person_and_equals_the_command(job, monkeypatch)
     with zipfile.ZipFile(job.folder / finish(job).file) as packed:
         report = json.loads(packed.read("ours-drift/drift.json"))
     assert asked == {"SOUTH"}
-    monkeypatch.setattr(parallel, "cpu_count", lambda: 1)
+    monkeypatch.setattr(stages, "cpu_count", lambda: 1)
     expected = stages.analyse("drift", people_in(study_recordings("ours"), None), Settings(), True)
     assert {key: report[key] for key in expected} == expected
 
@@ -120,7 +120,7 @@ def test_ticked_sessions_reach_the_form_and_those_of_other_sites_do_not_count(wo
 @pytest.fixture
 def command(world, capsys, monkeypatch):
     monkeypatch.setattr(installation, "open_database", lambda: None)
-    monkeypatch.setattr(parallel, "cpu_count", lambda: 1)
+    monkeypatch.setattr(stages, "cpu_count", lambda: 1)
 
     def command(*flags):
         cli.main(["analyze", "drift", "--study", "ours", "--json", *flags])

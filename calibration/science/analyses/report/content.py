@@ -5,12 +5,14 @@ from calibration.science.analyses.parts import Row, Section, Settings
 
 
 def sections(report: Row) -> list[Section]:
+    """The analysis's own sections, and then its chance level if the report has one."""
     module = module_of(report["analysis"], Settings.from_json(report["settings"]))
     found: list[Section] = module.sections(report)
     return [*found, *([_chance(report)] if "chance" in report else [])]
 
 
 def methods(report: Row) -> str:
+    """The analysis's methods paragraph, with the number of people, the version and the seed."""
     settings = Settings.from_json(report["settings"])
     own = module_of(report["analysis"], settings).methods(settings)
     people = len(report["subjects"])
@@ -22,7 +24,7 @@ def methods(report: Row) -> str:
 
 
 def left_out(report: Row) -> str:
-    """A person counts if none of their data was analysed."""
+    """Such as "2 people and 1 session". A person counts if none of their data was analysed."""
     analysed = {row["subject"] for row in report["subjects"]}
     people = len({row["subject"] for row in report["excluded"]} - analysed)
     sessions = sum("session" in row for row in report["excluded"])
@@ -46,6 +48,7 @@ def notices(report: Row) -> list[str]:
 
 
 def cell_text(cell: object) -> str:
+    """A cell as it is shown: fewer decimals for larger numbers, and "-" for None."""
     if not isinstance(cell, float):
         return "-" if cell is None else str(cell)
     size = abs(cell)

@@ -22,6 +22,7 @@ _NOT_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def render(section: Section, format: str = "svg", notice: str = "") -> bytes:
+    """The section's figure as a file in a Matplotlib `format`, with `notice` above it."""
     from matplotlib import cycler, rc_context, ticker  # type: ignore[attr-defined]
     from matplotlib.figure import Figure
 

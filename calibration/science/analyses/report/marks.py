@@ -16,7 +16,7 @@ OTHERS = "measured on other people"
 
 
 def short(name: str, letters: int = 14) -> str:
-    """The table beside the figure has the whole name."""
+    """A name cut to `letters`, for a figure. The table beside it has the whole name."""
     name = " ".join(name.split())
     return name if len(name) <= letters else f"{name[: letters - 1]}…"
 
@@ -38,11 +38,13 @@ def strips(axes: "Axes", columns: Mapping[str, Sequence[float | None]]) -> None:
 
 
 def accuracy_axis(axes: "Axes", label: str) -> None:
+    """Runs y from 0 to 1 under `label`, and marks chance at 0.5."""
     axes.axhline(0.5, color="#777777", ls=":", lw=1, label="Chance")
     axes.set(ylabel=f"{label} (0 to 1)", ylim=(-0.03, 1.03))
 
 
 def legend_below(*panels: "Axes") -> None:
+    """One legend under the figure, with each of the panels' labels once."""
     named = {
         label: handle
         for axes in panels

@@ -37,7 +37,7 @@ OPEN_ROWS = 30  # a longer table is folded
 
 
 def write(report: Row, folder: Path) -> Path:
-    """Returns the page's path."""
+    """Writes the report's page and its files, and returns the page's path."""
     name, body = report["analysis"], []
     notice = "\n".join(content.notices(report))
     folder.mkdir(parents=True, exist_ok=True)

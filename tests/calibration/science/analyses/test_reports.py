@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from calibration.science.analyses import parallel, protocols, stages, statistics
+from calibration.science.analyses import protocols, stages, statistics
 from calibration.science.analyses.parts import Settings
 from calibration.science.analyses.report import content, drawing, page
 from calibration.science.features import spectra
@@ -32,7 +32,7 @@ def person(seed, name=None, trials=16):
 
 @pytest.fixture(autouse=True)
 def one_core(monkeypatch):
-    monkeypatch.setattr(parallel, "cpu_count", lambda: 1)
+    monkeypatch.setattr(stages, "cpu_count", lambda: 1)
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ def test_shuffled_labels_give_chance_where_true_ones_are_easy(name, protocol):
 def test_the_result_does_not_depend_on_the_number_of_cores(monkeypatch):
     people = [person(seed, trials=6) for seed in range(3)]
     alone = stages.analyse("pairs", people, Settings())
-    monkeypatch.setattr(parallel, "cpu_count", lambda: 2)
+    monkeypatch.setattr(stages, "cpu_count", lambda: 2)
     assert stages.analyse("pairs", people, Settings()) == alone
 
 
