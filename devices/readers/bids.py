@@ -32,6 +32,14 @@ def is_sidecar(path: Path) -> bool:
     return bool(_TOP_LEVEL.fullmatch(path.name)) and os.access(path.with_name(DESCRIPTION), os.F_OK)
 
 
+def companions(paths: list[Path]) -> set[Path]:
+    """The sidecars among these paths and, at the top of a data set, the folders with no data."""
+    folders = set(filter(os.path.isdir, paths))
+    files = set(paths) - folders
+    side = SIDE_FOLDERS if any(path.name == DESCRIPTION for path in files) else ()
+    return {*filter(is_sidecar, files), *(folder for folder in folders if folder.name in side)}
+
+
 def described(file: InputFile, channels: Sequence[Channel]) -> list[Channel]:
     """The channels, with the kinds and marks that channels.tsv gives them."""
     rows = {row.get("name"): row for row in _table(file, "channels") or []}

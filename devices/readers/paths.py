@@ -1,26 +1,20 @@
 """From a path to its recordings."""
 
 import hashlib
-import os
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from devices.readers import channels, trials
+from devices.readers import channels, registry, trials
 from devices.readers.file import InputFile
-from devices.readers.formats import brainvision
-from devices.readers.formats.neuroview import prefer_raw
 from devices.readers.options import ReadOptions
 from devices.readers.pattern import path_labels
-from devices.readers.registry import format_of
 from devices.readers.walk import Entry, is_folder, unreadable, walk
 from devices.signal import Recording
 from studies.errors import InputError
 
 _NO_OPTIONS = ReadOptions()
 _REASONS_SHOWN = 5
-_NEUROVIEW_PART = re.compile(r"(.+)\.(?:att|combined|filtered|med|powerspec|sigqual)\.csv")
 
 
 @dataclass(frozen=True)
@@ -61,7 +55,9 @@ def read_all(path: Path, options: ReadOptions = _NO_OPTIONS) -> Reading:
         skipped += [file.error] if file.error else []
     if not found:
         raise InputError(_nothing_in(path, skipped))
-    return Reading(trials.select(prefer_raw(found, skipped), options, skipped), skipped)
+    for known in registry.FORMATS:
+        found = known.preferred(found, skipped)
+    return Reading(trials.select(found, options, skipped), skipped)
 
 
 def each_file(path: Path, options: ReadOptions = _NO_OPTIONS) -> Iterator[FileReading]:
@@ -90,12 +86,10 @@ def _selected(file: FileReading, options: ReadOptions, *, alone: bool) -> FileRe
 
 
 def _principal(path: Path, pattern: str | None) -> Iterator[Entry]:
-    """Of a NeuroView export only the best file, or its one recording would be stored twice."""
+    """The files that no other supersedes. One that was asked for by name always counts."""
     for entry in walk(path, pattern):
-        part = None if entry.name == str(path) else _NEUROVIEW_PART.fullmatch(entry.path.name)
-        better = [f"{part[1]}.{kind}.csv" for kind in ("rawwave", "powerspec")] if part else []
-        others = (entry.path.with_name(name) for name in better if name != entry.path.name)
-        if not any(os.access(other, os.R_OK) for other in others):
+        superseded = (known.is_superseded(entry.path) for known in registry.FORMATS)
+        if entry.name == str(path) or not any(superseded):
             yield entry
 
 
@@ -121,8 +115,9 @@ def _files(
 
 def _digest(file: InputFile) -> str:
     digest = hashlib.sha256()
-    # BrainVision headers are much alike: it is their data that tells recordings apart.
-    for part in (file.path, *brainvision.data_files(file)):
+    # Headers are much alike: it is their data that tells recordings apart.
+    data = [path for known in registry.FORMATS for path in known.data_files(file)]
+    for part in (file.path, *data):
         with part.open("rb") as stream:
             while block := stream.read(1 << 20):
                 digest.update(block)
@@ -130,7 +125,7 @@ def _digest(file: InputFile) -> str:
 
 
 def _read(file: InputFile, labels: dict[str, str], options: ReadOptions) -> list[Recording]:
-    found = format_of(file, options).read(file, options)
+    found = registry.format_of(file, options).read(file, options)
     for recording in found:
         rate_hz = recording.signal.layout.rate_hz
         if options.rate_hz not in (None, rate_hz):

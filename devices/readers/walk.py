@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from devices.readers import archives, bids
-from devices.readers.formats import brainvision
+from devices.readers import archives, registry
 from devices.readers.pattern import compile_pattern, path_labels
 from studies.errors import InputError
 
@@ -89,11 +88,11 @@ def _listed(folder: Entry, pattern: str | None) -> list[Entry]:
             folders.clear()
             continue
         walked.add(real)
-        ignored = {"__MACOSX", *(bids.SIDE_FOLDERS if bids.DESCRIPTION in names else ())}
-        folders[:] = sorted(n for n in folders if not n.startswith(".") and n not in ignored)
-        paths = [Path(parent, name) for name in names if not name.startswith(".")]
-        companions = brainvision.companions(paths)
-        entries += [named(p) for p in paths if p not in companions and not bids.is_sidecar(p)]
+        paths = [Path(parent, name) for name in (*folders, *names) if not name.startswith(".")]
+        companions = {path for known in registry.FORMATS for path in known.companions(paths)}
+        kept = {path.name for path in paths if path not in companions}
+        folders[:] = sorted(kept.intersection(folders) - {"__MACOSX"})
+        entries += [named(Path(parent, name)) for name in names if name in kept]
     return sorted(entries, key=lambda entry: _order(entry.name, pattern))
 
 

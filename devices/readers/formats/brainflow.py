@@ -1,6 +1,7 @@
 """BrainFlow's files: bare numbers, which name neither the board nor its rate."""
 
 from devices.readers.file import InputFile
+from devices.readers.formats import Format
 from devices.readers.options import ReadOptions
 from devices.readers.text import clock, delimited
 from devices.readers.text.numbers import is_number, to_number
@@ -47,7 +48,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
         f"The file names no board. Its {width} columns were read as those of {board}: "
         f"{count} channels in microvolts, at {rate_hz:g} Hz."
     )
-    return [samples.recording("brainflow", rate_hz, "uV", stamps.gaps + counter.gaps)]
+    return [samples.recording(FORMAT.name, rate_hz, "uV", stamps.gaps + counter.gaps)]
 
 
 def _first_row(file: InputFile) -> delimited.Header | None:
@@ -58,3 +59,6 @@ def _first_row(file: InputFile) -> delimited.Header | None:
         return to_number(time) > UNIX_TIME_S if is_number(time) else clock.holds_dates(time)
 
     return delimited.find_first_row(file, fits)
+
+
+FORMAT = Format(recognises, read, "brainflow")

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from devices.readers import bids, events
 from devices.readers.choice import Channel, choose, require_count, require_finite
 from devices.readers.file import MAX_FILE_BYTES, InputFile
+from devices.readers.formats import Format
 from devices.readers.formats.edf_timeline import decoded
 from devices.readers.options import ReadOptions
 from devices.readers.spool import Spool
@@ -82,7 +83,7 @@ def _recording(file: InputFile, header: _Sections, options: ReadOptions) -> Reco
         require_finite(file, values, len(spool))
         spool.append(values)
     signal = Signal.clean(choice.layout, spool.finish())
-    return bids.recording(file, "brainvision", signal, _markers(file, header))
+    return bids.recording(file, FORMAT.name, signal, _markers(file, header))
 
 
 def _unrounded(block: NDArray[Any], exact: Path | None, start: int) -> NDArray[Any]:
@@ -161,3 +162,12 @@ def _beside(path: Path, header: _Sections, key: str) -> Path | None:
     stated = header.get("common infos", {}).get(key, "").replace("$b", path.stem)
     named = path.parent / PureWindowsPath(stated).name
     return named if named.is_file() else None
+
+
+FORMAT = Format(
+    recognises,
+    read,
+    "brainvision",
+    companions=lambda paths: companions(paths) | bids.companions(paths),
+    data_files=data_files,
+)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from devices.readers.file import InputFile
+from devices.readers.formats import Format
 from devices.readers.formats.neurosky import Stream
 from devices.readers.options import ReadOptions
 from devices.signal import Recording
@@ -28,11 +29,11 @@ def is_decoded_log(file: InputFile, options: ReadOptions) -> bool:
 
 
 def read_binary(file: InputFile, options: ReadOptions) -> list[Recording]:
-    return [_recording(file, "thinkgear", file.blocks())]
+    return [_recording(file, BINARY.name, file.blocks())]
 
 
 def read_hex_log(file: InputFile, options: ReadOptions) -> list[Recording]:
-    return [_recording(file, "thinkgear-log", _logged_bytes(file))]
+    return [_recording(file, HEX_LOG.name, _logged_bytes(file))]
 
 
 def refuse_decoded_log(file: InputFile, options: ReadOptions) -> list[Recording]:
@@ -89,3 +90,8 @@ def _recording(file: InputFile, format_name: str, blocks: Iterable[bytes]) -> Re
         warnings = (f"{places} (bad checksums: {parser.bad_packets}).", *warnings)
     path = file.path
     return Recording(format_name, str(path), path.stem, stream.signal(), warnings=warnings)
+
+
+BINARY = Format(is_binary, read_binary, "thinkgear")
+HEX_LOG = Format(is_hex_log, read_hex_log, "thinkgear-log")
+DECODED_LOG = Format(is_decoded_log, refuse_decoded_log)

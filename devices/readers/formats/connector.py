@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from devices.readers.file import InputFile
+from devices.readers.formats import Format
 from devices.readers.formats.neurosky import Stream
 from devices.readers.options import ReadOptions
 from devices.signal import Recording
@@ -46,7 +47,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
     if damaged:
         warnings = (f"Damaged messages, marked as gaps: {damaged}.", *warnings)
     path = file.path
-    return [Recording("thinkgear-json", str(path), path.stem, stream.signal(), warnings=warnings)]
+    return [Recording(FORMAT.name, str(path), path.stem, stream.signal(), warnings=warnings)]
 
 
 def _messages(file: InputFile) -> Iterator[tuple[int, dict[str, Any] | None]]:
@@ -82,3 +83,6 @@ def _whole(
             f"{name} is {json.dumps(value)[:40]}, not a number from {low} to {high}.", line
         )
     return round(float(value))
+
+
+FORMAT = Format(recognises, read, "thinkgear-json")

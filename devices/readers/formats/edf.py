@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from devices.readers import bids, events
 from devices.readers.choice import Channel, choose, require_count, require_finite
 from devices.readers.file import InputFile
+from devices.readers.formats import Format
 from devices.readers.formats.edf_timeline import Timeline, decoded
 from devices.readers.options import ReadOptions
 from devices.readers.spool import Spool
@@ -34,7 +35,7 @@ class _Records:
 
     def __init__(self, file: InputFile) -> None:
         self.file = file
-        self.format = "bdf" if file.head.startswith(_BDF) else "edf"
+        self.format = BDF.name if file.head.startswith(_BDF) else EDF.name
         count = int(file.head[252:256])
         require_count(file, count)
         with file.path.open("rb") as stream:
@@ -158,3 +159,7 @@ def _triggers(codes: NDArray[Any], before: int | None, at: int, rows: int) -> li
     changes = np.diff(codes, prepend=codes[0] if before is None else before) != 0
     onsets = np.flatnonzero(changes & (codes != 0)).tolist()
     return [events.Event(str(codes[i]), at + i * rows // len(codes)) for i in onsets]
+
+
+BDF = Format(lambda file, _: file.head.startswith(_BDF), read, "bdf", companions=bids.companions)
+EDF = Format(recognises, read, "edf", companions=bids.companions)

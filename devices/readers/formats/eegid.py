@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.readers.file import InputFile
+from devices.readers.formats import Format
 from devices.readers.formats.neurosky import BandCheck, contact_warnings
 from devices.readers.options import ReadOptions
 from devices.readers.text.sparse import SparseTable, header_with
@@ -55,7 +56,9 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
     warnings = [*contact_warnings(signal.contact), *bands.warnings()]
     if len(gaps):
         warnings.append(f"Jumps in time, marked as gaps: {len(gaps)}.")
-    return [Recording("eegid", str(file.path), file.path.stem, signal, warnings=tuple(warnings))]
+    return [
+        Recording(FORMAT.name, str(file.path), file.path.stem, signal, warnings=tuple(warnings))
+    ]
 
 
 def _rate_fault(steps_ms: NDArray[np.float64], pauses: NDArray[np.bool_]) -> str:
@@ -74,3 +77,6 @@ def _rate_fault(steps_ms: NDArray[np.float64], pauses: NDArray[np.bool_]) -> str
     if share > 1 + _RATE_TOLERANCE:
         return f"has {1000 / step_ms:.0f} rows a second, but the headset gives 512 samples."
     return ""
+
+
+FORMAT = Format(recognises, read, "eegid")

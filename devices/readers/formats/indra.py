@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.readers.file import InputFile
+from devices.readers.formats import Format
 from devices.readers.options import ReadOptions
 from devices.signal import NEUROSKY, Recording, Signal, Span
 from devices.thinkgear import SAMPLES_PER_SUMMARY
@@ -134,7 +135,7 @@ def _recording(file: InputFile, subject: str, trials: list[list[_Second]]) -> Re
     contact = np.concatenate([np.full(len(s.values), s.poor_signal, np.uint8) for s in seconds])
     signal = Signal(NEUROSKY, values, contact, gaps=np.array(gaps[1:], np.int64))
     warnings = tuple(f"{what}: {count}." for what, count in oddities.items() if count)
-    return Recording("indra", str(file.path), subject, signal, tuple(spans), warnings=warnings)
+    return Recording(FORMAT.name, str(file.path), subject, signal, tuple(spans), warnings=warnings)
 
 
 def _in_order(trial: list[_Second], oddities: Counter[str]) -> list[_Second]:
@@ -149,3 +150,6 @@ def _in_order(trial: list[_Second], oddities: Counter[str]) -> list[_Second]:
 def _signal_missing(before: _Second, second: _Second) -> bool:
     late = second.time_s - before.time_s > _LONGEST_STEP_S
     return late or len(before.values) < SAMPLES_PER_SUMMARY
+
+
+FORMAT = Format(recognises, read, "indra")

@@ -3,6 +3,7 @@
 import math
 
 from devices.readers.file import InputFile
+from devices.readers.formats import Format
 from devices.readers.formats.neurosky import BandCheck, Stream
 from devices.readers.options import ReadOptions
 from devices.readers.text.sparse import SparseTable, header_with
@@ -42,4 +43,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
     if joints := len(restarts - {0, len(stream)}):
         warnings.append(f"The file holds {joints + 1} runs, which are kept apart by gaps.")
     path, signal = file.path, stream.signal()
-    return [Recording("mindwavelsl", str(path), path.stem, signal, warnings=tuple(warnings))]
+    return [Recording(FORMAT.name, str(path), path.stem, signal, warnings=tuple(warnings))]
+
+
+FORMAT = Format(recognises, read, "mindwavelsl")

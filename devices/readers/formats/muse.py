@@ -1,6 +1,7 @@
 """The CSV that muse-lsl records from a Muse headband."""
 
 from devices.readers.file import InputFile
+from devices.readers.formats import Format
 from devices.readers.options import ReadOptions
 from devices.readers.text import clock, delimited
 from devices.readers.text.pace import Stamps
@@ -38,7 +39,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
         for at in markers:
             samples.add_markers(batch, at)
     rate_hz = stamps.rate_hz(options.rate_hz, "a Muse")
-    return [samples.recording("muse-lsl", rate_hz, "uV", stamps.gaps)]
+    return [samples.recording(FORMAT.name, rate_hz, "uV", stamps.gaps)]
 
 
 def _header(file: InputFile) -> delimited.Header | None:
@@ -47,3 +48,6 @@ def _header(file: InputFile) -> delimited.Header | None:
     if header and any(map(clock.is_time_column, header.names[:2])) and len(header.names) <= 10:
         return header
     return None
+
+
+FORMAT = Format(recognises, read, "muse-lsl")

@@ -1,5 +1,6 @@
 """NeuroView's exports. Most share the header `Time, Value`, so their rows must tell them apart."""
 
+import os
 from itertools import islice, pairwise
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.readers.file import InputFile
+from devices.readers.formats import Format
 from devices.readers.formats.neurosky import contact_warnings
 from devices.readers.formats.neuroview_quality import PAUSE_S, Quality, export_name
 from devices.readers.options import ReadOptions
@@ -18,7 +20,7 @@ from devices.readers.text.sheet import Batch, batches, marked
 from devices.readers.text.sparse import header_with
 from devices.signal import NEUROSKY, Kind, Layout, Recording, Signal
 
-_RAW, _SPECTRA = "neuroview", "neuroview-spectra"
+_LESSER_PART = re.compile(r"(.+)\.(?:att|combined|filtered|med|powerspec|sigqual)\.csv")
 # The samples between spectra, by the number of values in a row.
 _HOPS = {256: 64, 1024: 256}
 _READ_RAW = "Read the .rawwave.csv of the same export, or its .powerspec.csv."
@@ -75,7 +77,7 @@ def read_raw(file: InputFile, options: ReadOptions) -> list[Recording]:
     signal = Signal(
         NEUROSKY, samples.finish(), contact.finish()[:, 0], 0, marked(file, stamps.gaps)
     )
-    return [_recording(file, _RAW, signal, quality)]
+    return [_recording(file, RAW.name, signal, quality)]
 
 
 def read_spectra(file: InputFile, options: ReadOptions) -> list[Recording]:
@@ -118,7 +120,14 @@ def read_spectra(file: InputFile, options: ReadOptions) -> list[Recording]:
         f"It holds no samples, but {len(row_last)} spectra of {count} values "
         f"{frequencies_hz[1]:g} Hz apart. Blinks and other artefacts cannot be marked."
     )
-    return [_recording(file, _SPECTRA, signal, quality)]
+    return [_recording(file, SPECTRA.name, signal, quality)]
+
+
+def _is_superseded(path: Path) -> bool:
+    """Only an export's best file counts, or its one recording would be stored twice."""
+    part = _LESSER_PART.fullmatch(path.name)
+    better = [f"{part[1]}.{kind}.csv" for kind in ("rawwave", "powerspec")] if part else []
+    return any(os.access(path.with_name(name), os.R_OK) for name in better if name != path.name)
 
 
 def prefer_raw(recordings: list[Recording], skipped: list[str]) -> list[Recording]:
@@ -127,10 +136,10 @@ def prefer_raw(recordings: list[Recording], skipped: list[str]) -> list[Recordin
     def export(recording: Recording) -> Path:
         return Path(recording.path).parent / export_name(Path(recording.path))
 
-    raw = {export(recording) for recording in recordings if recording.format == _RAW}
+    raw = {export(recording) for recording in recordings if recording.format == RAW.name}
     kept = []
     for recording in recordings:
-        if recording.format == _SPECTRA and export(recording) in raw:
+        if recording.format == SPECTRA.name and export(recording) in raw:
             skipped.append(f"{recording.path}: the raw samples of this export were read instead.")
         else:
             kept.append(recording)
@@ -175,3 +184,8 @@ def _value_header(file: InputFile) -> delimited.Header | None:
 def _first_times(file: InputFile) -> list[str]:
     header = _value_header(file)
     return [cells[0] for _, cells in islice(delimited.rows(file, header), 1, 100)] if header else []
+
+
+RAW = Format(is_raw, read_raw, "neuroview", is_superseded=_is_superseded, preferred=prefer_raw)
+SPECTRA = Format(is_spectra, read_spectra, "neuroview-spectra")
+SUMMARY = Format(is_summary, refuse_summary)

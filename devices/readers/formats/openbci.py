@@ -3,6 +3,7 @@
 import re
 
 from devices.readers.file import InputFile
+from devices.readers.formats import Format
 from devices.readers.options import ReadOptions
 from devices.readers.text import delimited
 from devices.readers.text.numbers import is_number, to_number
@@ -45,7 +46,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
         counter.add(batch)
         if "marker channel" in names:
             samples.add_markers(batch, names.index("marker channel"))
-    return [samples.recording("openbci", rate_hz, "uV", counter.gaps)]
+    return [samples.recording(FORMAT.name, rate_hz, "uV", counter.gaps)]
 
 
 def _header(file: InputFile) -> delimited.Header | None:
@@ -69,3 +70,6 @@ def _channel_count(file: InputFile, row: list[str]) -> int:
         f"rows of {len(row)} cells do not show which columns are EEG. "
         "Say how many in a line above them, such as: %Number of channels = 8"
     )
+
+
+FORMAT = Format(recognises, read, "openbci")

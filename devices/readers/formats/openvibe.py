@@ -3,6 +3,7 @@
 import re
 
 from devices.readers.file import InputFile
+from devices.readers.formats import Format
 from devices.readers.options import ReadOptions
 from devices.readers.text import delimited
 from devices.readers.text.numbers import to_number
@@ -45,7 +46,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
                 samples.events.add(sample, marker, round(duration * stamps.unit_s * rate_hz))
     if not stamps.fits(rate_hz):
         file.warnings.append(f"Read at the stated {rate_hz:g} Hz, though {stamps.shown()}.")
-    return [samples.recording("openvibe", rate_hz, "unknown", stamps.gaps)]
+    return [samples.recording(FORMAT.name, rate_hz, "unknown", stamps.gaps)]
 
 
 def _header(file: InputFile) -> delimited.Header | None:
@@ -90,3 +91,6 @@ def _events(batch: Batch, row: int, places: list[int]) -> list[tuple[str, float,
         for name, cells in zip(_EVENT_COLUMNS[1:], timing, strict=True)
     )
     return list(zip(markers, dates, durations, strict=True))
+
+
+FORMAT = Format(recognises, read, "openvibe")

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.readers.file import InputFile
+from devices.readers.formats import Format
 from devices.readers.formats.columns import Columns, plan_columns
 from devices.readers.options import ReadOptions
 from devices.readers.pattern import FIELDS
@@ -179,7 +180,9 @@ class _Table:
         gaps = np.union1d(timing.gaps, np.array(starts[1:], np.int64))
         signal = Signal(layout, values, np.zeros(len(values), np.uint8), gaps=gaps)
         warnings = (*timing.warnings, *self._order_warnings(runs))
-        return Recording("table", str(self.file.path), subject, signal, spans, session, warnings)
+        return Recording(
+            FORMAT.name, str(self.file.path), subject, signal, spans, session, warnings
+        )
 
     def _spans(self, subject: str, session: str) -> tuple[Span, ...]:
         spans = []
@@ -205,3 +208,6 @@ class _Table:
         if median(map(len, runs)) < _SHORTEST_USUAL_RUN:
             raise self.file.error(f"{cause}. Put the rows in recording order.", line)
         yield f"On line {line}, {cause}. The parts of such a trial stay grouped."
+
+
+FORMAT = Format(recognises, read, "table")

@@ -16,6 +16,7 @@ from devices.readers import bids, events
 from devices.readers.channels import channel_key
 from devices.readers.choice import Channel, Choice, choose, require_finite
 from devices.readers.file import InputFile
+from devices.readers.formats import Format
 from devices.readers.formats.xdf_chunks import Beginning, survey, text
 from devices.readers.options import ReadOptions
 from devices.readers.spool import Spool
@@ -97,7 +98,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
             label = row[0].strip() if isinstance(row[0], str) else f"{row[0]:.10g}"
             marks.append(events.Event(label, round(place)))
     signal = replace(Signal.clean(choice.layout, collector.spool.finish()), gaps=gaps)
-    return [bids.recording(file, "xdf", signal, marks)]
+    return [bids.recording(file, FORMAT.name, signal, marks)]
 
 
 def _load(file: InputFile, size: int, collector: _Collector) -> dict[int, Any]:
@@ -163,3 +164,6 @@ def _main_stream(file: InputFile, headers: dict[int, Element], options: ReadOpti
             f"The stream {text(headers[main], 'name')} was read. Left out: {', '.join(others)}."
         )
     return main
+
+
+FORMAT = Format(recognises, read, "xdf", companions=bids.companions)
