@@ -29,15 +29,15 @@ _MODULES = [
     ("bciweb.notebook", "bciweb.notebook", "_recording>recording _analysis>analysis"),
     (f"{_S}.reports", f"{_S}.analyses.report", "content drawing marks page"),
     ("devices", "devices", "sources>headsets"),
-    ("devices.sources", "devices.headsets", "connector cycle headset lsl lsl_description"),
+    ("devices.sources", "devices.headsets", "connector cycle headset lsl lsl_description>lsl"),
     ("devices.sources", "devices.headsets", "ports serial_port stamps"),
     ("devices.sources", "devices.simulator", "playback population profiles simulator>person"),
     (_R, _R, "formats>registry exports>formats"),
-    (_R, f"{_R}.formats", "brainvision capture columns edf edf_timeline eegid indra mindwavelsl"),
-    (_R, f"{_R}.formats", "neurosky table xdf xdf_chunks exports>neuroview"),
+    (_R, f"{_R}.formats", "brainvision capture columns edf edf_timeline>edf eegid indra"),
+    (_R, f"{_R}.formats", "mindwavelsl neurosky table xdf xdf_chunks exports>neuroview"),
     (_R, f"{_R}.text", "clock delimited numbers sparse"),
-    (f"{_R}.exports", f"{_R}.formats", "brainflow connector muse neuroview neuroview_quality"),
-    (f"{_R}.exports", f"{_R}.formats", "openbci openvibe"),
+    (f"{_R}.exports", f"{_R}.formats", "brainflow connector muse neuroview openbci openvibe"),
+    (f"{_R}.exports", f"{_R}.formats", "neuroview_quality>neuroview"),
     (f"{_R}.exports", f"{_R}.text", "pace sheet events>markers"),
     # These need Django, but the manual named them.
     ("calibration", "calibration.sessions", "stored>recordings"),
@@ -57,6 +57,8 @@ _NAMES: dict[str, str | Callable[..., Any]] = {
     f"{_S}.live_batch.BatchedView": f"{_S}.switch.view.LiveView",
     f"{_S}.protocols.notebook.Notebook": f"{_S}.protocols.state.ProtocolState",
     "devices.sources.serial_port.Model": "devices.headsets.serial_port.HeadsetModel",
+    "devices.sources.stamps.Stamps": "devices.headsets.stamps.LossFinder",
+    f"{_R}.exports.pace.Stamps": f"{_R}.text.pace.ArrivalTimes",
 }
 
 PLACES: dict[str, list[str]] = {}

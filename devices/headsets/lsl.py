@@ -1,20 +1,81 @@
 """Any headset whose software offers a Lab Streaming Layer stream."""
 
+import re
 import time
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
 from devices.headsets.headset import Link, LinkError, Piece
-from devices.headsets.lsl_description import describe
-from devices.headsets.stamps import Stamps
+from devices.headsets.stamps import LossFinder
+from devices.signal import MAX_CHANNELS, Layout
 from devices.wire import Description
 from studies.errors import InputError
 
 NO_STREAM_HELP = "Start the program that streams, and let it through the firewall."
 _CHUNK_SAMPLES = 4096
+_DTYPES = {
+    "int8": "int16",
+    "int16": "int16",
+    "int32": "int32",
+    "int64": "int32",
+    "float32": "float32",
+    "double64": "float64",
+}
+# Case folding turns the micro sign into a mu. MNE-LSL writes a unit as its power of ten.
+_MICROVOLTS = re.compile(r"(?:u|\u03bc|micro)[ _-]?v(?:olts?)?|-6")
+
+
+def describe(xml: str, wanted: Sequence[str] = ()) -> tuple[Description, list[int]]:
+    """The description of the wanted channels (all if none is named), and where they are."""
+    try:
+        info = ElementTree.fromstring(re.sub(r"&#\d\d?;", " ", xml))
+    except ElementTree.ParseError as error:
+        raise InputError(f"The LSL stream's description is not valid XML: {error}.") from error
+    name = _text(info, "name", 100)
+    dtype = _DTYPES.get(_text(info, "channel_format"))
+    rate_hz = float(_text(info, "nominal_srate"))
+    if not dtype:
+        raise InputError(f"The LSL stream {name} carries text, such as markers, and not EEG.")
+    if not rate_hz:
+        raise InputError(
+            f"The LSL stream {name} has no regular rate, which EEG needs. "
+            "For a NeuroSky headset, use --connector or --serial."
+        )
+    count = int(_text(info, "channel_count"))
+    channels = info.findall("desc/channels/channel")[:count]
+    channels += [ElementTree.Element("channel")] * (count - len(channels))
+    labels = [_text(channel, "label") or f"ch{i}" for i, channel in enumerate(channels, 1)]
+    kept = _positions(name, labels, wanted)
+    units = {_unit(_text(channels[i], "unit")) for i in kept}
+    unit = units.pop() if len(units) == 1 else "unknown"
+    try:
+        layout = Layout(rate_hz, tuple(labels[i] for i in kept), unit)
+    except InputError as error:
+        advice = " Choose some with --channels." if len(kept) > MAX_CHANNELS else ""
+        raise InputError(f"The LSL stream {name} cannot be used. {error}{advice}") from error
+    return Description(layout, dtype, device=f"{name}, LSL"), kept
+
+
+def _positions(name: str, labels: list[str], wanted: Sequence[str]) -> list[int]:
+    folded = [label.casefold() for label in labels]
+    for label in wanted:
+        if label.casefold() not in folded:
+            raise InputError(f"--channels names {label}, but {name} has only {', '.join(labels)}.")
+    chosen = dict.fromkeys(folded.index(label.casefold()) for label in wanted)
+    return list(chosen or range(len(labels)))
+
+
+def _unit(unit: str) -> str:
+    return "uV" if _MICROVOLTS.fullmatch(unit.casefold()) else unit or "unknown"
+
+
+def _text(element: ElementTree.Element, tag: str, longest: int = 40) -> str:
+    words = " ".join((element.findtext(tag) or "").split())
+    return "".join(filter(str.isprintable, words))[:longest]
 
 
 def load_pylsl() -> Any:
@@ -106,7 +167,7 @@ class LslHeadset:
                 f"The LSL stream {self._name} is announced, but does not answer. Is a firewall on?"
             ) from error
         self._dtype = np.dtype(description.dtype)
-        self._stamps = Stamps(description.layout.rate_hz)
+        self._losses = LossFinder(description.layout.rate_hz)
         return description
 
     def _await_samples(self) -> None:
@@ -114,7 +175,7 @@ class LslHeadset:
         while not (pieces := self._pull()):
             if time.monotonic() < deadline:
                 continue
-            if self._stamps.unusable:
+            if self._losses.unusable:
                 raise LinkError(
                     f"Every sample of the LSL stream {self._name} has a value that is not a "
                     "number. Name the working channels with --channels."
@@ -136,4 +197,4 @@ class LslHeadset:
                 f"The LSL stream {self._name} has integers of over 32 bits. "
                 "Name its EEG channels with --channels."
             )
-        return self._stamps.pieces(values, np.array(stamps, np.float64))
+        return self._losses.pieces(values, np.array(stamps, np.float64))

@@ -16,7 +16,7 @@ _MOST_LOST = 2**30
 _LARGEST = 1e30
 
 
-class Stamps:
+class LossFinder:
     """One connection's samples as pieces, cut where time jumps or a value is not a number."""
 
     def __init__(self, rate_hz: float) -> None:

@@ -100,6 +100,14 @@ class InputFile:
         return "utf-8"
 
 
+def decoded(data: bytes) -> str:
+    """The standards ask for ASCII or UTF-8, but programs on Windows write their own code page."""
+    try:
+        return data.decode().strip("\0 \t")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace").strip("\0 \t")
+
+
 def _evident_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):

@@ -1,6 +1,7 @@
 from typing import Any
 
 from axes.models import AccessAttempt
+from axes.utils import reset as unlock
 from django.contrib import admin, messages
 from django.contrib.auth.admin import UserAdmin as DjangoUserAdmin
 from django.contrib.auth.models import Group, User
@@ -18,13 +19,38 @@ from studies.access import Right
 from studies.accounts import links, two_step
 from studies.accounts import member_forms as forms
 from studies.accounts.forms import user_of
-from studies.accounts.helping import MEMBERS, deliver, reset_link, unlock_login
 from studies.accounts.trail import note
 from studies.admin.base import ScopedAdmin, page
 from studies.models import Invitation, Membership, Study
 from studies.rules import Open
 
 admin.site.unregister([Group, User, TOTPDevice])
+
+MEMBERS = "admin:studies_membership_changelist"
+
+
+def deliver(request: HttpRequest, title: str, link: str, life: str, mailed: str) -> HttpResponse:
+    """A link that went by mail is shown to nobody."""
+    if mailed:
+        messages.success(request, f"The link was sent to {mailed}.")
+        return redirect(MEMBERS)
+    return page(request, "accounts/link.html", title, link=link, life=life)
+
+
+def reset_link(request: HttpRequest, user: User) -> HttpResponse:
+    if not links.may_reset(user_of(request), user):
+        messages.error(request, f"{user} is inactive, or has rights beyond the studies you own.")
+        return redirect(MEMBERS)
+    link = links.absolute(request, links.reset_path(user, user_of(request)))
+    note(request, user, "Password link issued")
+    mailed = user.email if links.mail_reset(user, link) else ""
+    return deliver(request, f"Password link for {user}", link, "24 hours", mailed)
+
+
+def unlock_login(request: HttpRequest, user: User) -> None:
+    unlock(username=user.username)
+    note(request, user, "Unlocked")
+    messages.success(request, f"{user} can try to log in again.")
 
 
 @admin.register(Membership)

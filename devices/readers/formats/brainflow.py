@@ -5,7 +5,7 @@ from devices.readers.formats import Format
 from devices.readers.options import ReadOptions
 from devices.readers.text import clock, delimited
 from devices.readers.text.numbers import is_number, to_number
-from devices.readers.text.pace import UNIX_TIME_S, Counter, Stamps
+from devices.readers.text.pace import UNIX_TIME_S, ArrivalTimes, Counter
 from devices.readers.text.sheet import Samples, batches
 from devices.signal import Recording
 
@@ -37,7 +37,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
         )
     board, count, nominal_hz = _BOARDS[width]
     samples = Samples(file, [(f"EXG Channel {i}", i + 1) for i in range(count)], options)
-    stamps, counter = Stamps(file, width - 2, str(width - 1), nominal_hz, _PAUSE_S), Counter()
+    stamps, counter = ArrivalTimes(file, width - 2, str(width - 1), nominal_hz, _PAUSE_S), Counter()
     for batch in batches(file, first, options):
         samples.add(batch)
         samples.add_markers(batch, width - 1)

@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 
 from devices.readers import bids, events
 from devices.readers.choice import Channel, choose, require_count, require_finite
-from devices.readers.file import MAX_FILE_BYTES, InputFile
+from devices.readers.file import MAX_FILE_BYTES, InputFile, decoded
 from devices.readers.formats import Format
-from devices.readers.formats.edf_timeline import decoded
 from devices.readers.options import ReadOptions
 from devices.readers.spool import Spool
 from devices.signal import Recording, Signal

@@ -4,7 +4,7 @@ from devices.readers.file import InputFile
 from devices.readers.formats import Format
 from devices.readers.options import ReadOptions
 from devices.readers.text import clock, delimited
-from devices.readers.text.pace import Stamps
+from devices.readers.text.pace import ArrivalTimes
 from devices.readers.text.sheet import Samples, batches
 from devices.readers.text.sparse import header_with
 from devices.signal import Recording
@@ -32,7 +32,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
         if at > time and at not in markers
     ]
     samples = Samples(file, columns, options)
-    stamps = Stamps(file, time, header.names[time], _RATE_HZ, _PAUSE_S)
+    stamps = ArrivalTimes(file, time, header.names[time], _RATE_HZ, _PAUSE_S)
     for batch in batches(file, header, options):
         samples.add(batch)
         stamps.add(batch)

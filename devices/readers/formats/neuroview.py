@@ -1,6 +1,7 @@
 """NeuroView's exports. Most share the header `Time, Value`, so their rows must tell them apart."""
 
 import os
+import re
 from itertools import islice, pairwise
 from pathlib import Path
 
@@ -10,12 +11,11 @@ from numpy.typing import NDArray
 from devices.readers.file import InputFile
 from devices.readers.formats import Format
 from devices.readers.formats.neurosky import contact_warnings
-from devices.readers.formats.neuroview_quality import PAUSE_S, Quality, export_name
 from devices.readers.options import ReadOptions
 from devices.readers.spool import Spool
 from devices.readers.text import clock, delimited
 from devices.readers.text.numbers import is_number, to_number
-from devices.readers.text.pace import UNIX_TIME_S, Stamps
+from devices.readers.text.pace import UNIX_TIME_S, ArrivalTimes
 from devices.readers.text.sheet import Batch, batches, marked
 from devices.readers.text.sparse import header_with
 from devices.signal import NEUROSKY, Kind, Layout, Recording, Signal
@@ -24,6 +24,85 @@ _LESSER_PART = re.compile(r"(.+)\.(?:att|combined|filtered|med|powerspec|sigqual
 # The samples between spectra, by the number of values in a row.
 _HOPS = {256: 64, 1024: 256}
 _READ_RAW = "Read the .rawwave.csv of the same export, or its .powerspec.csv."
+PAUSE_S = 1.5
+_PART = re.compile(r"\.(rawwave|powerspec)$", re.IGNORECASE)
+
+
+def export_name(path: Path) -> str:
+    """What the files of one export have in common."""
+    return _PART.sub("", path.stem)
+
+
+class Quality:
+    """Contact, which has a file of its own. Only the name tells that file from attention."""
+
+    def __init__(self, file: InputFile, options: ReadOptions) -> None:
+        self._file = file
+        self._times_s, self._values = np.empty(0), np.empty(0, np.uint8)
+        self._asked = self._unknown = 0
+        self._aligned = False
+        self._whole_seconds = False
+        name = export_name(file.path)
+        for part in ("sigqual", "combined"):
+            path = file.path.with_name(f"{name}.{part}{file.path.suffix}")
+            if path.is_file() and path.stat().st_size and not len(self._values):
+                self._read(InputFile(path, options.encoding), options)
+
+    def _read(self, file: InputFile, options: ReadOptions) -> None:
+        def fits(names: list[str], below: list[str]) -> bool:
+            second = names[1].casefold() if len(names) > 1 and below else ""
+            return clock.is_time_column(names[0]) and second in ("value", "poorsignal")
+
+        if not (header := delimited.find_header(file, fits)):
+            return
+        stamps, times, values = ArrivalTimes(file, 0, header.names[0], 1, PAUSE_S), [], []
+        for batch in batches(file, header, options):
+            times.append(stamps.add(batch))
+            levels = batch.numbers(1, header.names[1])
+            if len(wrong := np.flatnonzero((levels < 0) | (levels > 255))):
+                raise file.error(
+                    "the poor-signal value is outside 0 to 255.", batch.lines[wrong[0]]
+                )
+            values.append(levels.astype(np.uint8))
+        order = np.argsort(times_s := np.concatenate(times), kind="stable")
+        self._times_s, self._values = times_s[order], np.concatenate(values)[order]
+        self._whole_seconds = not (times_s % 1).any()
+
+    def at(self, times_s: NDArray[np.float64], dates: bool) -> NDArray[np.uint8]:
+        """A row describes the second before it. Where there is none, contact reads as 0."""
+        if not len(self._values):
+            return np.zeros(len(times_s), np.uint8)
+        if dates and not self._aligned:
+            # One file may begin before midnight and the other after.
+            lead = self._times_s[:1] - times_s[0]
+            self._times_s += clock.past_midnight(lead) - lead
+            self._aligned = True
+        contact, known = self._next_row(times_s)
+        self._asked += len(known)
+        self._unknown += int((~known).sum())
+        if self._whole_seconds:
+            # Such a stamp leaves open which of two rows a sample belongs to, so take the worse.
+            contact = np.maximum(contact, self._next_row(times_s + 1)[0])
+        return contact
+
+    def _next_row(
+        self, times_s: NDArray[np.float64]
+    ) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
+        rows = np.searchsorted(self._times_s, times_s - 1e-4).clip(max=len(self._values) - 1)
+        known = np.abs(self._times_s[rows] - times_s) <= PAUSE_S
+        return np.where(known, self._values[rows], 0).astype(np.uint8), known
+
+    def warn(self) -> None:
+        if not len(self._values):
+            self._file.warnings.append(
+                f"No quality was found in {export_name(self._file.path)}.sigqual.csv beside it, "
+                "so contact is unknown."
+            )
+        elif self._unknown:
+            self._file.warnings.append(
+                f"The quality file does not cover {self._unknown} of {self._asked} rows, "
+                "so their contact is unknown."
+            )
 
 
 def is_raw(file: InputFile, options: ReadOptions) -> bool:
@@ -61,7 +140,7 @@ def refuse_summary(file: InputFile, options: ReadOptions) -> list[Recording]:
 def read_raw(file: InputFile, options: ReadOptions) -> list[Recording]:
     header = _value_header(file)
     assert header
-    stamps = Stamps(file, 0, header.names[0], NEUROSKY.rate_hz, PAUSE_S)
+    stamps = ArrivalTimes(file, 0, header.names[0], NEUROSKY.rate_hz, PAUSE_S)
     quality, samples, contact = Quality(file, options), Spool(1), Spool(1)
     for batch in batches(file, header, options):
         values = batch.numbers(1, header.names[1])
@@ -91,7 +170,7 @@ def read_spectra(file: InputFile, options: ReadOptions) -> list[Recording]:
             f"a NeuroView spectrum has 256 or 1024 values, not {count}.", first.lines[0]
         )
     window, hop, rate_hz = 2 * count, _HOPS[count], NEUROSKY.rate_hz
-    stamps = Stamps(file, 0, header.names[0], rate_hz / hop, PAUSE_S)
+    stamps = ArrivalTimes(file, 0, header.names[0], rate_hz / hop, PAUSE_S)
     quality, powers, contact = Quality(file, options), Spool(count), []
     for batch in batches(file, header, options):
         powers.append(_powers(batch, count))

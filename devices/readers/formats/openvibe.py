@@ -7,7 +7,7 @@ from devices.readers.formats import Format
 from devices.readers.options import ReadOptions
 from devices.readers.text import delimited
 from devices.readers.text.numbers import to_number
-from devices.readers.text.pace import Stamps
+from devices.readers.text.pace import ArrivalTimes
 from devices.readers.text.sheet import Batch, Samples, batches
 from devices.signal import Recording
 
@@ -31,7 +31,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
     columns = [(header.names[at], at) for at in range(1, len(names)) if names[at] not in others]
     rate_hz = _rate_hz(file, header, options)
     samples = Samples(file, columns, options)
-    stamps = Stamps(file, 0, header.names[0], rate_hz, _PAUSE_S)
+    stamps = ArrivalTimes(file, 0, header.names[0], rate_hz, _PAUSE_S)
     for batch in batches(file, header, options):
         samples.add(batch)
         times_s = stamps.add(batch)

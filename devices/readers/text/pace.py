@@ -14,7 +14,7 @@ from devices.readers.text.sheet import Batch
 UNIX_TIME_S = 1e8
 
 
-class Stamps:
+class ArrivalTimes:
     """The times at which rows arrived. They come in bursts, so only a long step is a gap."""
 
     def __init__(self, file: InputFile, at: int, name: str, rate_hz: float, pause_s: float) -> None:

@@ -3,9 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from devices.headsets.lsl import LslHeadset
-from devices.headsets.lsl_description import describe
-from devices.headsets.stamps import Stamps
+from devices.headsets.lsl import LslHeadset, describe
+from devices.headsets.stamps import LossFinder
 from devices.signal import Layout
 from devices.wire import GapKind
 from studies.errors import InputError
@@ -95,7 +94,7 @@ def test_spellings_of_microvolts_are_one_unit(pylsl, units, unit):
 
 
 def test_stamps_given_on_arrival_make_no_gap_but_a_pause_among_them_does():
-    rng, stamps, pieces = np.random.default_rng(0), Stamps(256), []
+    rng, stamps, pieces = np.random.default_rng(0), LossFinder(256), []
     for chunk in range(400):
         arrival = (chunk + 1) * 12 / 256 + rng.uniform(0, 0.06) + (chunk >= 300)
         pieces += stamps.pieces(np.zeros((12, 1)), arrival - np.arange(12)[::-1] / 256)
