@@ -3,8 +3,8 @@
 from itertools import count, islice
 from statistics import fmean
 
-from calibration.science.analyses import parallel
 from calibration.science.analyses.simulated import plan_for
+from calibration.science.analyses.stages import map_in_parallel
 from calibration.science.decoders import PIPELINES
 from calibration.science.protocols.engine import calibrate
 from calibration.science.protocols.trial_supply import SimulatedTrials
@@ -21,7 +21,7 @@ TAKE_S, TAKES, FROM_S, EVERY_S = 10, 3, 300, 15
 
 def run() -> dict[str, object]:
     able = (s for s in count(FIRST_SEED) if population.group_of(s) in ("strong", "middling"))
-    people = [found for found in parallel.each(_person, list(islice(able, PEOPLE))) if found]
+    people = [found for found in map_in_parallel(_person, list(islice(able, PEOPLE))) if found]
     levels = {name: _summary([person[name] for person in people]) for name in choice.LEVELS}
     return {"switch": {"simulated_people": PEOPLE, "calibrated": len(people), **levels}}
 
