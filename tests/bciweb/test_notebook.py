@@ -32,6 +32,7 @@ def noise(seconds=20, **marks):
 def test_the_promised_names_are_exactly_these_and_all_are_documented():
     assert set(notebook.__all__) == {
         *("Bins", "InputError", "Recording", "Trial"),
+        *("LogBinner", "PairLDA", "PairSVM"),
         *("bins", "from_mne", "read", "replay", "score_pairs", "to_mne"),
     }
     assert all(f"`{name}" in MANUAL for name in notebook.__all__)

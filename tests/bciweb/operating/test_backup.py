@@ -19,7 +19,7 @@ from tests.servers import DATABASE, _migrated_database
 
 def scenario(name, folder, *arguments, module="scenarios", **environment):
     done = subprocess.run(
-        [sys.executable, "-m", f"tests.operating.{module}", name, *map(str, arguments)],
+        [sys.executable, "-m", f"tests.bciweb.operating.{module}", name, *map(str, arguments)],
         cwd=ROOT,
         env=command_environment(folder) | environment,
         capture_output=True,

@@ -49,7 +49,7 @@ def test_a_socket_that_closes_before_its_answer_is_no_error(server, link):
         sender.socket.socket.sendall(b"".join(each.serialize(mask=True) for each in last))
     with sender_socket(server, secret) as sender:
         assert acknowledged(sender, frame(0, [1])) == 1
-    time.sleep(1.5)  # Daphne looks for failed consumers once a second.
+    time.sleep(1.5)  # time for a failed consumer to reach the log
     assert "Traceback" not in server.running.output
 
 
