@@ -50,6 +50,7 @@ def create_session(
             "tasks": [task.to_json() for task in tasks],
             "countdown_s": settings.countdown_s,
             "rest_s": settings.rest_s,
+            "press": settings.press if calibrates else settings.Press.OFF,
             "questions": settings.ask_questions,
         },
         stand_in=stand_in,

@@ -139,6 +139,8 @@ class PageConsumer(Consumer):
             await self._think(field(message, "task", str, ""))
         elif kind == "use":
             await self._use.begin(field(message, "mode", str), field(message, "level", str))
+        elif kind == "ask":
+            await self._use.arm()
         elif kind == "end_use":
             await self._use.end()
         elif kind == "listen":

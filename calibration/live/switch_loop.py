@@ -57,6 +57,9 @@ class SwitchLoop:
         await self.page.session_changed({})
         await self._show()
 
+    async def arm(self) -> None:
+        """A question has been put, by a button, a key or a press."""
+
     async def think(self, task: str | None) -> None:
         """In free use a stand-in makes one attempt each time that it is told to."""
         if not self._practice and not self._attempt:

@@ -17,7 +17,7 @@ from studies.models import Consent, ConsentText, Study
 
 def bar_to(session: Session) -> Refusal | None:
     """Why it may not begin. Neither a pause nor a new consent text interrupts one that has."""
-    is_waiting = session.state == Session.State.WAITING
+    is_waiting = session.state == Session.State.WAITING and not session.feed.locked
     return _bars([session.feed_id]).get(session.feed_id) if is_waiting else None
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from django.db import models
 
 from calibration.models.pool import Pool
-from calibration.models.summary import Summary
+from calibration.models.summary import Drive, Summary
 from calibration.science.decoders.model import Model, is_erased
 from calibration.science.protocols import steps
 from calibration.science.protocols.plan import Plan
@@ -205,14 +205,22 @@ class Note(SiteRow):
 class TrainedModel(SiteRow):
     """A decoder as settings and arrays, with its score on trials recorded after it was fixed."""
 
+    class Kind(models.TextChoices):
+        CHOICE = "choice"
+        PRESS = "press"
+
     class Origin(models.TextChoices):
         FITTED = "fitted"
         RECALLED = "recalled", "Carried over from an earlier session"
         POOLED = "pooled", "Pooled from other participants"
         RELEARNED = "relearned", "Learnt from cued trials"
         RECENTRED = "recentred", "Re-centred"
+        DEFAULT = "default", "The default threshold"
 
     session = models.ForeignKey(Session, models.CASCADE, related_name="trained_models")
+    # A press has no pair and no accuracy. Its test is its PressRound.
+    kind = models.CharField(max_length=8, choices=Kind, default=Kind.CHOICE)
+    drive = models.CharField(max_length=8, choices=Drive, blank=True)
     # The protocol's step that made it. Versions made during use have none.
     step = models.PositiveIntegerField(null=True)
     origin = models.CharField(max_length=12, choices=Origin, default=Origin.FITTED)
@@ -230,7 +238,12 @@ class TrainedModel(SiteRow):
         constraints = [models.UniqueConstraint(fields=["session", "step"], name="model_once")]
 
     def __str__(self) -> str:
-        return " / ".join(self.data["pair"]) + (" (erased)" if self.erased else "")
+        return " / ".join(self.tasks) + (" (erased)" if self.erased else "")
+
+    @property
+    def tasks(self) -> list[str]:
+        """A choice's pair, or a press's one gesture."""
+        return [self.data["task"]] if self.kind == self.Kind.PRESS else list(self.data["pair"])
 
     @property
     def erased(self) -> bool:

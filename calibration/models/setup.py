@@ -76,11 +76,24 @@ class MentalTask(StudyRow):
 
 
 class StudySettings(StudyRow):
+    class Press(models.TextChoices):
+        OFF = "off", "Not offered"
+        AFTER = "after", "Offered after the mental tasks"
+        FIRST = "first", "Offered first"
+
     study = models.OneToOneField(Study, models.CASCADE, related_name="settings")
     protocol = models.CharField(
         max_length=20,
         choices=protocol_choices,
         default=Plan.protocol,
+    )
+    press = models.CharField(
+        "the press",
+        max_length=8,
+        choices=Press,
+        default=Press.AFTER,
+        help_text="A switch worked by one gesture, such as raising the eyebrows or blinking. It is "
+        "a result of its own, and never counts as a calibrated brain switch.",
     )
     arms = models.JSONField("randomise between", default=list, blank=True)
     allocation_seed = models.PositiveIntegerField(

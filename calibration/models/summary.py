@@ -1,6 +1,14 @@
 from django.db import models
 
 
+class Drive(models.TextChoices):
+    """What works a switch. Only the first makes it a brain switch."""
+
+    MENTAL = "mental"
+    EYES = "eyes"
+    MUSCLE = "muscle"
+
+
 class Summary(models.Model):
     """Columns of a session, so that the dashboard reads no trial, chunk or settings."""
 
@@ -17,6 +25,12 @@ class Summary(models.Model):
     gap_count = models.PositiveIntegerField(default=0)
     # Of the time in trials.
     hum_share = models.FloatField(default=0)
+    # Of its pair of tasks, once it has one.
+    drive = models.CharField(max_length=8, choices=Drive, blank=True)
+    # The press is a result of its own, and no part of the session's state. Empty if none was tried.
+    press = models.CharField(
+        max_length=8, choices=[(n, n.title()) for n in ("passed", "untested", "failed")], blank=True
+    )
 
     class Meta:
         abstract = True

@@ -1,8 +1,9 @@
-import type { Decision, MentalTask, Mode, Side, Use } from "../link/messages.ts";
+import type { MentalTask } from "../link/messages.ts";
 import type { Context } from "../pages/context.ts";
 import { byId, onClick, setShown, setText } from "../pages/dom.ts";
 import { fallingChime, risingChime } from "../stimuli/sounds.ts";
 import { present } from "../stimuli/stimuli.ts";
+import type { Decision, Mode, Side, Use } from "./messages.ts";
 import { Speller } from "./speller.ts";
 import { texts } from "./texts.ts";
 

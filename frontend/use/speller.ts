@@ -1,4 +1,4 @@
-import type { Side } from "../link/messages.ts";
+import type { Side } from "./messages.ts";
 
 const [SPACE, DELETE, AGAIN] = ["␣", "⌫", "↶"];
 

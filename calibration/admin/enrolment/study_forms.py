@@ -165,7 +165,10 @@ class SettingsInline(ByRole, StackedInline):  # type: ignore[misc]
         # With the seed, whoever enrols could foresee the next allocation.
         groups = _FOLDED if may_edit(request, obj) else _FOLDED | {"Randomisation": ["randomised"]}
         return [
-            (None, {"fields": ["protocol", "threshold", "ask_questions", "offer_simulator"]}),
+            (
+                None,
+                {"fields": ["protocol", "press", "threshold", "ask_questions", "offer_simulator"]},
+            ),
             *(
                 (name, {"fields": fields, "classes": ["collapse"]})
                 for name, fields in groups.items()

@@ -38,6 +38,12 @@ class RecordedTrials:
         _, test = self._split(task or self.person.tasks[0])
         return test[turn % len(test)].signal
 
+    def in_press_round(self, gesture: str, activity: str, seconds: float, turn: int) -> Signal:
+        """Up to `seconds` of the gesture's trial number `turn`, or of the other tasks' for idle."""
+        wanted = [t for t in self.person.trials if (t.task == gesture) == (activity == "gesture")]
+        signal = wanted[turn % len(wanted)].signal
+        return signal.cut(0, signal.layout.samples_in(seconds))
+
     def _split(self, task: str) -> tuple[list[LabelledTrial], list[LabelledTrial]]:
         trials = self.person.trials_of(task)
         test = trials[-HELD_OUT_TRIALS:]
@@ -81,6 +87,11 @@ class SimulatedTrials:
     def looped(self, task: str | None, turn: int) -> Signal:
         """For trying the switch afterwards: 10 s of the task, new at each `turn`."""
         return self.person.perform(task, 10, 300, take=1 + turn)
+
+    def in_press_round(self, gesture: str, activity: str, seconds: float, turn: int) -> Signal:
+        """The gesture, talking or idling, for `seconds`. Each `turn` is another take."""
+        doing = {"gesture": gesture, "talk": "talk"}.get(activity, "idle")
+        return self.person.perform(doing, seconds, 300, take=1 + turn)
 
 
 def reuses_test_trials(log: steps.Log) -> bool:
