@@ -5,7 +5,7 @@ from typing import Any
 
 from django.contrib.auth import user_logged_out
 from django.db import transaction
-from django.db.models.signals import post_delete, post_save
+from django.db.models.signals import post_delete, post_save, pre_save
 from django.dispatch import receiver
 from django.utils import timezone
 
@@ -35,6 +35,14 @@ def _session_saved(instance: Session, **_: Any) -> None:
     """It has ended, or been excluded or included since."""
     if instance.state in ENDED:
         _queue_refresh(instance.study_id)
+
+
+@receiver(pre_save, sender=TrainedModel)
+def _inherit_drive(instance: TrainedModel, **_: Any) -> None:
+    """A version made during use comes after the summary that labels a session's models."""
+    made_in_use = instance.kind == TrainedModel.Kind.CHOICE and instance.step is None
+    if made_in_use and not instance.drive and instance.parent:
+        instance.drive = instance.parent.drive
 
 
 @receiver(post_save, sender=StudySettings)

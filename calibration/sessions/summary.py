@@ -1,13 +1,16 @@
-"""Fills a session's summary columns."""
+"""Fills a session's summary columns, and says what drives its pair of tasks."""
 
 from collections import Counter
+from collections.abc import Sequence
 from statistics import fmean
 
 from django.db.models import F, Sum
 
-from calibration.models import Session, Trial
-from calibration.models.summary import Summary
+from calibration.models import Session, TrainedModel, Trial
+from calibration.models.summary import Drive, Summary
+from calibration.science.features import artefacts
 from devices.models import Stream
+from studies.access import find
 
 # No page shows an accuracy from fewer. Guessing gets all of five right once in 32 tries.
 FEWEST_TRIALS = 6
@@ -34,3 +37,39 @@ def summarise(session: Session) -> None:
         )
         session.signal_s, session.poor_s = (sums[n] / stream.rate_hz for n in ("length", "poor"))
         session.gap_count = stream.gaps.filter(at__gte=first).count()
+    if session.finished_at:
+        _label(session, trials)
+
+
+def drive_of(session: Session) -> tuple[str, str]:
+    """What drives its pair, and the cause: "eye_state", "blinks", "muscle", or "" if it is mental.
+
+    Both are empty until it has a pair.
+    """
+    if not session.pair:
+        return "", ""
+    drive = session.drive or _drive(session, session.pair, list(session.trials.all()))
+    if drive != Drive.EYES:
+        return drive, "muscle" if drive == Drive.MUSCLE else ""
+    differs = artefacts.differ_in_eyes(session.pair, session.presentation["tasks"])
+    return drive, "eye_state" if differs else "blinks"
+
+
+def _label(session: Session, trials: list[Trial]) -> None:
+    """Each model by its own pair, which need not be the one that was tested last."""
+    session.drive = _drive(session, session.pair, trials) if session.pair else ""
+    choices = session.trained_models.filter(kind=TrainedModel.Kind.CHOICE)
+    for pk, pair in choices.values_list("pk", "data__pair"):
+        choices.filter(pk=pk).update(drive=_drive(session, pair, trials))
+
+
+def _drive(session: Session, pair: Sequence[str], trials: list[Trial]) -> str:
+    kept = [trial for trial in trials if trial.state == Trial.State.KEPT]
+    marks = [(trial.task, artefacts.Marks(**trial.marks)) for trial in kept if trial.marks]
+    drive = artefacts.drive(pair, session.presentation["tasks"], marks)
+    # A returning person's short check is too little to clear the model that they came with,
+    # which may be at another site.
+    earlier = find(TrainedModel, pk=session.earlier_id) if session.earlier_id else None
+    if drive == Drive.MENTAL and earlier and set(earlier.tasks) == set(pair):
+        return earlier.drive or drive
+    return drive

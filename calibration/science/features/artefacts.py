@@ -1,7 +1,8 @@
 """Artefacts in trials, and whether they could be what tells a pair apart."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -16,6 +17,9 @@ CAUSES = {"blink": "blinks or eye movements", "muscle": "muscle"}
 BANDS_HZ = {"blink": [(0.5, 4.0)], "brain": [(6.0, 30.0)], "muscle": [(35.0, 45.0), (65.0, 95.0)]}
 MIN_ORDERED = 0.8
 MIN_SHARE_DIFFERENCE = 0.1
+# To label a switch takes more: a quarter of the time, or three times the power.
+DRIVING_SHARE = 0.25
+DRIVING_LEVEL = 0.5
 
 
 @dataclass(frozen=True)
@@ -78,19 +82,55 @@ def suspects(pair: Sequence[str], trials: Sequence[tuple[str, Marks]]) -> list[s
     if min(map(len, sides)) < 2:
         return []
 
-    def contrast(kind: str, name: str) -> tuple[float, float]:
-        first, second = (np.array([getattr(m, kind).get(name, 0) for m in side]) for side in sides)
-        ordered = 0.5 + abs(np.sign(first[:, None] - second).mean()) / 2
-        return ordered, abs(first.mean() - second.mean())
-
     found = []
     for name in CAUSES:
-        by_flag, share_difference = contrast("shares", name)
-        by_band, brain = contrast("levels", name), contrast("levels", "brain")
+        by_flag, share_difference = _contrast(sides, "shares", name)
+        by_band, brain = _contrast(sides, "levels", name), _contrast(sides, "levels", "brain")
         flagged = by_flag >= MIN_ORDERED and share_difference >= MIN_SHARE_DIFFERENCE
         if flagged or (by_band[0] >= MIN_ORDERED and by_band > brain):
             found.append(name)
     return found
+
+
+def differ_in_eyes(pair: Sequence[str], tasks: Sequence[Mapping[str, Any]]) -> bool:
+    """Whether just one of the pair is done with closed eyes, by `tasks`' name and eyes_closed."""
+    return sum(task["name"] in pair and bool(task.get("eyes_closed")) for task in tasks) == 1
+
+
+def drive(
+    pair: Sequence[str], tasks: Sequence[Mapping[str, Any]], trials: Sequence[tuple[str, Marks]]
+) -> str:
+    """What seems to work a pair's switch: "mental", "eyes" or "muscle"."""
+    if differ_in_eyes(pair, tasks):
+        return "eyes"
+    return {"blink": "eyes", "muscle": "muscle", "": "mental"}[_driving_artefact(pair, trials)]
+
+
+def _driving_artefact(pair: Sequence[str], trials: Sequence[tuple[str, Marks]]) -> str:
+    """A key of `CAUSES`, or "" if there is none.
+
+    A few trials often fall in order by luck, so unlike in `suspects` the difference must be large
+    too. Of two artefacts, it is the one whose band differs more.
+    """
+    sides = [[marks for task, marks in trials if task == wanted] for wanted in pair]
+    if not all(sides):
+        return ""
+    _, brain = _contrast(sides, "levels", "brain")
+    found = {}
+    for name in CAUSES:
+        by_flag, share = _contrast(sides, "shares", name)
+        by_band, level = _contrast(sides, "levels", name)
+        flagged = by_flag >= MIN_ORDERED and share >= DRIVING_SHARE
+        if level > brain and (flagged or (by_band >= MIN_ORDERED and level >= DRIVING_LEVEL)):
+            found[name] = level
+    return max(found, key=found.__getitem__, default="")
+
+
+def _contrast(sides: Sequence[Sequence[Marks]], kind: str, name: str) -> tuple[float, float]:
+    """How well one mark orders two tasks' trials (0.5 to 1), and how far apart its means are."""
+    first, second = (np.array([getattr(m, kind).get(name, 0) for m in side]) for side in sides)
+    ordered = 0.5 + abs(np.sign(first[:, None] - second).mean()) / 2
+    return ordered, abs(first.mean() - second.mean())
 
 
 def warning(pair: Sequence[str], found: Sequence[str]) -> str:
