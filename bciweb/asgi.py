@@ -41,7 +41,6 @@ http = SpoolingHandler()
 
 from channels.auth import AuthMiddlewareStack  # noqa: E402
 
-import bciweb.celery  # noqa: E402, F401
 from bciweb.operating.limits import limit_bodies  # noqa: E402
 from calibration.admin.monitor.consumer import MonitorConsumer  # noqa: E402
 from calibration.live.consumer import PageConsumer  # noqa: E402

@@ -2,7 +2,6 @@
 
 import shutil
 from contextlib import ExitStack
-from importlib import import_module
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -36,7 +35,6 @@ class Restored(archive.Manifest):
 
 
 def restore(path: Path, overwrite: bool = False) -> Restored:
-    import_module("bciweb.celery")  # a withdrawal queues work, which must go to our broker
     with archive.checked(path) as (file, manifest), ExitStack() as stack, everywhere():
         tables = _tables(manifest, path)
         try:

@@ -68,3 +68,8 @@ def test_sqlite_waits_for_the_drive_itself(tmp_path):
 def test_tokens_stay_out_of_the_log(start):
     record = logging.makeLogRecord({"msg": f"Forbidden: /{start}/to-k_en/"})
     assert Formatter().format(record).endswith(f"/{start}/[hidden]/")
+
+
+def test_any_process_that_loads_django_queues_work_on_our_own_broker(bciweb):
+    program = "from calibration.tasks import tidy_up; print(tidy_up.app.conf.broker_url)"
+    assert "memory://" in bciweb("shell", "-c", program).stdout
