@@ -27,10 +27,10 @@ class Sums:
     second: Floats
 
     @classmethod
-    def of(cls, features: Floats, channels: int) -> Self:
-        """From (windows, channels times bins), less each window's mean over each channel's bins."""
+    def of(cls, features: Floats, channels: int, relative: bool = True) -> Self:
+        """From (windows, channels times bins). `relative` takes each channel's mean from a row."""
         x = features.reshape(len(features), channels, -1).transpose(1, 0, 2)
-        if x.shape[-1] > 1:
+        if relative and x.shape[-1] > 1:
             # The overall level drifts most, with the fit of the sensor, so it is taken out.
             x = x - x.mean(axis=-1, keepdims=True)
         return cls(np.full((1, 1), float(len(features))), x.sum(axis=1), x.transpose(0, 2, 1) @ x)
@@ -38,11 +38,23 @@ class Sums:
     @classmethod
     def without_each(cls, folds: Sequence[Sequence["Sums"]]) -> Self:
         """For each fold, the sums of all the others."""
-        totals = [reduce(add, fold) for fold in folds]
-        parts = (
-            np.stack([getattr(t, name) for t in totals]) for name in ("count", "first", "second")
+        each = cls.stack([reduce(add, fold) for fold in folds])
+        return cls(*(part.sum(axis=0) - part for part in each._parts))
+
+    @classmethod
+    def stack(cls, folds: Sequence["Sums"]) -> Self:
+        """Several, along a new first axis."""
+        return cls(*map(np.stack, zip(*(fold._parts for fold in folds), strict=True)))
+
+    def over(self, kept: Floats) -> "Sums":
+        """Of stacked folds: for each row of `kept` (sets, folds), the sums of those marked 1."""
+        return Sums(
+            *((kept @ p.reshape(len(p), -1)).reshape(-1, *p.shape[1:]) for p in self._parts)
         )
-        return cls(*(part.sum(axis=0) - part for part in parts))
+
+    @property
+    def _parts(self) -> tuple[Floats, Floats, Floats]:
+        return self.count, self.first, self.second
 
     def __add__(self, other: "Sums") -> "Sums":
         return Sums(self.count + other.count, self.first + other.first, self.second + other.second)
@@ -58,11 +70,13 @@ class Sums:
         return self.second - self.first[..., :, None] * self.mean[..., None, :]
 
 
-def solve(first: Sums, second: Sums, shrinkage: float) -> tuple[Floats, Floats]:
+def solve(
+    first: Sums, second: Sums, shrinkage: float, relative: bool = True
+) -> tuple[Floats, Floats]:
     """Weights (..., features) and intercept (...) that put the tasks' means at -1 and 1.
 
     w is proportional to ((1 - s) C + s tr(C)/p I)^-1 (m2 - m1), with C the pooled covariance.
-    It sums to 0 over each channel, so it applies to plain log bins as well.
+    If `relative`, it sums to 0 over each channel, so it applies to plain log bins as well.
     """
     shrunk = first.scatter + second.scatter
     diagonal = np.einsum("...ii->...i", shrunk)
@@ -71,7 +85,7 @@ def solve(first: Sums, second: Sums, shrinkage: float) -> tuple[Floats, Floats]:
     diagonal += shrinkage * sphere + 1e-9
     difference = second.mean - first.mean
     weights: Floats = np.asarray(np.linalg.solve(shrunk, difference[..., None]), np.float64)[..., 0]
-    if weights.shape[-1] > 1:
+    if relative and weights.shape[-1] > 1:
         weights -= weights.mean(axis=-1, keepdims=True)
     weights *= 2 / np.maximum((weights * difference).sum(axis=(-2, -1), keepdims=True), 1e-12)
     intercept = -(weights * (first.mean + second.mean)).sum(axis=(-2, -1)) / 2

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 from operator import add
 
@@ -44,6 +45,10 @@ def _has(trials: Trials, pair: Pair) -> bool:
 def _fit_and_score(pipeline: Pipeline, pair: Pair, people: Sequence[Trials]) -> tuple[Model, float]:
     """The score is on each person left out in turn. It chooses the pair, so it is never shown."""
 
+    whole = people[0][0].features.shape[1]
+    width = pipeline.pooled_width(whole, people[0][0].channels)
+    people = [[replace(e, features=e.features[:, :width]) for e in trials] for trials in people]
+
     def solved(sums: Sequence[lda.Sums]) -> Model:
         weights, intercept = lda.solve(sums[0], sums[1], pipeline.shrinkage)
         return Model(pipeline, pair, weights, float(intercept))
@@ -54,7 +59,8 @@ def _fit_and_score(pipeline: Pipeline, pair: Pair, people: Sequence[Trials]) -> 
         model = solved([t + _share(trials, task, -1) for t, task in zip(totals, pair, strict=True)])
         right = [(e.task, model.margins(e).mean() > 0) for e in of_pair(trials, pair)]
         scores += [np.mean([ok for of, ok in right if of == task]) for task in pair]
-    return solved(totals), float(np.mean(scores))
+    model = solved(totals)
+    return replace(model, weights=np.pad(model.weights, (0, whole - width))), float(np.mean(scores))
 
 
 def _share(trials: Trials, task: str, weight: float = 1) -> lda.Sums:

@@ -155,6 +155,14 @@ class Pipeline:
         bins = self.bins_at(signal, starts)
         return bins.reshape(len(bins), bins.shape[1] * bins.shape[2])
 
+    def bins_and_rows_at(self, signal: Signal, starts: Indexes) -> tuple[Floats, Floats | None]:
+        """`bins_at`, with `rows_at` if the two share their work and a row needs only its window."""
+        return self.bins_at(signal, starts), None
+
+    def pooled_width(self, width: int, channels: int) -> int:
+        """How many of a row's first features a model of several people may use."""
+        return width
+
     def can_use(self, trial: Signal) -> bool:
         """Whether `features` would give a row."""
         return len(self.features(trial) if self.average_s else self.clean_starts(trial)) > 0

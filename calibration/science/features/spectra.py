@@ -12,6 +12,8 @@ from devices.signal import Signal
 
 TOP_HZ = 256.0
 
+Transforms = NDArray[np.complex128]
+
 
 def frequencies_hz(rate_hz: float, window: int) -> Floats:
     """From the first value above 0 Hz up to 256 Hz, or to half the rate if that is lower."""
@@ -43,18 +45,32 @@ def power_spectra(samples: NDArray[Any], starts: Indexes, window: int, rate_hz: 
 
     samples: (samples, channels). Returns (windows, channels, frequencies), in unit² per Hz.
     """
+    return power_of(transforms(samples, starts, window, rate_hz), window, rate_hz)
+
+
+def transforms(samples: NDArray[Any], starts: Indexes, window: int, rate_hz: float) -> Transforms:
+    """(windows, channels, frequencies): the Fourier transforms behind `power_spectra`."""
     count = len(frequencies_hz(rate_hz, window))
     if len(starts) == 0:
-        return np.empty((0, samples.shape[1], count))
+        return np.empty((0, samples.shape[1], count), np.complex128)
     windows = sliding_window_view(samples, window, axis=0)[starts].astype(np.float64)
     windows -= windows.mean(axis=-1, keepdims=True)
-    taper = _hann(window)
-    windows *= taper
-    transform = np.fft.rfft(windows)[..., 1 : count + 1]
-    power: Floats = (transform.real**2 + transform.imag**2) * (2 / (rate_hz * (taper @ taper)))
-    if 2 * count == window:
+    windows *= _hann(window)
+    return np.fft.rfft(windows)[..., 1 : count + 1]
+
+
+def power_of(transform: Transforms, window: int, rate_hz: float) -> Floats:
+    """The one-sided power density of `transforms`."""
+    power: Floats = (transform.real**2 + transform.imag**2) * density_scale(window, rate_hz)
+    if 2 * power.shape[-1] == window:
         power[..., -1] /= 2  # half the rate has no mirror image to fold in
     return power
+
+
+def density_scale(window: int, rate_hz: float) -> float:
+    """From a product of two transforms to unit² per Hz."""
+    taper = _hann(window)
+    return float(2 / (rate_hz * (taper @ taper)))
 
 
 @lru_cache(maxsize=16)

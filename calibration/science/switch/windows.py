@@ -66,7 +66,7 @@ class LiveWindows:
     def _kept(self, layout: Layout) -> int:
         return max(self.span(layout), self.pipeline.window(layout)) + self.pipeline.hop(layout)
 
-    def _finish(self, recent: Signal, window: Window) -> None:
+    def _finish(self, recent: Signal, window: Window, row: Floats | None) -> None:
         pipeline, start = self.pipeline, window.start
         if not self.with_rows or start < self.since:
             return
@@ -74,40 +74,47 @@ class LiveWindows:
             rows = pipeline.features(recent.cut(start, window.end))
             window.row = rows[0] if len(rows) else None
         elif _is_clean(recent, start, window.end):
-            from_bins = pipeline.decides_from_bins
-            rows = window.bins if from_bins else pipeline.rows_at(recent, np.array([start]))
-            window.row = rows.ravel()
+            if row is None:
+                from_bins = pipeline.decides_from_bins
+                row = window.bins if from_bins else pipeline.rows_at(recent, np.array([start]))
+            window.row = row.ravel()
 
 
 def push_all(batch: Sequence[tuple[LiveWindows, Signal]]) -> list[list[Window]]:
     """Many streams at once, each given once. NumPy's cost here is in its calls, not its sums."""
     extended = [windows._extend(new) for windows, new in batch]
-    alike: dict[tuple[Pipeline, Layout], list[tuple[int, int]]] = defaultdict(list)
+    alike: dict[tuple[Pipeline, Layout, bool], list[tuple[int, int]]] = defaultdict(list)
     for number, ((windows, new), (_, ends)) in enumerate(zip(batch, extended, strict=True)):
         if ends:
-            alike[windows.pipeline, new.layout] += [(number, end) for end in ends]
+            with_rows = windows.with_rows and not windows.pipeline.average
+            alike[windows.pipeline, new.layout, with_rows] += [(number, end) for end in ends]
     found: list[list[Window]] = [[] for _ in batch]
-    for (pipeline, layout), wanted in alike.items():
-        flags, bins = _measure(pipeline, layout, [(extended[n][0], end) for n, end in wanted])
-        for (number, end), flag, binned in zip(wanted, flags, bins, strict=True):
+    for (pipeline, layout, with_rows), wanted in alike.items():
+        signals = [(extended[number][0], end) for number, end in wanted]
+        flags, bins, rows = _measure(pipeline, layout, signals, with_rows)
+        for at, ((number, end), flag, binned) in enumerate(zip(wanted, flags, bins, strict=True)):
             windows = batch[number][0]
             found[number].append(Window(end - windows.span(layout), end, flag, binned))
-            windows._finish(extended[number][0], found[number][-1])
+            row = None if rows is None else rows[at]
+            windows._finish(extended[number][0], found[number][-1], row)
     return found
 
 
 def _measure(
-    pipeline: Pipeline, layout: Layout, wanted: list[tuple[Signal, int]]
-) -> tuple[list[int], Sequence[Floats] | NDArray[Any]]:
+    pipeline: Pipeline, layout: Layout, wanted: list[tuple[Signal, int]], with_rows: bool
+) -> tuple[list[int], Sequence[Floats] | NDArray[Any], Floats | None]:
+    """Each window's flags and bins, and the rows if the pipeline makes them along the way."""
     window = pipeline.window(layout)
     if layout.kind is not Kind.RAW:
         flags = [int(s.row_flags[np.searchsorted(s.row_last, end - 1)]) for s, end in wanted]
-        return flags, [pipeline.bins_at(s, np.array([end - window]))[0] for s, end in wanted]
+        return flags, [pipeline.bins_at(s, np.array([end - window]))[0] for s, end in wanted], None
     blocks = np.stack([s.values[end - window - s.start : end - s.start] for s, end in wanted])
     seconds = blocks[:, -artefacts.assessed_samples(pipeline, layout) :].transpose(0, 2, 1)
     joined = Signal.clean(layout, blocks.reshape(-1, blocks.shape[-1]))
-    bins = pipeline.bins_at(joined, np.arange(len(blocks)) * window)
-    return quality.assess_many(seconds, layout).tolist(), bins
+    flags, starts = quality.assess_many(seconds, layout).tolist(), np.arange(len(blocks)) * window
+    if with_rows:
+        return flags, *pipeline.bins_and_rows_at(joined, starts)
+    return flags, pipeline.bins_at(joined, starts), None
 
 
 def _is_clean(signal: Signal, start: int, end: int) -> bool:
