@@ -19,6 +19,7 @@ from calibration.science.analyses.report import content, page
 from calibration.science.decoders import PIPELINES
 from calibration.science.people import Person, people_in, require_attribute, with_attributes
 from calibration.science.protocols import PROTOCOLS
+from calibration.science.switch.press import GESTURES
 from devices.signal import Recording
 from studies.errors import InputError
 
@@ -68,6 +69,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help=only("pooled_split", "also split as the paper does, with nobody held out"),
     )
+    add("--task", metavar="NAME", help=only("task", "the task whose trials are the gesture"))
+    add("--t", "--ta", "--tas", dest="task", help=argparse.SUPPRESS)
+    add("--gesture", choices=list(GESTURES), help=only("gesture", "default: learned"))
     add("--seed", type=_whole, default=0, metavar="N")
     add(
         "--shuffle-labels",
@@ -81,6 +85,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     if [args.path, args.study, args.simulate].count(None) != 2:
         raise InputError("Give a PATH or --study, or else --simulate: one of the three.")
+    if args.task and args.name not in analyses.users_of("task"):
+        # The other analyses take these as short for --tasks.
+        args.tasks = [*(args.tasks or ()), *filter(None, map(str.strip, args.task.split(",")))]
+        args.task = None
     settings = Settings(**{field.name: getattr(args, field.name) for field in fields(Settings)})
     analyses.check(args.name, settings)
     if args.attributes and not args.pool_by:
@@ -170,7 +178,11 @@ def _people(
     args: argparse.Namespace, recordings: Sequence[Recording], known: dict[str, dict[str, str]]
 ) -> list[Person]:
     tasks = reading_options(args).tasks or ()
-    people = [with_attributes(person, known) for person in people_in(recordings, None, tasks)]
+    found = people_in(recordings, None, tasks, analyses.ANALYSES[args.name].continuous)
+    people = [with_attributes(person, known) for person in found]
+    present = sorted({task for person in people for task in person.tasks})
+    if args.task is not None and args.task not in present:
+        raise InputError(f"There is no task {args.task}. Found: {', '.join(present) or 'none'}.")
     if args.pool_by:
         require_attribute(args.pool_by, (person.attributes for person in people))
     return people

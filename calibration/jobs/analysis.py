@@ -106,7 +106,8 @@ def _plan(job: Job, path: Path) -> Row:
 
 def _person(job: Job, name: str, ids: list[int]) -> Person:
     sessions, wanted = Session.objects.filter(pk__in=ids), job.options["tasks"]
-    people = people_in(recordings.recordings_of(sessions, wanted), None, wanted)
+    whole = analyses.ANALYSES[job.options["analysis"]].continuous
+    people = people_in(recordings.recordings_of(sessions, wanted), None, wanted, whole)
     if not people:
         raise InputError(inclusion.without_trials(bool(wanted)))
     attributes = sessions.values_list("subject__attributes", flat=True)[0]

@@ -33,6 +33,8 @@ class Person:
     trials: tuple[LabelledTrial, ...]
     left_out: int = 0
     attributes: Mapping[str, str] = field(default_factory=dict)
+    # The whole signal that the trials were cut from, if it was asked for.
+    recordings: tuple[Recording, ...] = ()
 
     def trials_of(self, task: str) -> list[LabelledTrial]:
         """Those of one task, in recorded order."""
@@ -61,9 +63,15 @@ class Person:
 
 
 def people_in(
-    recordings: Sequence[Recording], pipeline: Pipeline | None, order: Sequence[str] = ()
+    recordings: Sequence[Recording],
+    pipeline: Pipeline | None,
+    order: Sequence[str] = (),
+    whole: bool = False,
 ) -> list[Person]:
-    """One person for each subject. With a pipeline, only trials that have a clean window."""
+    """One person for each subject. With a pipeline, only trials that have a clean window.
+
+    With `whole`, each keeps their recordings too.
+    """
     by_subject: dict[str, list[LabelledTrial]] = {}
     elapsed_s: defaultdict[str, float] = defaultdict(float)
     for recording in recordings:
@@ -82,7 +90,8 @@ def people_in(
     for subject, trials in by_subject.items():
         present = dict.fromkeys(trial.task for trial in trials)
         tasks = tuple(task for task in order or present if task in present)
-        people.append(Person(subject, tasks, tuple(trials)))
+        own = tuple(one for one in recordings if one.subject == subject) if whole else ()
+        people.append(Person(subject, tasks, tuple(trials), recordings=own))
     return [person.usable_by(pipeline) for person in people] if pipeline else people
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from devices.signal import NEUROSKY, Signal
+from devices.simulator import activities
 from devices.simulator.profiles import BANDS_HZ, Floats, Profile
 
 # Drift is a sum of slow waves, so that any moment can be computed without those before it.
@@ -29,21 +30,28 @@ class SimulatedPerson:
     def perform(self, task: str | None, seconds: float, clock_s: float, take: int = 0) -> Signal:
         """A NeuroSky's view of `task` (None: rest), begun `clock_s` into the session.
 
+        It may also be one of `activities.ACTIVITIES`, which everyone can do.
         The same arguments always give the same samples.
         """
         rng = np.random.default_rng([self.seed, 1, self.day, round(clock_s * 1000), take])
         count, traits = NEUROSKY.samples_in(seconds), self._traits
         mood = rng.normal(size=len(self.profile.trial))
         mood[0] = rng.standard_t(4)  # now and then a real trial is far louder or quieter
+        activity = task if task in activities.ACTIVITIES else None
+        mood *= activities.MOOD_SHARE if activity else 1
         levels = traits.spectrum + _spread(mood * self.profile.trial) + self._drift(clock_s)
         hz = np.fft.rfftfreq(count, 1 / NEUROSKY.rate_hz).astype(np.float64)
-        levels = levels + self.gains.get(task or "", 0)
+        levels = levels + (0 if activity else self.gains.get(task or "", 0))
         density = 10 ** np.interp(np.log(hz + 0.1), np.log(BANDS_HZ), levels) * traits.shape(hz)
-        white = np.fft.rfft(rng.normal(size=count))
-        samples = np.fft.irfft(white * np.sqrt(density * NEUROSKY.rate_hz / 2), count)
+        samples = activities.noise(rng, density, count)
         time_s = np.arange(count) / NEUROSKY.rate_hz
         samples += traits.hum * np.sin(2 * np.pi * (traits.mains_hz * time_s + rng.random()))
-        samples += _blinks(rng, time_s, traits.blinks_per_s)
+        if activity:
+            manner = activities.Manner.of(self.seed)
+            samples += activities.added(activity, manner, rng, time_s, density, traits.alpha_hz)
+        else:
+            moments_s = rng.uniform(0, time_s[-1], rng.poisson(traits.blinks_per_s * time_s[-1]))
+            samples += activities.blinks(rng, time_s, moments_s)
         counts = np.clip(np.rint(samples + 40), -2048, 2047).astype(np.int16)
         return Signal.clean(NEUROSKY, counts[:, None])
 
@@ -77,13 +85,3 @@ class _Traits:
     def shape(self, hz: Floats) -> Floats:
         alpha = 1 + self.alpha * np.exp(-0.5 * (hz - self.alpha_hz) ** 2)
         return np.asarray(alpha * hz**2 / (hz**2 + 0.25) / (1 + (hz / 120) ** 8))
-
-
-def _blinks(rng: np.random.Generator, time_s: Floats, per_s: float) -> Floats:
-    """Through the headset's high-pass filter, a blink is a swing up and then down."""
-    total = np.zeros_like(time_s)
-    for moment in rng.uniform(0, time_s[-1], rng.poisson(per_s * time_s[-1])):
-        near = slice(*np.searchsorted(time_s, [moment - 0.5, moment + 0.5]))
-        phase = (time_s[near] - moment) / 0.07
-        total[near] -= rng.uniform(300, 700) * phase * np.exp(-0.5 * phase**2)
-    return total

@@ -11,7 +11,7 @@ from calibration.science.analyses.parts import Settings
 from studies.errors import InputError
 from studies.models import Site
 
-OPTIONS = ("pipeline", "protocol", "bins", "repeats", "pool_by", "pooled_split")
+OPTIONS = ("pipeline", "protocol", "bins", "repeats", "pool_by", "pooled_split", "task", "gesture")
 TEXT: Any = {"required": False, "widget": UnfoldAdminTextInputWidget}
 SELECT: Any = {"required": False, "widget": UnfoldAdminSelectWidget}
 
@@ -44,6 +44,8 @@ class AnalysisForm(forms.Form):
         required=False,
         widget=UnfoldAdminSelectWidget(choices=[("", "No"), (True, "Yes")]),
     )
+    task = forms.CharField(label="The gesture's task", max_length=200, **TEXT)
+    gesture = forms.ChoiceField(choices=[("", "Learned"), ("hold", "Hold")], **SELECT)
     seed = forms.IntegerField(min_value=0, max_value=2**31, initial=0, **TEXT)
     shuffle_labels = forms.IntegerField(
         label="Shuffle labels with this seed", min_value=0, max_value=2**31, **TEXT

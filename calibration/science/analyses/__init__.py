@@ -24,6 +24,8 @@ class Analysis:
     uses_windows: bool = True
     # Whether it varies the log bins, and so says nothing about a pipeline of other features.
     varies_bins: bool = False
+    # Whether it reads whole recordings, labelled or not, and so needs no pair of tasks.
+    continuous: bool = False
 
 
 ANALYSES = {
@@ -55,6 +57,13 @@ ANALYSES = {
         "Accuracy of subsets of electrodes", "channels", ("repeats", "pool_by"), uses_windows=False
     ),
     "drift": Analysis("Accuracy against time since training", "drift", ("pipeline", "simulate")),
+    "press": Analysis(
+        "Hits and false presses of one gesture",
+        "press",
+        ("task", "gesture"),
+        uses_windows=False,
+        continuous=True,
+    ),
 }
 
 
@@ -77,6 +86,8 @@ def check(name: str, settings: Settings) -> None:
         if users and name not in users and value != usual[option]:
             flag = option.replace("_", "-")
             raise InputError(f"{name} does not use --{flag}. It goes with {', '.join(users)}.")
+    if name == "press" and settings.task is None and settings.gesture != "hold":
+        raise InputError("Name the gesture's trials with --task, or else use --gesture hold.")
     varies_bins = ANALYSES[name].varies_bins or settings.bins
     if varies_bins and not settings.pipeline_or().decides_from_bins:
         raise InputError(

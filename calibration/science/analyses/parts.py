@@ -47,6 +47,8 @@ class Settings:
     repeats: int | None = None
     pool_by: str | None = None
     pooled_split: bool = False
+    task: str | None = None
+    gesture: str | None = None
 
     @classmethod
     def from_json(cls, stored: Row) -> Self:

@@ -164,7 +164,8 @@ class Run:
         assert isinstance(person, Person)
         if ANALYSES[self.name].uses_windows:
             person = person.usable_by(settings.pipeline_or())
-        person.require_a_pair()
+        if not ANALYSES[self.name].continuous:
+            person.require_a_pair()
         seed = settings.shuffle_labels
         return person if seed is None else with_shuffled_labels(person, seed)
 
@@ -228,9 +229,9 @@ def _hash(someone: Someone) -> str:
     if isinstance(someone, int):
         return str(someone)
     digest = hashlib.sha256()
-    for trial in someone.trials:
-        signal = trial.signal
-        digest.update(_json([trial.task, float(signal.layout.rate_hz)]).encode())
+    labelled = [(trial.task, trial.signal) for trial in someone.trials]
+    for task, signal in labelled + [("", one.signal) for one in someone.recordings]:
+        digest.update(_json([task, float(signal.layout.rate_hz)]).encode())
         digest.update(_json(signal.layout.channels).encode())
         for values in (signal.values, signal.contact, signal.gaps):
             digest.update(values.astype("<f8").tobytes())
