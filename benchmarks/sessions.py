@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from bciweb.installation import open_database
+from devices.simulator import population
 
 
 @contextmanager
@@ -28,7 +29,9 @@ def timed_steps(site: Any, person: int) -> Iterator[tuple[float, int]]:
     from tests.driving import Driver
     from tests.world import new_session
 
-    driver = Driver(new_session(site, secrets.token_hex(4), seed=person), person)
+    driver = Driver(
+        new_session(site, secrets.token_hex(4), seed=person), population.draw, seed=person
+    )
     while (session := driver.session).state == "running":
         driver.send(driver.begin())
         began = time.process_time()

@@ -10,6 +10,10 @@ pytest_plugins = ["tests.world"]
 
 ROOT = Path(__file__).parent.parent
 
+# The settings for a test that depends on a protocol or a pipeline, since the defaults may change.
+ADAPTIVE = {"protocol": "adaptive", "pipeline": "default"}
+PAPER = {"protocol": "opportunistic", "pipeline": "paper"}
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

@@ -9,18 +9,14 @@ from calibration.science.protocols.trial_supply import SimulatedTrials
 from calibration.sessions import conductor, controls
 from devices import wire
 from devices.signal import NEUROSKY
-from devices.simulator import population
+from devices.simulator.extremes import unmistakable
 from devices.streams import feeds, store
-
-# Simulated people: one whose first two tasks work, one whom the paper's protocol passes in its
-# first round, and one with no task effect.
-STRONG, FIRST_ROUND, NO_EFFECT = 2, 12, 4
 
 
 class Driver:
-    def __init__(self, session, person=STRONG, day=0, source="headset"):
+    def __init__(self, session, person=unmistakable, day=0, source="headset", seed=0):
         self.pk = session.pk
-        self.person = population.draw(person, day=day)
+        self.person = person(seed, session.plan.tasks, day)
         raw = wire.Description(NEUROSKY, "int16", source)
         self.compactor = session.feed.compact and Compactor(session.feed.compact, raw)
         self.sent = self.compactor.description if self.compactor else raw

@@ -147,8 +147,8 @@ def stored_once(link):
     }
 
 
-def simulate(link, person):
-    stand_in = {"source": "simulator", "person": person, "speed": 200}
+def simulate(link):
+    stand_in = {"source": "simulator", "kind": "unmistakable", "person": 0, "speed": 200}
     session = _session(link)
     session.stand_in, session.settings["seed"] = stand_in, 0
     session.save()
@@ -156,7 +156,7 @@ def simulate(link, person):
 
 def calibrated_sessions(count):
     """Links of sessions that have a switch, as a load. Its weights are arbitrary."""
-    links = [new_session() for _ in range(count)]
+    links = [new_session(protocol="adaptive", pipeline="default") for _ in range(count)]
     for session in map(_session, links):
         pipeline = session.plan.pipeline
         model = Model(pipeline, ("color", "song"), np.linspace(-1, 1, pipeline.bins), 0)

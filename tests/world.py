@@ -6,10 +6,11 @@ from django.contrib.auth.models import User
 from bciweb import bundle
 from calibration.enrolment.links import create_session
 from calibration.enrolment.study_templates import fill_in_defaults
+from calibration.models import StudySettings
 from studies import consent
 from studies.access import everywhere
 from studies.models import Membership, Site, Study, Subject
-from tests.conftest import ROOT
+from tests.conftest import ADAPTIVE, ROOT
 
 bundle.refresh_messages(ROOT)
 
@@ -45,6 +46,13 @@ def world(db):
         Membership.objects.create(study=other, user=stranger, role="owner")
         sessions = {s.slug: new_session(s, s.slug.upper(), seed=0) for s in (north, south, west)}
     return SimpleNamespace(**locals())
+
+
+@pytest.fixture
+def adaptive(world):
+    """Sessions made from now on have the adaptive protocol and its pipeline."""
+    with everywhere():
+        StudySettings.objects.update(**ADAPTIVE)
 
 
 @pytest.fixture

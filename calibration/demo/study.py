@@ -20,13 +20,11 @@ from studies.models import Membership, Role, Site, Study, Subject
 USERNAME = "demo"
 # Tells the demo's login from a real one that happens to have its name.
 DEMO_MARK = "demo@bciweb.invalid"
-# A simulated person for whom a pair works, so that the first run shows the whole way.
-FIRST_PERSON = 2
 
 
 def person(number: int) -> int:
-    """The seed of the demo's nth simulated person. All have a strong pair, so most pass."""
-    strong = (seed for seed in count(FIRST_PERSON) if population.group_of(seed) == "strong")
+    """The seed of the demo's nth simulated person. Each has a strong pair, so most pass."""
+    strong = (seed for seed in count() if population.group_of(seed) == "strong")
     return next(islice(strong, number, None))
 
 
@@ -49,6 +47,8 @@ class Demo:
         """The path of its link."""
         simulator = {
             "source": "simulator",
+            # So that the first run is sure to show the whole way to a switch.
+            "kind": "drawn" if self.sessions_made else "unmistakable",
             "person": person(self.sessions_made),
             "speed": self.speed,
         }

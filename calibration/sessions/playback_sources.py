@@ -14,9 +14,16 @@ from calibration.science.protocols import steps
 from calibration.science.protocols.trial_supply import SimulatedTrials, recorded_trials
 from devices.readers import ReadOptions, read_recordings
 from devices.signal import Signal
-from devices.simulator import population
+from devices.simulator import extremes, population
 from devices.wire import Description
 from studies.errors import InputError
+
+# By the "kind" of a session's stand-in.
+SIMULATED_PEOPLE = {
+    "drawn": population.draw,
+    "unmistakable": extremes.unmistakable,
+    "unvarying": extremes.unvarying,
+}
 
 
 class Performer(Protocol):
@@ -47,7 +54,8 @@ def stand_in_for(session: Session) -> StandIn:
     said = session.stand_in or {}
     performer: Performer
     if said["source"] == "simulator":
-        simulated = population.draw(said["person"], session.plan.tasks, said.get("day", 0))
+        make = SIMULATED_PEOPLE[said.get("kind", "drawn")]
+        simulated = make(said["person"], session.plan.tasks, said.get("day", 0))
         performer, device = SimulatedTrials(simulated), "Simulator"
     else:
         person = _recorded_person(json.dumps(said), session.plan.pipeline)

@@ -35,12 +35,17 @@ def group_of(seed: int) -> str:
     return str(np.random.default_rng([seed, 0]).choice(list(GROUPS), p=shares))
 
 
+def task_names(tasks: Sequence[str]) -> list[str]:
+    """The paper's tasks and then any others, whichever order a session tries them in."""
+    return [*PAPER_TASKS, *sorted(set(tasks) - set(PAPER_TASKS))]
+
+
 def draw(seed: int, tasks: Sequence[str] = (), day: int = 0) -> SimulatedPerson:
     """`tasks` adds a study's own tasks to the paper's seven."""
     rng = np.random.default_rng([seed, 2])
     place = str(rng.choice(list(PROFILES)))
     accuracy = rng.uniform(*GROUPS[group_of(seed)][1:])
-    names = [*PAPER_TASKS, *sorted(set(tasks) - set(PAPER_TASKS))]
+    names = task_names(tasks)
     # The power makes up for a best pair being drawn without replacement.
     odds = np.array([BEST_PAIR_COUNTS.get(name, 3) for name in names]) ** 1.4
     sizes = rng.uniform(0.1, 0.6, len(names))

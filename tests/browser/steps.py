@@ -8,6 +8,10 @@ AXE = ROOT / "frontend" / "node_modules" / "axe-core" / "axe.min.js"
 LONG = 180_000
 
 
+def simulated_person(kind="unmistakable", speed=200):
+    return {"source": "simulator", "kind": kind, "person": 0, "speed": speed}
+
+
 def click(page, name):
     page.get_by_role("button", name=name).click()
 

@@ -14,14 +14,15 @@ from tests.browser.steps import (
     follow_tasks,
     heading,
     log_in,
+    simulated_person,
     start_bridge,
     watch_stand_in,
 )
+from tests.conftest import PAPER
 from tests.headsets import Terminal, raw_values, worn
 from tests.servers import Server
 
 MENTAL = ["--tasks", "breath,song,hear,face,cube"]
-PAPER = {"protocol": "opportunistic", "pipeline": "paper"}
 
 
 def assert_replays_the_same(server, link):
@@ -81,12 +82,16 @@ def test_the_demos_replay_ends_with_a_verdict(page, data, tmp_path):
 def test_the_demos_first_person_gets_a_switch(page, server):
     watch_stand_in(page, server.link)
     expect(heading(page, "Your switch is ready")).to_be_visible(timeout=LONG)
-    assert assert_replays_the_same(server, server.link)["source"] == "simulator"
+    expect(page.get_by_text("Simulated person, not a real brain")).to_be_visible()
+    record = assert_replays_the_same(server, server.link)
+    assert (record["source"], record["stand_in"]["kind"]) == ("simulator", "unmistakable")
 
 
 def test_a_person_with_no_usable_pair_is_told_not_today(page, server):
-    nobody = {"source": "simulator", "person": 4, "speed": 200}
-    link = server.new_session(tasks=["color", "breathing", "pass"], stand_in=nobody, **PAPER)
+    nobody = simulated_person("unvarying")
+    link = server.new_session(
+        tasks=["color", "song"], stand_in=nobody, first_s=20, test_s=20, **PAPER
+    )
     watch_stand_in(page, link)
     expect(heading(page, "Not today")).to_be_visible(timeout=LONG)
     expect(page.get_by_role("meter")).to_be_hidden()
@@ -97,7 +102,7 @@ def test_a_person_with_no_usable_pair_is_told_not_today(page, server):
 def test_neither_the_pace_nor_a_reload_changes_the_result(page, server):
     records = []
     for speed in (500, 40):
-        link = server.new_session(stand_in={"source": "simulator", "person": 2, "speed": speed})
+        link = server.new_session(stand_in=simulated_person(speed=speed))
         watch_stand_in(page, link)
         if speed == 40:
             expect(page.locator("#progress-text")).to_contain_text(re.compile(r"Trial [3-9] "))

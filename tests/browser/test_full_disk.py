@@ -2,14 +2,14 @@ import resource
 
 from playwright.sync_api import expect
 
-from tests.browser.steps import LONG, choose_source
+from tests.browser.steps import LONG, choose_source, simulated_person
 from tests.servers import wait_for
 
 
 def test_the_page_says_that_the_server_cannot_save_and_its_stand_in_plays_on_afterwards(
     page, server
 ):
-    link = server.new_session(stand_in={"source": "simulator", "person": 2, "speed": 200})
+    link = server.new_session(stand_in=simulated_person())
     choose_source(page, link, "A simulated person")
     start = page.get_by_role("button", name="Start the tasks")
     expect(start).to_be_enabled(timeout=LONG)

@@ -34,7 +34,7 @@ def ask(site, path, method="GET", body=None, **headers):
 def test_a_whole_calibration_runs_through_the_proxy_two_servers_and_two_workers(site, browser):
     site.inside.call("set_up_study", {})
     link = site.url + site.inside.call("new_session", {})
-    site.inside.call("simulate", {"link": link, "person": 2})
+    site.inside.call("simulate", {"link": link})
     with closing(browser.new_context(ignore_https_errors=True)) as context:
         context.set_default_timeout(PATIENCE_MS)
         page = context.new_page()

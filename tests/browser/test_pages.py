@@ -9,8 +9,10 @@ from tests.browser.steps import (
     click,
     heading,
     log_in,
+    simulated_person,
     watch_stand_in,
 )
+from tests.conftest import PAPER
 from tests.servers import wait_for
 
 NOTE_SOUNDS = """
@@ -24,8 +26,7 @@ OscillatorNode.prototype.start = function (when) {
 
 
 def simulated(server, speed, **settings):
-    stand_in = {"source": "simulator", "person": 1, "speed": speed}
-    return server.new_session(stand_in=stand_in, protocol="opportunistic", **settings)
+    return server.new_session(stand_in=simulated_person(speed=speed), **PAPER, **settings)
 
 
 def test_every_screen_is_accessible_and_a_keyboard_is_enough(page, server):

@@ -2,10 +2,8 @@ import zipfile
 
 from playwright.sync_api import expect
 
-from tests.browser.steps import LONG, assert_accessible, click, heading
+from tests.browser.steps import LONG, assert_accessible, click, heading, simulated_person
 from tests.servers import DATABASE
-
-PERSON = {"source": "simulator", "person": 2, "speed": 200}
 
 
 def test_a_participant_goes_from_consent_to_withdrawal_in_german(page, server):
@@ -17,7 +15,7 @@ def test_a_participant_goes_from_consent_to_withdrawal_in_german(page, server):
         files = (server.folder / "data-folder").glob(f"{DATABASE}*")
         return any(mark in path.read_bytes() for path in files)
 
-    link = server.new_session(stand_in=PERSON, consented=False, ask_questions=True)
+    link = server.new_session(stand_in=simulated_person(), consented=False, ask_questions=True)
     home = server.url + server.inside("personal_link", link=link)
     page.goto(home)
     page.get_by_role("link", name="Deutsch").click()

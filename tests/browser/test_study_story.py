@@ -48,7 +48,7 @@ def run_at_station(station, inside):
     station.get_by_label("Participant code").fill("P001")
     click(station, "Start the session")
     expect(station.get_by_role("button", name="I agree")).to_be_visible()
-    inside.call("simulate", {"link": station.url, "person": 2})
+    inside.call("simulate", {"link": station.url})
     agree_if_asked(station)
     for button in ("Get started", "A simulated person", "Start the tasks"):
         click(station, button)

@@ -4,9 +4,15 @@ import re
 from playwright.sync_api import expect
 from websockets.sync.client import connect
 
-from tests.browser.steps import LONG, assert_accessible, click, heading, log_in, watch_stand_in
-
-STRONG = {"source": "simulator", "person": 20, "speed": 200}
+from tests.browser.steps import (
+    LONG,
+    assert_accessible,
+    click,
+    heading,
+    log_in,
+    simulated_person,
+    watch_stand_in,
+)
 
 
 def think(page, side):
@@ -27,7 +33,7 @@ def spell(page, word):
 
 
 def test_a_person_calibrates_practises_spells_and_returns_on_another_day(page, server):
-    link = server.new_session(stand_in=STRONG, offer_simulator=True)
+    link = server.new_session(stand_in=simulated_person(), offer_simulator=True)
     watch_stand_in(page, link)
     expect(heading(page, "Your switch is ready")).to_be_visible(timeout=LONG)
     expect(page.get_by_text("luck alone passes at most 5%")).to_be_visible()

@@ -10,8 +10,8 @@ from itertools import cycle
 from websockets.exceptions import ConnectionClosed, WebSocketException
 from websockets.sync.client import connect
 
-from devices.simulator import population
-from tests.driving import STRONG
+from devices.simulator.extremes import unmistakable
+from tests.conftest import ADAPTIVE
 from tests.servers import wait_for
 from tests.sockets import STREAM, frame
 
@@ -58,7 +58,7 @@ class Participant(threading.Thread):
 
     def __init__(self, link, page_ports, sender_ports, day):
         super().__init__(daemon=True)
-        self.link, self.person = link, population.draw(STRONG, day=day)
+        self.link, self.person = link, unmistakable(0, day=day)
         self.held, self.go, self.leave = (threading.Event() for _ in range(3))
         self.reads_page, self.floods, self.error = True, False, None
         self.state, self.code, self.delays = {}, None, []
@@ -158,7 +158,7 @@ def release(people):
 @contextmanager
 def in_mid_calibration(server, ports):
     """Three sessions, each halfway through a trial. Afterwards, all must end without harm."""
-    links = [server.new_session(tasks=["color", "song"], limit_s=120) for _ in range(3)]
+    links = [server.new_session(tasks=["color", "song"], **ADAPTIVE) for _ in range(3)]
     # With two servers, a page and its sender begin on different ones.
     orders = [(ports, ports[::-1]), (ports[::-1], ports), (ports, ports[::-1])]
     people = [Participant(link, *orders[day], day) for day, link in enumerate(links)]
@@ -186,8 +186,7 @@ def _assert_unharmed(server, person):
     starts, stops = zip(*stored["chunks"], strict=True)
     assert [*starts, len(person.values)] == [0, *stops]
     assert record["gaps"] == []
-    assert record["state"] == person.state["state"]
-    assert record["state"] in ("calibrated", "not_calibrated")
+    assert record["state"] == person.state["state"] == "calibrated"
     assert (record["steps"], record["model"]) == (replayed["steps"], replayed["model"])
     kept = [trial["step"] for trial in record["trials"] if trial["state"] == "kept"]
     assert len(set(kept)) == len(kept) == person.state["trials_done"] > HELD_IN_TRIAL

@@ -100,11 +100,8 @@ def test_a_new_study_gets_the_seven_tasks(admin_client):
 @pytest.mark.parametrize("protocol", ["adaptive", "opportunistic"])
 def test_a_sessions_page_tells_its_story_with_names_as_text(world, client, unscoped, protocol):
     tasks = [MentalTask(name=name, title=name) for name in ("<b>$a^$", "b", "c")]
-    StudySettings.objects.update(protocol=protocol, limit_s=200)
-    driver = Driver(new_session(world.north, "P", tasks=tasks, seed=0))
-    gains = driver.person.gains
-    gains |= {"<b>$a^$": gains["color"], "b": gains["breathing"]}
-    session = driver.finish()
+    StudySettings.objects.update(protocol=protocol, pipeline="default")
+    session = Driver(new_session(world.north, "P", tasks=tasks, seed=0)).finish()
     client.force_login(world.owner)
     page = client.get(f"{SESSIONS}{session.pk}/change/").text
     assert all(step.request.reason.split("<")[0][:12] in page for step in session.steps.all())

@@ -16,9 +16,10 @@ from calibration.models import Session, StudySettings
 from calibration.participant import archive
 from calibration.sessions import controls, model_versions
 from calibration.sessions.summary import FEWEST_TRIALS
+from devices.simulator.extremes import unvarying
 from studies.access import everywhere
-from tests.conftest import ROOT
-from tests.driving import FIRST_ROUND, NO_EFFECT, Driver
+from tests.conftest import ADAPTIVE, PAPER, ROOT
+from tests.driving import Driver
 from tests.world import new_session
 
 
@@ -29,11 +30,12 @@ def rows_of(path):
 
 def test_a_sessions_row_names_the_model_that_its_accuracy_is_of(world, client, tmp_path):
     with everywhere():
-        passed = Driver(world.sessions["north"]).finish()
+        StudySettings.objects.update(**ADAPTIVE)
+        passed = Driver(new_session(world.north, "A", seed=0)).finish()
         with controls.changing(passed.pk) as session:
             model_versions.recentre(session, [session.model.decoder.weights] * 8)
-        StudySettings.objects.update(protocol="opportunistic", pipeline="paper", threshold=1)
-        failed = Driver(new_session(world.north, "P", seed=0), NO_EFFECT).finish()
+        StudySettings.objects.update(**PAPER, first_tasks=6, first_s=20, next_s=20, test_s=20)
+        failed = Driver(new_session(world.north, "P", seed=0), unvarying).finish()
         write(world.study, "csv", tmp_path)
         token = issue(world.owner, "script", read_only=True)
         kept = dict(Session.objects.values_list("pk", "model"))
@@ -77,11 +79,11 @@ def test_pages_show_an_accuracy_from_six_trials_on_and_downloads_always(world, c
 
 
 def test_a_protocols_story_holds_no_score_from_four_trials(world, unscoped):
-    StudySettings.objects.update(protocol="opportunistic", pipeline="paper")
+    StudySettings.objects.update(**PAPER)
     session = new_session(world.north, "P", seed=0)
     session.settings |= {"first_s": 20, "next_s": 20, "test_s": 20, "threshold": 0.55}
     session.save()
-    session = Driver(Session.objects.get(pk=session.pk), FIRST_ROUND).finish()
+    session = Driver(Session.objects.get(pk=session.pk)).finish()
     told = session_detail.of(session)
     assert (session.state, session.test_trials) == ("calibrated", 4)
     assert set(re.findall(r"\d+%", str(told["decisions"]))) == {"55%"}

@@ -28,6 +28,7 @@ from calibration.api.v1 import api
 from calibration.enrolment.subjects import enrol_again
 from calibration.jobs import runner
 from calibration.models import Job, TrainedModel
+from calibration.science.decoders import PIPELINES
 from calibration.science.decoders.model import Model
 from devices.models import Stream
 from studies.access import everywhere
@@ -66,7 +67,7 @@ def add_rows(site, code):
     sent = driver.begin()
     driver.send(sent)
     driver.end()
-    model = Model(session.plan.pipeline, ("a", "b"), np.arange(40.0), 0.5).to_json()
+    model = Model(PIPELINES["default"], ("a", "b"), np.arange(40.0), 0.5).to_json()
     rows = {
         "studies": site.study,
         "sites": site,

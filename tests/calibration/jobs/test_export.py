@@ -76,7 +76,7 @@ def recorded(site, code, values, layout):
 
 
 @pytest.fixture
-def filled(world, unscoped, monkeypatch):
+def filled(world, adaptive, unscoped, monkeypatch):
     monkeypatch.setattr(tables, "BLOCK_VALUES", 2000)  # so that everything crosses blocks
     rng, cap = np.random.default_rng(0), Layout(250.5, ("Cz", "a,b"), "uV")
     driver = Driver(new_session(world.north, "P1", seed=0), source="simulator")

@@ -12,6 +12,7 @@ from calibration.sessions import decision_stream, recordings
 from devices.models import Stream
 from devices.streams import store
 from devices.wire import Refusal
+from tests.conftest import ADAPTIVE
 from tests.driving import Driver
 from tests.world import new_session
 
@@ -24,9 +25,9 @@ class Wearer:
     player = None
 
     def __init__(self, site, **settings):
-        StudySettings.objects.update(**settings)
+        StudySettings.objects.update(**ADAPTIVE, **settings)
         pair = list(MentalTask.objects.filter(study=site.study, name__in=["color", "pass"]))
-        self.driver = Driver(new_session(site, "W", seed=0, tasks=pair), person=20)
+        self.driver = Driver(new_session(site, "W", seed=0, tasks=pair))
         assert self.driver.finish().state == "calibrated"
         self.runner, self.said, self.takes = SwitchLoop(self), {}, 0
         self._look()
@@ -97,7 +98,7 @@ def test_practice_is_published_measured_and_leaves_the_calibration_alone(world, 
     cued, rest = ([d for d in published if d["mode"] == mode] for mode in ("practice", "rest"))
     assert [(t.choice, t.stop) for t in trials] == [(d["side"], d["sample"]) for d in cued]
     assert (len(trials), sum(t.cue for t in trials)) == (12, 6)
-    assert sum(t.cue == t.choice for t in trials) >= 8
+    assert sum(t.cue == t.choice for t in trials) == 12
     assert played.rest_s >= 60
     assert played.rest_selections == sum(d["reason"] == "sure" for d in rest)
     shown = wearer.driver.state["practice"]

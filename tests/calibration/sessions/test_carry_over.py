@@ -8,15 +8,16 @@ from calibration.science.protocols import steps
 from calibration.sessions import controls
 from calibration.sessions.recordings import replay_session
 from devices.models import Stream
+from devices.simulator.extremes import unmistakable, unvarying
 from devices.simulator.population import PAPER_TASKS
 from studies.access import row_scope
-from tests.driving import NO_EFFECT, STRONG, Driver
+from tests.driving import Driver
 from tests.world import new_session
 
-pytestmark = pytest.mark.usefixtures("unscoped")
+pytestmark = pytest.mark.usefixtures("unscoped", "adaptive")
 
 
-def coming_back(earlier, person=STRONG, **options):
+def coming_back(earlier, person=unmistakable, **options):
     session, _ = create_session(earlier.subject, seed=1)
     with row_scope(session):
         return Driver(session, person, day=1, **options)
@@ -24,7 +25,7 @@ def coming_back(earlier, person=STRONG, **options):
 
 @pytest.fixture
 def first_day(world):
-    session = Driver(new_session(world.north, "P", seed=0), STRONG).finish()
+    session = Driver(new_session(world.north, "P", seed=0)).finish()
     assert (session.state, session.earlier) == ("calibrated", None)
     return session
 
@@ -42,8 +43,8 @@ def test_a_returning_participant_starts_from_their_model_and_is_done_sooner(firs
 
 
 def test_when_the_check_fails_the_search_goes_on(first_day):
-    StudySettings.objects.update(limit_s=200)
-    session = coming_back(first_day, NO_EFFECT).finish()
+    StudySettings.objects.update(limit_s=120)
+    session = coming_back(first_day, unvarying).finish()
     assert (session.earlier, session.state) == (first_day.model, "not_calibrated")
     assert {trial.task for trial in session.trials.all()} > set(first_day.pair)
 
@@ -118,7 +119,7 @@ def test_a_declined_task_is_never_asked_for_again(world, protocol):
 
 
 def test_declining_a_task_of_the_pair_under_test_ends_that_test(world):
-    driver = Driver(new_session(world.north, "P", seed=0), STRONG)
+    driver = Driver(new_session(world.north, "P", seed=0))
     while driver.state["step"]["role"] != "test":
         driver.trial()
     task = driver.state["step"]["task"]

@@ -8,16 +8,18 @@ from calibration.science.protocols.trial_supply import SimulatedTrials
 from calibration.sessions import conductor, controls
 from calibration.sessions.recordings import replay_session, study_recordings
 from calibration.tasks import advance_session
+from devices.simulator.extremes import unvarying
 from devices.wire import GapKind, Refusal
 from studies.errors import InputError
-from tests.driving import FIRST_ROUND, NO_EFFECT, Driver
+from tests.conftest import PAPER
+from tests.driving import Driver
 from tests.world import new_session
 
 
 @pytest.fixture
 def driver(world, unscoped):
-    StudySettings.objects.update(protocol="opportunistic", pipeline="paper")
-    return Driver(new_session(world.north, "P", seed=0), FIRST_ROUND)
+    StudySettings.objects.update(**PAPER)
+    return Driver(new_session(world.north, "P", seed=0))
 
 
 def states(driver):
@@ -36,7 +38,6 @@ def test_a_live_session_decides_as_the_offline_protocol_does(driver):
 def test_so_does_a_session_with_the_default_settings(world, unscoped):
     driver = Driver(new_session(world.north, "P", seed=0))
     session = driver.finish()
-    assert (session.plan.protocol, session.plan.pipeline.decoder) == ("adaptive", "lda")
     offline = calibrate(session.plan, SimulatedTrials(driver.person))
     assert session.log() == offline.log == replay_session(session).log
     assert session.state == "calibrated"
@@ -161,13 +162,15 @@ def test_a_stored_study_reads_back_as_recordings(driver):
     assert recording.trial_signal(recording.trials[0]).values.tolist() == signal.values.tolist()
 
 
-def test_a_session_whose_protocol_has_changed_stops_and_says_so(world, monkeypatch, unscoped):
-    driver = Driver(world.sessions["north"], NO_EFFECT)
+def test_a_session_whose_protocol_has_changed_stops_and_says_so(
+    world, adaptive, monkeypatch, unscoped
+):
+    driver = Driver(new_session(world.north, "P", seed=0), unvarying)
     for _ in range(6):
         driver.trial()
     kept = list(driver.session.trials.values_list("task", "state"))
-    adaptive = import_module("calibration.science.protocols.adaptive")
-    monkeypatch.setattr(adaptive, "FIRST_TRIALS", 4)
+    module = import_module("calibration.science.protocols.adaptive")
+    monkeypatch.setattr(module, "FIRST_TRIALS", 4)
     monkeypatch.setattr(conductor, "_walks", {})  # as after an upgrade
     conductor.advance(driver.pk)
     assert (driver.state["state"], driver.state["ending"]) == ("stopped", "protocol_changed")

@@ -23,9 +23,10 @@ from calibration.science.protocols.engine import ERASED
 from calibration.sessions import controls, model_versions, pooling
 from calibration.sessions.recordings import example_of, replay_session
 from devices.signal import join
+from devices.simulator.extremes import unmistakable, unvarying
 from studies.access import row_scope
 from tests.calibration.admin.test_setup import edit
-from tests.driving import NO_EFFECT, STRONG, Driver
+from tests.driving import Driver
 from tests.world import new_session
 
 pytestmark = pytest.mark.usefixtures("unscoped")
@@ -33,7 +34,7 @@ pytestmark = pytest.mark.usefixtures("unscoped")
 
 def contribute(site, code, day, **options):
     """One simulated person under several codes, so that there is something in common to learn."""
-    driver = Driver(new_session(site, code, seed=day), STRONG, day, **options)
+    driver = Driver(new_session(site, code, seed=day), day=day, **options)
     session, names = driver.session, ["color", "breathing"] * 3
     signals = [
         driver.person.perform(task, 4, 9 * i).moved_to(2048 * i) for i, task in enumerate(names)
@@ -50,14 +51,14 @@ def contribute(site, code, day, **options):
 
 
 @pytest.fixture
-def others(world):
+def others(world, adaptive):
     StudySettings.objects.update(pooling=True)
     sessions = [contribute(world.south, f"OTHER{day}", day) for day in range(3)]
     tasks.refresh_pools(world.study.pk)
     return sessions
 
 
-def newcomer(world, code="NEW", person=STRONG, **options):
+def newcomer(world, code="NEW", person=unmistakable, **options):
     session = new_session(world.north, code, seed=5)
     with row_scope(session):
         return Driver(session, person, day=3, **options)
@@ -83,8 +84,8 @@ def test_a_newcomer_passes_with_no_training_trial_and_learns_of_nobody(world, ot
 
 
 def test_after_a_failed_test_calibration_goes_on_with_what_is_left_of_the_budget(world, others):
-    StudySettings.objects.update(limit_s=60)
-    session = newcomer(world, person=NO_EFFECT).finish()
+    StudySettings.objects.update(limit_s=100)
+    session = newcomer(world, person=unvarying).finish()
     assert session.state == "not_calibrated"
     assert session.trials.first().role == "test"
     assert session.trials.filter(role="train").exists()

@@ -18,12 +18,13 @@ from calibration.sessions import controls, endings
 from devices import models, wire
 from devices.models import Feed
 from devices.signal import NEUROSKY, Signal
+from devices.simulator.extremes import unvarying
 from devices.streams import feeds, life_cycle, store
 from studies import consent
 from studies.models import Study
 from tests.accounts import Client, as_user, member, trail
 from tests.calibration.participant.test_station import operated, start
-from tests.driving import NO_EFFECT, Driver
+from tests.driving import Driver
 from tests.world import new_session
 
 pytestmark = pytest.mark.usefixtures("unscoped")
@@ -170,7 +171,7 @@ def test_a_wrong_clock_does_not_get_signal_past_the_end(world, clock, time_ms):
 
 
 def test_a_result_with_no_switch_finishes_by_itself_and_one_with_a_switch_is_watched(world):
-    failed = Driver(world.sessions["south"], NO_EFFECT).finish()
+    failed = Driver(world.sessions["south"], unvarying).finish()
     passed = Driver(world.sessions["north"]).finish()
     assert (failed.state, failed.feed.closed, failed.feed.ending) == ("not_calibrated", 1, "result")
     (shown,) = map(snapshot.shown, snapshot.read())

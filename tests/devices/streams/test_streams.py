@@ -12,13 +12,16 @@ from calibration.sessions import controls
 from devices import wire
 from devices.readers import read_recordings
 from devices.signal import NEUROSKY
+from devices.simulator import population
+from devices.simulator.extremes import unmistakable, unvarying
 from devices.streams import feeds
-from tests.driving import FIRST_ROUND, NO_EFFECT, STRONG, Driver
+from tests.conftest import ADAPTIVE, PAPER
+from tests.driving import Driver
 from tests.world import new_session
 
 pytestmark = pytest.mark.usefixtures("unscoped")
 
-PAPER = {"protocol": "opportunistic", "pipeline": "paper"}
+BRIEF = {"first_s": 20, "next_s": 20, "test_s": 20}
 
 
 def download(client, session, name):
@@ -36,7 +39,9 @@ def decisions(session):
     ]
 
 
-@pytest.mark.parametrize(("person", "settings"), [(FIRST_ROUND, PAPER), (2, PAPER), (STRONG, {})])
+@pytest.mark.parametrize(
+    ("person", "settings"), [(population.draw, PAPER | BRIEF), (unmistakable, ADAPTIVE)]
+)
 def test_a_compact_calibration_reaches_the_same_decisions_with_no_raw_sample(
     world, person, settings
 ):
@@ -76,8 +81,8 @@ def test_a_flat_trial_is_recorded_again_though_the_headset_reports_nothing(world
     assert driver.state["again"] == "poor_contact"
 
 
-def test_the_researcher_is_warned_of_a_pair_that_blinks_tell_apart(world):
-    driver = Driver(new_session(world.north, "P", seed=0), NO_EFFECT)
+def test_the_researcher_is_warned_of_a_pair_that_blinks_tell_apart(world, adaptive):
+    driver = Driver(new_session(world.north, "P", seed=0), unvarying)
     while driver.session.state == "running":
         blinking = driver.state["step"]["task"] == "color"
         signal = driver.begin()

@@ -1,6 +1,7 @@
 from collections import Counter
 from dataclasses import replace
-from itertools import accumulate, product
+from itertools import accumulate, count, islice, product
+from statistics import fmean, median
 
 import numpy as np
 import pytest
@@ -13,8 +14,10 @@ from calibration.science.protocols.engine import Walk, calibrate, next_step
 from calibration.science.protocols.sequential_test import SequentialTest, confidence_sequence
 from calibration.science.protocols.trial_supply import SimulatedTrials
 from devices.simulator import population
+from devices.simulator.extremes import unmistakable, unvarying
 
-STRONG, NO_EFFECT = 12, 10
+# A claim about people is tested on this many, taken as they come.
+PEOPLE, MOST = 20, 0.75
 
 
 def plan(seed, **changes):
@@ -25,50 +28,83 @@ def records(log):
     return [step for step, _ in log if isinstance(step, steps.Record)]
 
 
+def run_of(person, **changes):
+    return calibrate(plan(person.seed + person.day, **changes), SimulatedTrials(person))
+
+
+def model_of(run):
+    return run.models[run.finish.model]
+
+
+def has_passed(run):
+    return run.finish.outcome == "calibrated"
+
+
+def median_seconds(runs):
+    return median(sum(run.trial_seconds) for run in runs)
+
+
 @pytest.fixture(scope="module")
 def strong():
-    return calibrate(plan(STRONG), SimulatedTrials(population.draw(STRONG)))
+    """The run of each of the population's first strong people."""
+    seeds = (seed for seed in count() if population.group_of(seed) == "strong")
+    return {person: run_of(person) for person in map(population.draw, islice(seeds, PEOPLE))}
 
 
-def test_a_strong_person_passes_sooner_than_the_paper_can(strong):
-    assert strong.finish.outcome == "calibrated"
-    assert sum(strong.trial_seconds) < 200
-    assert set(strong.trial_seconds) == {4}
-    assert true_accuracy(strong.models[strong.finish.model], population.draw(STRONG)) > 0.75
+@pytest.fixture(scope="module")
+def passed(strong):
+    return {person: run for person, run in strong.items() if has_passed(run)}
+
+
+def test_most_strong_people_pass_and_sooner_than_the_paper_can(strong, passed):
+    assert len(passed) >= MOST * PEOPLE
+    assert median_seconds(strong.values()) < 200
+    assert {seconds for run in strong.values() for seconds in run.trial_seconds} == {4}
+
+
+def test_the_median_model_that_passes_is_better_than_the_threshold(passed):
+    assert median(true_accuracy(model_of(run), who) for who, run in passed.items()) > 0.75
 
 
 def test_each_step_follows_from_the_answers_alone(strong):
-    answers = [answer for _, answer in strong.log]
-    for number, (step, _) in enumerate(strong.log):
-        assert next_step(plan(STRONG), answers[:number]) == step
+    for person, run in islice(strong.items(), 5):
+        answers = [answer for _, answer in run.log]
+        for number, (step, _) in enumerate(run.log):
+            assert next_step(plan(person.seed), answers[:number]) == step
 
 
-def test_a_model_is_checked_only_on_trials_recorded_after_it(strong):
-    checks = [step for step, _ in strong.log if isinstance(step, steps.Check)]
-    assert len(checks) == sum(test.trials for test in strong.finish.tests) > 0
-    assert all(min(check.trials) > check.model for check in checks)
+def test_a_model_is_checked_only_on_trials_recorded_after_it(passed):
+    for run in passed.values():
+        checks = [step for step, _ in run.log if isinstance(step, steps.Check)]
+        assert len(checks) == sum(test.trials for test in run.finish.tests) > 0
+        assert all(min(check.trials) > check.model for check in checks)
 
 
-def test_a_person_with_no_effect_is_let_go_before_the_limit():
-    run = calibrate(plan(NO_EFFECT), SimulatedTrials(population.draw(NO_EFFECT)))
-    assert run.finish.outcome == "not_calibrated"
-    assert sum(run.trial_seconds) < 500
+def test_people_with_no_effect_seldom_pass_and_most_are_let_go_before_the_limit():
+    runs = [run_of(population.without_effect(population.draw(seed))) for seed in range(PEOPLE)]
+    assert sum(map(has_passed, runs)) <= binom.ppf(0.99, PEOPLE, 0.05)
+    assert median_seconds(runs) < 500
+
+
+def test_every_task_is_tried_when_no_pair_is_worth_a_test():
+    run = run_of(unvarying(0))
+    assert (run.finish.outcome, run.finish.tests) == ("not_calibrated", ())
     assert {step.task for step in records(run.log)} == set(population.PAPER_TASKS)
 
 
 def test_the_time_limit_is_kept():
-    run = calibrate(plan(NO_EFFECT, limit_s=120), SimulatedTrials(population.draw(NO_EFFECT)))
-    assert sum(run.trial_seconds) <= 120
+    run = run_of(unvarying(0), limit_s=80)
+    assert sum(run.trial_seconds) <= 80
     assert "time limit" in run.finish.reason
 
 
 def test_a_declined_task_is_not_asked_for_again():
-    perform = SimulatedTrials(population.draw(STRONG))
+    perform = SimulatedTrials(unmistakable(0))
 
     def supply(request, log):
         return steps.Unavailable("declined") if request.task == "color" else perform(request, log)
 
-    asked = Counter(step.task for step in records(calibrate(plan(STRONG), supply).log))
+    asked = Counter(step.task for step in records(calibrate(plan(0), supply).log))
     assert asked["color"] == 1
     assert len(asked) > 2
 
@@ -80,17 +116,18 @@ def test_it_ends_when_no_task_can_be_had(why, outcome):
     assert calibrate(plan(0), lambda *_: steps.Unavailable(why)).finish.outcome == outcome
 
 
-def test_a_returning_person_is_checked_within_a_minute(strong):
-    again = plan(STRONG + 1, earlier=strong.models[strong.finish.model].to_json())
-    run = calibrate(again, SimulatedTrials(population.draw(STRONG, day=1)))
-    assert run.finish.outcome == "calibrated"
-    assert sum(run.trial_seconds) < 60
+def test_most_returning_people_pass_again_and_half_within_a_minute(passed):
+    runs = [
+        run_of(replace(who, day=1), earlier=model_of(run).to_json()) for who, run in passed.items()
+    ]
+    assert fmean(map(has_passed, runs)) >= MOST
+    assert median_seconds(runs) < 60
 
 
-def test_after_a_failed_check_the_search_goes_on_to_other_tasks(strong):
-    again = plan(NO_EFFECT, earlier=strong.models[strong.finish.model].to_json(), limit_s=200)
-    run = calibrate(again, SimulatedTrials(population.draw(NO_EFFECT)))
-    assert set(run.finish.tests[0].pair) == set(again.earlier["pair"])
+def test_after_a_failed_check_the_search_goes_on_to_other_tasks():
+    earlier = model_of(run_of(unmistakable(0)))
+    run = run_of(unvarying(0), earlier=earlier.to_json())
+    assert set(run.finish.tests[0].pair) == set(earlier.pair)
     assert len({step.task for step in records(run.log)}) > 2
 
 

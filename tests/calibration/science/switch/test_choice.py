@@ -16,9 +16,9 @@ from calibration.science.switch.choice import (
     wolpaw_bits,
 )
 from devices import wire
-from devices.simulator import population
+from devices.simulator.extremes import unmistakable
 
-PERSON, PAIR = population.draw(12), population.best_pair(12)
+PERSON, PAIR = unmistakable(0), ("color", "song")
 DEFAULT, STEADY = PIPELINES["default"], LEVELS["steady"]
 
 
@@ -43,11 +43,9 @@ def verdict_of(model, signal, level=STEADY, piece=2048, start=0):
 @pytest.mark.parametrize(
     "pipeline", [DEFAULT, PIPELINES["paper"], replace(DEFAULT, average="mean", average_s=4)]
 )
-def test_it_selects_what_a_strong_person_thinks_of(pipeline):
+def test_it_selects_what_an_unmistakable_person_thinks_of(pipeline):
     model = trained(pipeline)
-    chosen = [(n % 2, verdict_of(model, take(n % 2, n)).side) for n in range(12)]
-    assert sum(cue == side for cue, side in chosen) >= 8
-    assert sum(side == 1 - cue for cue, side in chosen) <= 2
+    assert [verdict_of(model, take(n % 2, n)).side for n in range(12)] == [0, 1] * 6
 
 
 def test_neither_the_size_of_frames_nor_compact_mode_changes_a_verdict():
