@@ -174,5 +174,5 @@ def test_a_simulated_study_is_told_how_to_be_analysed(world, client, command, mo
     client.post("/admin/analyse/", {"analysis": "drift", "sites": [world.north.pk]})
     assert "The form can include simulated sessions" in finish(current()).message
     assert not client.get("/admin/analyse/").context["form"]["include_simulated"].value()
-    monkeypatch.setattr(analysis, "demo", SimpleNamespace(is_demo=lambda user: True))
+    monkeypatch.setattr(analysis, "study", SimpleNamespace(is_demo=lambda user: True))
     assert client.get("/admin/analyse/").context["form"]["include_simulated"].value()
