@@ -11,7 +11,7 @@ from tests.sockets import page_socket
 LOW_LIMITS = """
 import os
 os.environ["BCIWEB_MAX_HEADSETS"] = "3"
-from devices import load
+from devices.streams import load
 load.FRAMES_A_SECOND = 20
 from bciweb.cli import main
 main()
