@@ -9,7 +9,9 @@ from django.utils.translation import gettext_noop
 from calibration.models import Pool, Session, Step, TrainedModel, Trial
 from calibration.models.setup import StudySettings
 from calibration.science.protocols import steps
+from calibration.science.protocols.engine import returning
 from calibration.science.protocols.plan import Plan
+from calibration.sessions.outlook import decision_s
 from calibration.sessions.pooling import key_of
 from devices.signal import Kind
 from devices.wire import Refusal
@@ -33,12 +35,11 @@ def take_into_account(session: Session) -> None:
         pool = None if session.earlier else _pool_for(session)
         declined = _declined(session)
         order = sorted(_by_success(session), key=declined.__contains__)
-    earlier = session.earlier.data if session.earlier else None
+        if session.earlier:
+            plan = returning(plan, session.earlier.data, decision_s(session.earlier.session))
     session.pool_id = session.earlier.pool_id if session.earlier else pool.pk if pool else None
     trial_s = {task: plan.trial_s[task] for task in order}
-    session.plan = replace(
-        plan, trial_s=trial_s, earlier=earlier, pooled=pool.data if pool else None
-    )
+    session.plan = replace(plan, trial_s=trial_s, pooled=pool.data if pool else None)
     session.settings = session.plan.to_json()
 
 

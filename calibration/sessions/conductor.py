@@ -206,6 +206,11 @@ def _finish(session: Session, finish: steps.Finish, number: int) -> None:
             session.pair, session.test_trials = list(test.pair), test.trials
             session.accuracy = test.accuracy
             session.accuracy_low, session.accuracy_high = test.low, test.high
+        if isinstance(finish, steps.Pass):
+            told = finish.expected
+            session.trained_models.filter(step=finish.model).update(accuracy=told.accuracy)
+            session.accuracy = told.accuracy
+            session.accuracy_low, session.accuracy_high = told.low, told.high
         if finish.model is not None:
             kept = session.trained_models.get(step=finish.model)
             session.model = None if kept.erased else kept

@@ -7,13 +7,16 @@ from typing import Any
 from calibration.science.analyses import protocols_report, statistics
 from calibration.science.analyses.parts import Row, Settings, SharedBySubject, in_words
 from calibration.science.analyses.spectra_cache import remembering
+from calibration.science.decoders.model import Example
 from calibration.science.features.log_bins import Pipeline
 from calibration.science.people import Person
-from calibration.science.protocols import PROTOCOLS
-from calibration.science.protocols.engine import Calibration, calibrate
+from calibration.science.protocols import PROTOCOLS, pacing, steps
+from calibration.science.protocols.engine import Calibration, calibrate, decision_s_of
 from calibration.science.protocols.plan import Plan
 from calibration.science.protocols.trial_supply import (
-    SECONDS_BETWEEN_TRIALS,
+    RecordedTrials,
+    SpentTrials,
+    opening,
     recorded_trials,
     reuses_test_trials,
 )
@@ -41,10 +44,34 @@ def _replays(person: Person, settings: Settings) -> Row:
     for protocol, pipeline in pipelines_of(settings).items():
         pipeline.require_fit(person.trials[0].signal.layout)
         plan = Plan(person.typical_trial_s(), protocol, remembering(pipeline), settings.seed)
-        found[protocol] = result_of(
-            plan, calibrate(plan, recorded_trials(person.usable_by(pipeline), plan))
-        )
+        supply = recorded_trials(person.usable_by(pipeline), plan)
+        run = calibrate(plan, supply)
+        later = _later_scores(plan, run, supply)
+        found[protocol] = result_of(plan, run) | {
+            "later_accuracy": statistics.mean(later),
+            "later_trials": len(later),
+        }
     return found
+
+
+def _later_scores(plan: Plan, run: Calibration, supply: RecordedTrials) -> list[float]:
+    """The passed model on each unused trial of its pair, scored as its test was.
+
+    That is one decision on the trial's first seconds, or in the paper's way the share of windows.
+    """
+    if run.finish.outcome != "calibrated" or run.finish.model is None:
+        return []
+    model, seconds = run.models[run.finish.model], decision_s_of(plan, run.finish)
+    trials = [trial for trial in supply.unused(run.log) if trial.task in model.pair]
+    if not isinstance(supply, SpentTrials):
+        whole = (Example.of(t.task, t.signal, t.group, plan.pipeline) for t in trials)
+        return [float((model.margins(example) > 0).mean()) for example in whole]
+    cuts = (
+        Example.of(t.task, opening(t.signal, seconds), t.group, plan.pipeline)
+        for t in trials
+        if supply.serves(t, seconds)
+    )
+    return [float(model.margins(example).mean() > 0) for example in cuts]
 
 
 def held_out(row: Row) -> float | None:
@@ -61,17 +88,25 @@ def result_of(plan: Plan, run: Calibration) -> dict[str, Any]:
     """A calibration's outcome, its time, and its last fresh test's accuracy and interval.
 
     `seconds` counts recording only, and `clock_seconds` adds the pause that goes with each trial.
+    `expected_accuracy` is what someone who passes is told, of decisions that last `decision_s`.
     """
     last = run.finish.tests[-1] if run.finish.tests else None
+    passed = run.finish.outcome == "calibrated"
+    told = run.finish.expected if isinstance(run.finish, steps.Pass) else last
     result = {
         "outcome": run.finish.outcome,
-        "calibrated": run.finish.outcome == "calibrated",
+        "calibrated": passed,
         "seconds": sum(run.trial_seconds),
-        "clock_seconds": sum(run.trial_seconds) + SECONDS_BETWEEN_TRIALS * len(run.trial_seconds),
+        "clock_seconds": pacing.clock_seconds(plan, run.log),
         "pair": last and list(last.pair),
         "accuracy": last and last.accuracy,
         "interval": last and [last.low, last.high],
         "test_trials": last and last.trials,
+        "expected_accuracy": told.accuracy if told and passed else None,
+        "decision_s": decision_s_of(plan, run.finish) if passed else None,
+        # Only a replay has trials left over.
+        "later_accuracy": None,
+        "later_trials": 0,
         "rounds": len(run.finish.tests),
         "test_trials_reused": not plan.traits.sequential and reuses_test_trials(run.log),
     }
@@ -104,11 +139,16 @@ def _compared(first: list[Row], second: list[Row]) -> Row:
 def _summary(results: list[Row]) -> Row:
     passed = sorted(result["seconds"] for result in results if result["calibrated"])
     by_time = {seconds: count / len(results) for count, seconds in enumerate(passed, 1)}
+    checked = [result for result in results if result.get("later_trials")]
     means: Row = {
         "subjects": len(results),
         "calibrated": len(passed),
         "mean_seconds": fmean(result["seconds"] for result in results),
         "mean_accuracy": statistics.mean(result["accuracy"] for result in results),
+        "mean_clock_seconds": fmean(result["clock_seconds"] for result in results),
+        # Of the same people: those who passed with trials to spare.
+        "mean_expected_accuracy": statistics.mean(r["expected_accuracy"] for r in checked),
+        "mean_later_accuracy": statistics.mean(r["later_accuracy"] for r in checked),
         "seconds_interval": statistics.interval(result["seconds"] for result in results),
         "accuracy_interval": statistics.interval(result["accuracy"] for result in results),
         "calibrated_by_time": [{"seconds": s, "share": share} for s, share in by_time.items()],

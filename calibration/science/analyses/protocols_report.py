@@ -29,6 +29,7 @@ def sections(report: Row) -> list[Section]:
     columns = ["Protocols", "Measure", *statistics.PAIRED_COLUMNS]
     return [
         _overview(rows, summary),
+        _told(summary),
         _against_time(summary),
         *([Section("paired", "Paired t-tests over people", columns, tests)] if tests else []),
         *([_by_bins(summary)] if "bins" in rows[0] else []),
@@ -65,6 +66,15 @@ def _overview(rows: list[Row], summary: Row) -> Section:
     draw = partial(_draw_overview, rows, list(summary))
     title = "Recording time and accuracy (chance is 0.50)"
     return Section("protocols", title, ["Protocol", *_COLUMNS], lines, notes, draw, (7.6, 3.6))
+
+
+def _told(summary: Row) -> Section:
+    # A report that an earlier version stored has none of these.
+    keys = ("mean_clock_seconds", "mean_expected_accuracy", "mean_later_accuracy")
+    lines = [[name, *(means.get(key) for key in keys)] for name, means in summary.items()]
+    note = "Told and later are means over those who passed with recorded trials to spare."
+    title = "Time with pauses, and the accuracy that people are told against what they get"
+    return Section("told", title, ["Protocol", "Clock (s)", "Told", "Later"], lines, [note])
 
 
 def _draw_overview(rows: list[Row], names: list[str], figure: "SubFigure") -> None:

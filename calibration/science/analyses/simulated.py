@@ -8,7 +8,7 @@ from calibration.science.analyses import protocols
 from calibration.science.analyses.parts import Row, Section, Settings
 from calibration.science.decoders.model import Example, Model
 from calibration.science.features.log_bins import Pipeline
-from calibration.science.protocols.engine import calibrate
+from calibration.science.protocols.engine import calibrate, decision_s_of, returning
 from calibration.science.protocols.plan import Plan
 from calibration.science.protocols.trial_supply import SimulatedTrials
 from devices.simulator import population
@@ -34,12 +34,12 @@ def plan_for(seed: int, protocol: str, pipeline: Pipeline) -> Plan:
     return Plan(dict.fromkeys(population.PAPER_TASKS, 10.0), protocol, pipeline, seed)
 
 
-def true_accuracy(model: Model, person: SimulatedPerson) -> float:
-    """The share of a long fresh run of 4 s trials that is decided correctly."""
+def true_accuracy(model: Model, person: SimulatedPerson, seconds: float = TRIAL_S) -> float:
+    """The share of a long fresh run of trials of this length that is decided correctly."""
 
     def is_correct(number: int) -> bool:
         task = model.pair[number % 2]
-        trial = person.perform(task, TRIAL_S, TRUE_FROM_S + TRUE_EVERY_S * number, take=TRUE_TRIALS)
+        trial = person.perform(task, seconds, TRUE_FROM_S + TRUE_EVERY_S * number, take=TRUE_TRIALS)
         return bool(model.margins(Example.of(task, trial, "", model.pipeline)).mean() > 0)
 
     return fmean(map(is_correct, range(TRUE_TRIALS)))
@@ -60,9 +60,12 @@ def simulate(seed: int, settings: Settings) -> Row:
         run = calibrate(plan, SimulatedTrials(person))
         result = found[protocol] = protocols.result_of(plan, run) | {"test_trials_reused": False}
         kept = run.models[run.finish.model] if run.finish.model is not None else None
-        result["true_accuracy"] = true_accuracy(kept, person) if kept and group != "none" else None
+        seconds = decision_s_of(plan, run.finish)
+        result["true_accuracy"] = (
+            true_accuracy(kept, person, seconds) if kept and group != "none" else None
+        )
         if plan.traits.carries_over and kept and result["calibrated"] and group != "none":
-            result["return"] = _next_day(replace(plan, earlier=kept.to_json()), person)
+            result["return"] = _next_day(returning(plan, kept.to_json(), seconds), person)
     return found
 
 
@@ -98,6 +101,7 @@ def _by_group(rows: list[dict[str, Any]], name: str) -> dict[str, Any]:
                 "subjects": len(results),
                 "calibrated": sum(result["calibrated"] for result in results),
                 "median_seconds": median(result["seconds"] for result in results),
+                "median_clock_seconds": median(result["clock_seconds"] for result in results),
             }
             for group, results in groups.items()
             if results

@@ -1,6 +1,7 @@
 """Protocols, and the one table of them. A released entry never changes."""
 
 from calibration.science.protocols.adaptive import ADAPTIVE, adaptive
+from calibration.science.protocols.adaptive_2 import ADAPTIVE_2
 from calibration.science.protocols.engine import Walk, next_step
 from calibration.science.protocols.paper import EXHAUSTIVE, OPPORTUNISTIC, exhaustive, opportunistic
 from calibration.science.protocols.plan import PROTOCOLS
@@ -10,6 +11,7 @@ PROTOCOLS.update(
         "adaptive": ADAPTIVE,
         "opportunistic": OPPORTUNISTIC,
         "exhaustive": EXHAUSTIVE,
+        "adaptive-2": ADAPTIVE_2,
     }
 )
 

@@ -27,7 +27,7 @@ def adaptive(plan: Plan) -> Asking[Finish]:
     A pair's score s from n trials a task is taken as s - 0.2/√n when deciding to test it, and as
     s + 0.4/√n when deciding what to record next. All tests share one budget for false passes.
     """
-    search = _Search(plan)
+    search = Search(plan)
     if plan.earlier:
         yield from search.check_earlier(tuple(plan.earlier["pair"]))
     elif plan.pooled:
@@ -47,7 +47,9 @@ ADAPTIVE = Protocol(
 )
 
 
-class _Search(Confirming):
+class Search(Confirming):
+    """The tasks in play and their pairs' scores. Released protocols rest on it as it is."""
+
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self.waiting = plan.tasks
@@ -57,9 +59,11 @@ class _Search(Confirming):
         self._carried = set(plan.earlier["pair"]) if plan.earlier else set()
 
     def count(self, *tasks: str) -> int:
+        """The fewest trials that one of these tasks has."""
         return min(self.counts[task] for task in tasks)
 
     def check_earlier(self, pair: Pair) -> Asking[None]:
+        """Tests a returning participant's last model, after a trial of each of its tasks."""
         self.waiting = [*pair, *(task for task in self.waiting if task not in pair)]
         reason = "A returning participant begins with their own pair, to centre it for today."
         yield from self.record_turns(dict.fromkeys(pair, WARM_UP), reason)
@@ -67,6 +71,7 @@ class _Search(Confirming):
             yield from self.test(pair, "Their last model is carried over.")
 
     def check_pooled(self, pair: Pair) -> Asking[None]:
+        """Tests the pooled model, with no training."""
         reason = "A newcomer first tries the model pooled from other participants."
         model = yield from self.take_over(Borrow(pair, (), reason))
         if model is not None:
@@ -95,16 +100,20 @@ class _Search(Confirming):
         return True
 
     def bound(self, pair: Pair, width: float) -> float:
+        """The pair's score, moved by `width` over the root of its trials of a task."""
         return self.scores[pair] + width / math.sqrt(self.count(*pair))
 
     def is_ready(self, pair: Pair) -> bool:
+        """Whether the pair is worth a test."""
         return self.count(*pair) >= MIN_TRAINING and self.bound(pair, -DOUBT) >= READY
 
     def describe(self, pair: Pair) -> str:
+        """The pair's score, as the start of a step's reason."""
         scored = f"{self.scores[pair]:.0%} on {len(self.numbers(pair))} trials"
         return f"The pair {' and '.join(pair)} scores {scored}"
 
     def bring_in(self, best: Pair | None) -> Asking[None]:
+        """Takes a first look at the next task, or at the first two."""
         size = 1 if best else max(1, FIRST_TASKS - len(self.willing(self.in_play)))
         new, self.waiting = self.waiting[:size], self.waiting[size:]
         self.in_play += new
@@ -116,9 +125,11 @@ class _Search(Confirming):
         yield from self.record_turns(wanted, reason)
 
     def willing(self, tasks: Sequence[str]) -> list[str]:
+        """Those that were neither declined nor spent."""
         return [task for task in tasks if task not in self.retired]
 
     def record_turns(self, wanted: dict[str, int], reason: str) -> Asking[None]:
+        """Records so many training trials of each task, in turns of random order."""
         left = dict(wanted)
         while turn := self.willing([task for task in left if left[task]]):
             for task in (turn[i] for i in self.rng.permutation(len(turn))):
@@ -126,7 +137,7 @@ class _Search(Confirming):
                     return
                 remaining = sum(left.values()) + TYPICAL_TRIALS
                 left[task] -= 1
-                request = Record(task, "train", self.plan.short_s, remaining, reason)
+                request = Record(task, "train", self.trial_s, remaining, reason)
                 if not (yield from self.record(request)):
                     self.retired.add(task)
 
@@ -141,6 +152,7 @@ class _Search(Confirming):
             self.scores |= yield from self.score(request)
 
     def test(self, pair: Pair, reason: str) -> Asking[None]:
+        """Makes a model of the pair, and gives it a round of fresh trials."""
         trials, is_own = self.numbers(pair), set(pair) == self._carried
         if is_own:
             model = yield from self.take_over(Recall(pair, trials, reason))
@@ -153,6 +165,7 @@ class _Search(Confirming):
             yield from self.confirm(model, pair)
 
     def finish(self) -> Finish:
+        """The outcome, the model to keep and the reason."""
         tests = tuple(self.tests)
         if self.passed:
             last = tests[-1]

@@ -21,12 +21,15 @@ INTERVAL_MISS = 0.05
 class Confirming(ProtocolState):
     """A protocol's state, with what is left of its chance of a false pass over all rounds."""
 
+    tested = "the fixed model"
+
     def __init__(self, plan: Plan) -> None:
         super().__init__()
         self.plan = plan
         self.rng = np.random.default_rng(plan.seed)
         self.passed = False
         self.retired: set[str] = set()
+        self.trial_s = plan.short_s
         self._budget = plan.false_pass
 
     @property
@@ -34,7 +37,7 @@ class Confirming(ProtocolState):
         """How many more trials fit into the plan's `limit_s` of recording."""
         recorded_s = sum(trial.seconds for trial in self.trials)
         # A live trial runs up to a hop longer than asked.
-        longest_s = max([self.plan.short_s, *(trial.seconds for trial in self.trials)])
+        longest_s = max([self.trial_s, *(trial.seconds for trial in self.trials)])
         return int((self.plan.limit_s - recorded_s) / longest_s + 1e-9)
 
     @property
@@ -48,15 +51,16 @@ class Confirming(ProtocolState):
         The round's level a is 0.8 of the budget. A pass takes evidence of 1/a, the plan's accuracy
         and 6 trials, 2 of each task. The budget then falls by a (1 - min(1, evidence)).
         """
-        test, level = SequentialTest(), ROUND_SHARE * self._budget
+        test, level = self.new_test(), ROUND_SHARE * self._budget
         reason = (
-            f"Fresh trials of {' and '.join(pair)} test the fixed model. It passes with "
+            f"Fresh trials of {' and '.join(pair)} test {self.tested}. It passes with "
             f"{self.plan.threshold:.0%} correct and odds of {1 / level:.0f} to 1 against luck."
         )
-        while self.trials_left and not self.passed and not self._is_futile(test):
+        while self.trials_left and not self.passed and not self.is_futile(test):
+            model = yield from self.prepare(model, pair, test)
             side, remaining = test.next_side(self.rng), max(2, TYPICAL_TRIALS - test.trials)
             trial = yield from self.record(
-                Record(pair[side], "test", self.plan.short_s, remaining, reason)
+                Record(pair[side], "test", self.trial_s, remaining, reason)
             )
             if trial is None:
                 self.retired.add(pair[side])
@@ -76,6 +80,16 @@ class Confirming(ProtocolState):
             low, high = confidence_sequence(test.correct, test.trials, miss)
             self.tests.append(FreshTest(model, pair, test.accuracy, low, high, test.trials))
 
-    def _is_futile(self, test: SequentialTest) -> bool:
+    def new_test(self) -> SequentialTest:
+        """A round's bet, before any trial."""
+        return SequentialTest()
+
+    def prepare(self, model: int, pair: Pair, test: SequentialTest) -> Asking[int]:
+        """The model that the round's next trial will test."""
+        yield from ()
+        return model
+
+    def is_futile(self, test: SequentialTest) -> bool:
+        """Whether the round should end with no pass."""
         behind = self.plan.threshold * test.trials - test.correct
         return test.evidence < FUTILE or behind >= 2 or test.trials >= MAX_TRIALS

@@ -1,7 +1,8 @@
 """Walking through a protocol and carrying out its requests, for live sessions and replays alike."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from calibration.science.decoders import evaluation
 from calibration.science.decoders.adaptation import relearned
@@ -55,6 +56,19 @@ class Walk:
 def next_step(plan: Plan, answers: Iterable[steps.Answer]) -> steps.Step:
     """The request or finish that follows these answers, replayed from the beginning."""
     return Walk(plan, answers).step
+
+
+def decision_s_of(plan: Plan, last: steps.Step | None) -> float:
+    """The seconds of signal that a switch decides on, given its calibration's last step."""
+    if isinstance(last, steps.Pass):
+        return float(last.decision_s)
+    return float(max(plan.short_s, plan.pipeline.window_s))
+
+
+def returning(plan: Plan, earlier: dict[str, Any], decision_s: float) -> Plan:
+    """The plan for someone who comes back with a model, and the length that it decided on."""
+    short_s = max(plan.short_s, decision_s) if plan.traits.paced else plan.short_s
+    return replace(plan, earlier=earlier, short_s=short_s)
 
 
 def compute(

@@ -26,6 +26,8 @@ class Protocol:
     carries_over: bool = False
     # The seconds of recording as its paper would count them, if that differs from ours.
     paper_seconds: Callable[["Plan"], float] | None = None
+    # Whether it shortens familiar tasks' pauses, may lengthen trials, and keeps to `limit_s`.
+    paced: bool = False
 
     def __call__(self, plan: "Plan") -> Asking[Finish]:
         """A new generator of this protocol's requests under the plan."""

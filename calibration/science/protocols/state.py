@@ -63,8 +63,8 @@ class ProtocolState:
         yield from self._ask(request)
         return self.asked - 1
 
-    def take_over(self, request: steps.Recall | steps.Borrow) -> Asking[int | None]:
-        """Asks for an earlier or pooled model's number. None if a withdrawal erased it."""
+    def take_over(self, request: steps.Fit) -> Asking[int | None]:
+        """As `fit`, but None if a withdrawal has erased the earlier or pooled model."""
         answer = yield from self._ask(request)
         return self.asked - 1 if isinstance(answer, steps.Fitted) else None
 

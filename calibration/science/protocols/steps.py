@@ -83,6 +83,24 @@ class Finish:
 
 
 @dataclass(frozen=True)
+class Expected:
+    """The accuracy (0 to 1) to expect in use, within `low` to `high`, from so many trials."""
+
+    accuracy: float
+    low: float
+    high: float
+    trials: int
+
+
+@dataclass(frozen=True)
+class Pass(Finish):
+    """A calibrated end, with the accuracy to expect of decisions that last `decision_s`."""
+
+    expected: Expected
+    decision_s: float
+
+
+@dataclass(frozen=True)
 class Recorded:
     """The trial was taken, and lasted this long."""
 
@@ -123,7 +141,7 @@ Answer = Recorded | Unavailable | Scored | Fitted | Checked
 Log = list[tuple[Request, Answer]]
 
 _ONLY_SHOWN = ("reason", "remaining")
-_KINDS = {k.__name__.lower(): k for k in (*get_args(Step), Recall, Borrow, *get_args(Answer))}
+_KINDS = {k.__name__.lower(): k for k in (*get_args(Step | Answer), Recall, Borrow, Pass)}
 
 
 def to_json(item: Step | Answer) -> dict[str, Any]:
@@ -149,7 +167,8 @@ def from_json(stored: dict[str, Any]) -> Any:
 
 def _frozen(value: Any) -> Any:
     if isinstance(value, dict):
-        return FreshTest(**{name: _frozen(part) for name, part in value.items()})
+        kind = FreshTest if "model" in value else Expected
+        return kind(**{name: _frozen(part) for name, part in value.items()})
     if isinstance(value, list) and value and isinstance(value[0], int | float | str):
         return tuple(value)
     return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value

@@ -1,5 +1,6 @@
 """Answering a protocol's requests from a finite recording, or from a simulated person."""
 
+import math
 from dataclasses import dataclass
 from itertools import islice
 
@@ -23,6 +24,16 @@ class RecordedTrials:
 
     def __call__(self, request: steps.Record, log: steps.Log) -> Signal | steps.Unavailable:
         """The task's next trial in that role, or "spent". Each fit starts the tests anew."""
+        trial = self._next(request, log)
+        return trial.signal if trial else steps.Unavailable("spent")
+
+    def unused(self, log: steps.Log) -> list[LabelledTrial]:
+        """The trials of which a calibration with this log took no part."""
+        asked = [(n, step) for n, (step, _) in enumerate(log) if isinstance(step, steps.Record)]
+        used = {trial.group for n, step in asked if (trial := self._next(step, log[:n]))}
+        return [trial for trial in self.person.trials if trial.group not in used]
+
+    def _next(self, request: steps.Record, log: steps.Log) -> LabelledTrial | None:
         train, test = self._split(request.task)
         taken = 0
         for earlier, answer in log:
@@ -31,7 +42,7 @@ class RecordedTrials:
             elif isinstance(earlier, steps.Record) and isinstance(answer, steps.Recorded):
                 taken += (earlier.task, earlier.role) == (request.task, request.role)
         trials = test if request.role == "test" else train
-        return trials[taken].signal if taken < len(trials) else steps.Unavailable("spent")
+        return trials[taken] if taken < len(trials) else None
 
     def looped(self, task: str | None, turn: int) -> Signal:
         """For trying the switch afterwards: the task's last trials, round and round."""
@@ -56,20 +67,37 @@ class SpentTrials(RecordedTrials):
     """Each recorded trial serves once, with its first seconds."""
 
     pipeline: Pipeline
+    # A trial of this length serves, whole, when a longer one is asked for.
+    enough_s: float = math.inf
 
     def __call__(self, request: steps.Record, log: steps.Log) -> Signal | steps.Unavailable:
         """The task's next unused trial that is long and clean enough, or "spent"."""
+        trial = self._next(request, log)
+        return opening(trial.signal, request.seconds) if trial else steps.Unavailable("spent")
+
+    def serves(self, trial: LabelledTrial, seconds: float) -> bool:
+        """Whether a trial is long and clean enough to answer a request for `seconds`."""
+        signal, least_s = trial.signal, min(seconds, self.enough_s)
+        is_long = len(signal) >= signal.layout.samples_in(least_s)
+        return is_long and self.pipeline.can_use(opening(signal, least_s))
+
+    def _next(self, request: steps.Record, log: steps.Log) -> LabelledTrial | None:
         taken = sum(isinstance(step, steps.Record) and step.task == request.task for step, _ in log)
-        firsts = {trial.group: trial.signal for trial in self.person.trials_of(request.task)[::-1]}
-        size = self.person.trials[0].signal.layout.samples_in(request.seconds)
-        cuts = (signal.cut(0, size) for signal in reversed(firsts.values()) if len(signal) >= size)
-        usable = (cut for cut in cuts if self.pipeline.can_use(cut))
-        return next(islice(usable, taken, None), steps.Unavailable("spent"))
+        firsts = {trial.group: trial for trial in self.person.trials_of(request.task)[::-1]}
+        usable = (t for t in reversed(firsts.values()) if self.serves(t, request.seconds))
+        return next(islice(usable, taken, None), None)
+
+
+def opening(trial: Signal, seconds: float) -> Signal:
+    """A trial's first seconds, or all of it if it is shorter."""
+    return trial.cut(0, trial.layout.samples_in(seconds))
 
 
 def recorded_trials(person: Person, plan: Plan) -> RecordedTrials:
     """The supply that suits the plan. A sequential protocol gets each trial only once."""
-    return SpentTrials(person, plan.pipeline) if plan.traits.sequential else RecordedTrials(person)
+    if plan.traits.sequential:
+        return SpentTrials(person, plan.pipeline, plan.short_s)
+    return RecordedTrials(person)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,56 @@
+"""What a participant can be told to expect: of the calibration's time, and of their switch."""
+
+from calibration.models import CuedTrial, Session, Trial
+from calibration.science.protocols import expectation, pacing, steps
+from calibration.science.protocols.engine import decision_s_of
+
+
+def pauses(session: Session, request: steps.Record) -> pacing.Pauses:
+    """The (rest_s, countdown_s) before the trial that is due. Never more than the study's."""
+    done = session.trials.filter(state=Trial.State.KEPT, task=request.task).count()
+    return pacing.pauses_before(session.plan, request, done, _study_pauses(session))
+
+
+def longest_remaining_s(session: Session) -> float | None:
+    """The most time on the clock that can be left, or None if the protocol cannot know.
+
+    It never grows. It stands still while the person reads, pauses or repeats a trial.
+    """
+    if not session.plan.traits.paced or session.kind != Session.Kind.CALIBRATION:
+        return None
+    if session.finished_at:
+        return 0.0
+    # A trial that was kept and then redone goes on counting, in place of its repeat.
+    once_kept = session.trials.filter(
+        state__in=[Trial.State.KEPT, Trial.State.REDONE], marks__isnull=False
+    )
+    rows = once_kept.order_by("-cue").values_list(
+        "step", "task", "start", "stop", "stream__rate_hz"
+    )
+    trials = {step: (task, (stop - start) / rate_hz) for step, task, start, stop, rate_hz in rows}
+    return pacing.longest_remaining_s(session.plan, list(trials.values()), _study_pauses(session))
+
+
+def decision_s(session: Session) -> float:
+    """The seconds of signal that the session's switch decides on."""
+    last = session.steps.last()
+    return decision_s_of(session.plan, last.request if last else None)
+
+
+def expected_accuracy(session: Session) -> steps.Expected | None:
+    """The session's accuracy and interval, refined by practice's cued trials. None if untested."""
+    if session.accuracy is None or session.accuracy_low is None or session.accuracy_high is None:
+        return None
+    stated = steps.Expected(
+        session.accuracy, session.accuracy_low, session.accuracy_high, session.test_trials or 0
+    )
+    # A replay loops trials that the model may have seen.
+    cued = CuedTrial.objects.filter(round__session=session, lean__isnull=False).exclude(
+        round__stream__source="replay"
+    )
+    right = [cue == lean for cue, lean in cued.values_list("cue", "lean")]
+    return expectation.refined(stated, sum(right), len(right))
+
+
+def _study_pauses(session: Session) -> pacing.Pauses:
+    return pacing.Pauses(session.presentation["rest_s"], session.presentation["countdown_s"])
