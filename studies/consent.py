@@ -11,6 +11,21 @@ from studies.models import Consent, ConsentText, Subject
 
 DEFAULT_TEXT = gettext_noop(
     "This study records the electrical activity of your brain (EEG) with a headset, to find "
+    "out whether tasks that you do, in your head or with your face, can work a switch. It is not "
+    "a medical test.\n\n"
+    "We store the signal for as long as the headset is connected, the tasks you did, your "
+    "results, the models made from your signal, and any answers or notes. They are filed under "
+    "a code, not your name. Even so, EEG can identify a person and can hold signs of their "
+    "health.\n\n"
+    "The study's researchers, and those who run its server, can see this data. Researchers "
+    "can take copies to analyse.\n\n"
+    "Taking part is your choice, and you can stop at any time. You can download your data or "
+    "withdraw, by your link or by asking the researcher. Withdrawing erases your data from this "
+    "server, but cannot reach backups or copies that were already taken."
+)
+# Studies keep the default that they began with, so its words and their translation must stay.
+_FIRST_DEFAULT = gettext_noop(
+    "This study records the electrical activity of your brain (EEG) with a headset, to find "
     "out whether two of your thoughts can be told apart. It is not a medical test.\n\n"
     "We store the signal for as long as the headset is connected, the tasks you did, your "
     "results, the models made from your signal, and any answers or notes. They are filed under "
@@ -40,8 +55,8 @@ def next_version(study_id: int) -> int:
 
 
 def wording(text: ConsentText) -> str:
-    """Only the default is translated. A study's own words are shown as they were written."""
-    return gettext(DEFAULT_TEXT) if text.text == DEFAULT_TEXT else text.text
+    """Only the defaults are translated. A study's own words are shown as they were written."""
+    return gettext(text.text) if text.text in (DEFAULT_TEXT, _FIRST_DEFAULT) else text.text
 
 
 def has_consented(subject: Subject) -> bool:

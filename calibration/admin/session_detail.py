@@ -8,13 +8,19 @@ from typing import Any
 
 from django.db.models import Count, Sum
 
-from calibration.models import Session, Step, TrainedModel, Trial
+from calibration.models import PressRound, Session, Step, TrainedModel, Trial
+from calibration.models.summary import Drive
 from calibration.science.features import artefacts
 from calibration.science.protocols import steps
-from calibration.sessions.summary import FEWEST_TRIALS
+from calibration.sessions.summary import FEWEST_TRIALS, drive_of, press_drive, press_results
 
 TRIALS_SHOWN = 1000
 STATE_COLOURS = {"calibrated": "success", "not_calibrated": "warning", "running": "info"}
+CAUSES = {
+    "eye_state": "One task of the pair is done with closed eyes, and the other with open eyes.",
+    "blinks": "The pair looks driven by blinks or eye movements.",
+    "muscle": "The pair looks driven by muscle.",
+}
 
 
 def source(session: Session) -> str:
@@ -26,6 +32,47 @@ def source(session: Session) -> str:
         "file": "Imported",
     }
     return labels[stream.source] if stream else "-"
+
+
+def labelled(text: str, drive: str) -> str:
+    """Whatever is not a brain switch says so."""
+    return f"{text} ({drive})" if drive in (Drive.EYES, Drive.MUSCLE) else text
+
+
+def state(session: Session) -> str:
+    shown = session.get_state_display()
+    return labelled(shown, session.drive) if session.state == Session.State.CALIBRATED else shown
+
+
+def pair(session: Session) -> str:
+    return labelled(" / ".join(session.pair), session.drive) if session.pair else "-"
+
+
+def press(session: Session) -> str:
+    """Prefetch `press_rounds__model`."""
+    rounds = press_results(session)
+    return "; ".join(press_outcome(r.task, press_drive(r), r.outcome) for r in rounds) or "-"
+
+
+def press_outcome(task: str, drive: str, outcome: str) -> str:
+    return f"{task}{f' ({drive})' if drive else ''}: {outcome.replace('_', ' ')}"
+
+
+def press_test(tested: PressRound) -> dict[str, str]:
+    """A minute of idle time says little about an hour, so false presses are never a rate."""
+    if not tested.cued:
+        return dict.fromkeys(("hits", "delay", "false"), "-")
+    return {
+        "hits": f"{tested.hits} of {tested.cued}",
+        "delay": "-" if tested.median_delay_s is None else f"{tested.median_delay_s:.1f} s",
+        "false": f"{tested.false_presses} in {tested.idle_s:.0f} s idle",
+    }
+
+
+def row(session: Session) -> dict[str, Any]:
+    """For a table of sessions."""
+    cells = (source, state, accuracy, press)
+    return {"session": session} | {cell.__name__: cell(session) for cell in cells}
 
 
 def accuracy(session: Session) -> str:
@@ -53,15 +100,27 @@ def _model_accuracy(model: TrainedModel) -> str:
 def of(session: Session) -> dict[str, Any]:
     taken = list(session.steps.all())
     trials = list(session.trials.all()[:TRIALS_SHOWN])
+    choices = session.trained_models.filter(kind=TrainedModel.Kind.CHOICE)
+    drive, cause = drive_of(session)
     return {
         "source": source(session),
-        "warning": _artefact_warning(session, trials),
+        "state": state(session),
+        "drive": drive,
+        "warning": (
+            f"{CAUSES[cause]} It is not a brain switch."
+            if cause
+            else _artefact_warning(session, trials)
+        ),
+        "presses": [
+            (one, press_drive(one), press_test(one))
+            for one in session.press_rounds.select_related("model")
+        ],
         "stream": _stream(session),
         "accuracy": accuracy(session),
         "trials": [(trial, _artefacts(trial)) for trial in trials],
         "matrix": _matrix(session.plan.tasks, taken),
         "decisions": _decisions(taken),
-        "trained_models": [(one, _model_accuracy(one)) for one in session.trained_models.all()],
+        "trained_models": [(one, _model_accuracy(one)) for one in choices],
         "fewest": FEWEST_TRIALS,
         "rounds": [(one, one.rates) for one in session.rounds.prefetch_related("trials")],
     }

@@ -70,9 +70,21 @@ class SiteFilter(admin.RelatedFieldListFilter):
 @admin.register(Session)
 class SessionAdmin(ScopedAdmin):
     change_rule = Right.RUN
-    list_display = ["name", "site", "signal", "shown_state", "tasks", "score", "time", "created"]
+    list_display = [
+        "name",
+        "site",
+        "signal",
+        "shown_state",
+        "tasks",
+        "score",
+        "gesture",
+        "time",
+        "created",
+    ]
     list_filter = [
         "state",
+        "drive",
+        "press",
         "kind",
         ("site", SiteFilter),
         "protocol",
@@ -87,6 +99,10 @@ class SessionAdmin(ScopedAdmin):
     def analyse(self, request: HttpRequest, queryset: QuerySet[Session]) -> HttpResponse:
         return analysing.form_for(request, queryset)
 
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Session]:
+        rows: QuerySet[Session] = super().get_queryset(request)
+        return rows.prefetch_related("press_rounds__model")
+
     def has_change_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
         return False
 
@@ -100,11 +116,15 @@ class SessionAdmin(ScopedAdmin):
 
     @display(description="State", ordering="state", label=session_detail.STATE_COLOURS)  # type: ignore[untyped-decorator]
     def shown_state(self, session: Session) -> tuple[str, str]:
-        return session.state, session.get_state_display()
+        return session.state, session_detail.state(session)
 
     @admin.display(description="Pair")
     def tasks(self, session: Session) -> str:
-        return " / ".join(session.pair or "-")
+        return session_detail.pair(session)
+
+    @admin.display(description="Press", ordering="press")
+    def gesture(self, session: Session) -> str:
+        return session_detail.press(session)
 
     @admin.display(description="Fresh accuracy", ordering="accuracy")
     def score(self, session: Session) -> str:

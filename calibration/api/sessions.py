@@ -1,4 +1,4 @@
-"""Sessions, with their trials and models."""
+"""Sessions, with their trials, models and presses."""
 
 from typing import Any, Literal
 
@@ -14,7 +14,7 @@ from calibration.api.paging import BySession, BySubject, Id, Page, absolute, pag
 from calibration.api.shapes import answers
 from calibration.enrolment import links
 from calibration.jobs.exports import model_file
-from calibration.models import Session, TrainedModel, Trial
+from calibration.models import PressRound, Session, TrainedModel, Trial
 from calibration.sessions.recordings import with_tested_model
 from studies import audit
 from studies.access import Right
@@ -28,6 +28,11 @@ class NewSession(shapes.Body):
     subject: Id
     site: Id | None = Field(None, description="By default, the first of yours that they attend.")
     kind: Literal["calibration", "open"] = "calibration"
+
+
+class ByKind(BySession):
+    # Clients that know only pairs must not be handed a press.
+    kind: Literal["choice", "press"] = "choice"
 
 
 @router.get("/sessions", response=answers(Page[shapes.Session]))
@@ -70,14 +75,14 @@ def read_trial(request: HttpRequest, id: int) -> Any:
 
 @router.get("/models", response=answers(Page[shapes.TrainedModel]))
 @needs(Right.READ)
-def list_models(request: HttpRequest, query: Query[BySession]) -> Any:
-    return paged(request, _models().defer("data"), query, shapes.TrainedModel.of)
+def list_models(request: HttpRequest, query: Query[ByKind]) -> Any:
+    return paged(request, _models().defer("data"), query, _model)
 
 
 @router.get("/models/{int:id}", response=answers(shapes.TrainedModel))
 @needs(Right.READ)
 def read_model(request: HttpRequest, id: int) -> Any:
-    return shapes.TrainedModel.of(viewed(request, _models(), id))
+    return _model(viewed(request, _models(), id))
 
 
 @router.get("/models/{int:id}/file", response=answers(dict[str, Any]))
@@ -88,6 +93,19 @@ def read_model_file(request: HttpRequest, id: int) -> Any:
     content = model_file.of(model)
     audit.record(request, audit.Action.EXPORTED, model, through(request))
     return content
+
+
+@router.get("/presses", response=answers(Page[shapes.Press]))
+@needs(Right.READ)
+def list_presses(request: HttpRequest, query: Query[BySession]) -> Any:
+    """Each calibration of a press, with its fresh test."""
+    return paged(request, _presses(), query, _press)
+
+
+@router.get("/presses/{int:id}", response=answers(shapes.Press))
+@needs(Right.READ)
+def read_press(request: HttpRequest, id: int) -> Any:
+    return _press(viewed(request, _presses(), id))
 
 
 def _sessions() -> QuerySet[Session]:
@@ -119,3 +137,18 @@ def _models() -> QuerySet[TrainedModel]:
         pair=F("data__pair"), source=F("session__feed__stream__source")
     )
     return rows
+
+
+def _model(model: TrainedModel) -> Any:
+    return shapes.TrainedModel.of(model, pair=vars(model)["pair"] or [])
+
+
+def _presses() -> QuerySet[PressRound]:
+    rows: QuerySet[PressRound] = PressRound.objects.defer("cues").annotate(
+        source=F("stream__source"), drive=F("model__drive")
+    )
+    return rows
+
+
+def _press(press_round: PressRound) -> Any:
+    return shapes.Press.of(press_round, signal=press_round.stream_id)

@@ -14,6 +14,12 @@ Source = Annotated[
     Field(description="headset, simulated, replayed or imported. Null until there is a signal."),
 ]
 
+Drive = Annotated[
+    str | None,
+    BeforeValidator(lambda drive: drive or None),
+    Field(description="mental, eyes or muscle, once known. Only a mental pair is a brain switch."),
+]
+
 
 class Problem(BaseModel):
     detail: str = Field(description="The cause, in a sentence.")
@@ -75,6 +81,10 @@ class Session(Placed):
     current_model: int | None = Field(
         description="The model that it keeps: the latest version, or the best if none passed."
     )
+    drive: Drive
+    press: Annotated[str | None, BeforeValidator(lambda press: press or None)] = Field(
+        description="passed, untested or failed. Null if none was tried. It is no part of `state`."
+    )
     excluded: str = Field(description="Why it is left out of analyses. Empty if it is not.")
     created_at: datetime
     started_at: datetime | None
@@ -99,11 +109,32 @@ class Trial(Placed):
 class TrainedModel(Placed):
     session: int
     source: Source
-    pair: list[str]
+    kind: str = Field(description="choice or press. A press's test is under /presses.")
+    drive: Drive
+    pair: list[str] = Field(description="Empty for a press.")
     origin: str
     calibrated: bool
     accuracy: float | None = Field(description="On trials recorded after it was fixed.")
     test_trials: int | None
+    created_at: datetime
+
+
+class Press(Placed):
+    session: int
+    signal: int
+    source: Source
+    model: int | None = Field(description="Null if there was too little good signal to make one.")
+    switch: int = Field(description="Which of a person's two switches it is for: 0 or 1.")
+    task: str = Field(description="The gesture.")
+    drive: Drive
+    outcome: str = Field(description="passed, untested, failed, confused or poor_signal.")
+    in_use: bool
+    sensitivity: str = Field(description="In use: low, normal or high. The test is at normal.")
+    cued: int = Field(description="Gestures asked for in the fresh test.")
+    hits: int
+    median_delay_s: float | None
+    false_presses: int = Field(description="During `idle_s`, which is too short to give a rate.")
+    idle_s: float
     created_at: datetime
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from django.core.serializers.json import DjangoJSONEncoder
+from django.db.models import F
 from django.utils.translation import gettext
 
 from calibration.models import CuedTrial, Session
@@ -19,8 +20,13 @@ File = tuple[str, Iterable[str]]
 
 _SESSION_FIELDS = (
     *("kind", "state", "created_at", "started_at", "finished_at", "recorded_s", "pair"),
-    *("accuracy", "accuracy_low", "accuracy_high", "test_trials", "settings"),
+    *("accuracy", "accuracy_low", "accuracy_high", "test_trials", "drive", "press", "settings"),
 )
+_PRESS_FIELDS = (
+    *("stream", "switch", "task", "outcome", "in_use", "sensitivity", "cues"),
+    *("cued", "hits", "median_delay_s", "false_presses", "idle_s"),
+)
+_MODEL_FIELDS = ("kind", "drive", "origin", "calibrated", "accuracy", "test_trials")
 
 
 def readme() -> str:
@@ -30,7 +36,7 @@ def readme() -> str:
         "participant.json: your code, your sites and what was noted when you were enrolled.\n"
         "consent.json: each text that you agreed to, and when.\n\n"
         "Each session has a folder:\n"
-        "session.json: its settings and result, your answers, tags and practice.\n"
+        "session.json: its settings and result, your answers, tags, practice and presses.\n"
         "trials.csv: each task that you did, as a range of samples in a stream.\n"
         "models.json: the models made from your signal.\n"
         "stream-N.json: the signal's source, rate, unit and gaps.\n"
@@ -93,6 +99,7 @@ def _session_files(session: Session) -> Iterator[File]:
         "answers": list(session.answers.values("question", "task", "rating")),
         "tags": list(session.tags.values("sample", "text")),
         "practice": list(cued.values("round", "start", "stop", "cue", "choice", "reason")),
+        "presses": list(session.press_rounds.values(*_PRESS_FIELDS, drive=F("model__drive"))),
     }
     if session.pool_id:  # these arrays come from other people's signal
         about["settings"] = session.settings | {"pooled": None, "earlier": None}
@@ -100,7 +107,7 @@ def _session_files(session: Session) -> Iterator[File]:
     columns = ("stream", "task", "role", "start", "stop", "state")
     yield "trials.csv", [tables.csv_text([columns, *session.trials.values_list(*columns)])]
     models = [
-        {name: getattr(model, name) for name in ("origin", "calibrated", "accuracy", "test_trials")}
+        {name: getattr(model, name) for name in _MODEL_FIELDS}
         | {"data": {"pair": model.data["pair"]} if model.pool_id else model.data}
         for model in session.trained_models.all()
     ]

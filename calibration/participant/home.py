@@ -10,11 +10,11 @@ from django.views.decorators.http import require_http_methods
 
 from calibration.enrolment.links import create_session, issue_link
 from calibration.enrolment.subjects import lock_open_study
-from calibration.models import Session
+from calibration.models import PressRound, Session
 from calibration.participant import wording
 from calibration.participant.links import at_station
 from calibration.sessions.notify import announce
-from calibration.sessions.summary import FEWEST_TRIALS
+from calibration.sessions.summary import FEWEST_TRIALS, drive_of, press_drive, press_results
 from studies import audit
 from studies.access import study_scope
 from studies.errors import InputError
@@ -33,8 +33,10 @@ def own_page(request: HttpRequest, enrolment: Enrolment, home: str) -> HttpRespo
         except InputError:
             refused = True
     with study_scope(enrolment.study):
-        ended = enrolment.subject.sessions.exclude(started_at=None).exclude(finished_at=None)
-        results = [_result(one) for one in ended.select_related("site", "feed__stream")[:SHOWN]]
+        # A press can be the whole of a visit, in a session whose tasks never started.
+        began = enrolment.subject.sessions.exclude(started_at=None, press="")
+        ended = began.exclude(finished_at=None).select_related("site", "feed__stream")
+        results = [_result(one) for one in ended.prefetch_related("press_rounds__model")[:SHOWN]]
     context = {
         "study": enrolment.study,
         "enrolment": enrolment,
@@ -79,10 +81,53 @@ def _result(session: Session) -> dict[str, Any]:
         "simulator": _("Simulated person, not a real brain"),
         "replay": _("Replay of a recording, not live"),
     }
+    causes = {
+        "eye_state": _(
+            "Your eyes were closed in one of these tasks and open in the other, "
+            "so this is not a brain switch."
+        ),
+        "blinks": _(
+            "These tasks seem to differ in blinks or eye movements, so this is not a brain switch."
+        ),
+        "muscle": _("These tasks seem to differ in muscle tension, so this is not a brain switch."),
+    }
+    presses = press_results(session)
+    other_ending = _("Session stopped")
+    if any(one.in_use for one in presses) and not session.trials_kept:
+        other_ending = _("A press was set up")
     titles, stream = wording.titles_of(session), session.feed.stream
     return {
         "session": session,
-        "ending": endings.get(session.state, _("Session stopped")),
+        "ending": endings.get(session.state, other_ending),
         "source": sources.get(stream.source) if stream else None,
         "pair": [titles.get(name, name) for name in session.pair or ()],
+        "cause": causes.get(drive_of(session)[1]),
+        "presses": [_press(one, titles) for one in presses],
+    }
+
+
+def _press(press_round: PressRound, titles: dict[str, str]) -> dict[str, Any]:
+    gestures = {
+        "eyebrows": _("Raise your eyebrows"),
+        "jaw": _("Clench your jaw"),
+        "blink": _("Blink steadily"),
+        "eyes_closed": _("Close your eyes"),
+    }
+    drives = {
+        "mental": _("Driven by a mental task"),
+        "eyes": _("Driven by the eyes"),
+        "muscle": _("Driven by muscle"),
+    }
+    outcomes: dict[str, str] = {
+        PressRound.Outcome.PASSED: _("It passed its test."),
+        PressRound.Outcome.UNTESTED: _("It was not tested."),
+        PressRound.Outcome.FAILED: _("It did not pass its test."),
+        PressRound.Outcome.CONFUSED: _("It was confused with your other gesture."),
+        PressRound.Outcome.POOR_SIGNAL: _("There was too little good signal to test it."),
+    }
+    return {
+        "round": press_round,
+        "gesture": (gestures | titles).get(press_round.task, press_round.task),
+        "drive": drives.get(press_drive(press_round)),
+        "outcome": outcomes[press_round.outcome],
     }

@@ -1,4 +1,4 @@
-"""Fills a session's summary columns, and says what drives its pair of tasks."""
+"""A session in brief: its summary columns, what drives its pair of tasks, and its press."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from statistics import fmean
 
 from django.db.models import F, Sum
 
-from calibration.models import Session, TrainedModel, Trial
+from calibration.models import PressRound, Session, TrainedModel, Trial
 from calibration.models.summary import Drive, Summary
 from calibration.science.features import artefacts
 from devices.models import Stream
@@ -53,6 +53,17 @@ def drive_of(session: Session) -> tuple[str, str]:
         return drive, "muscle" if drive == Drive.MUSCLE else ""
     differs = artefacts.differ_in_eyes(session.pair, session.presentation["tasks"])
     return drive, "eye_state" if differs else "blinks"
+
+
+def press_results(session: Session) -> list[PressRound]:
+    """The rounds whose gestures it uses, or else its last. Prefetch `press_rounds__model`."""
+    rounds = list(session.press_rounds.all())
+    return sorted((r for r in rounds if r.in_use), key=lambda r: r.switch) or rounds[-1:]
+
+
+def press_drive(press_round: PressRound) -> str:
+    """Empty for a round that had too little signal to make a model."""
+    return press_round.model.drive if press_round.model else ""
 
 
 def _label(session: Session, trials: list[Trial]) -> None:

@@ -9,12 +9,12 @@ from zoneinfo import ZoneInfo
 
 from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
-from django.db.models import ExpressionWrapper, Q, TextField
+from django.db.models import ExpressionWrapper, F, Q, TextField
 from django.db.models.fields import BooleanField
 from django.db.models.functions import Cast
 from django.utils import timezone
 
-from calibration.models import Session
+from calibration.models import PressRound, Session
 from calibration.models.setup import protocol_choices
 from calibration.models.summary import Summary
 from calibration.sessions.inclusion import STAND_INS
@@ -57,6 +57,9 @@ class Selection:
     sites: dict[int, str]
     # Named tuples of the columns of the sessions that are over.
     sessions: list[Any]
+    # Named tuples of each session's last round of each gesture. A press can come before the
+    # tasks, so these sessions need not have started.
+    presses: list[Any]
     enrolments: list[Entry]
     under_way: int
     excluded: int
@@ -68,6 +71,18 @@ class Selection:
     @cached_property
     def calibrations(self) -> list[Any]:
         return [s for s in self.sessions if s.kind == "calibration"]
+
+    @property
+    def press_tried(self) -> int:
+        return len({one.session_id for one in self.presses})
+
+    @property
+    def press_passed(self) -> int:
+        return len({one.session_id for one in self.presses if one.result == "passed"})
+
+    @property
+    def has_stand_in_presses(self) -> bool:
+        return any(one.source in STAND_INS for one in self.presses)
 
     @property
     def enrolled(self) -> int:
@@ -130,6 +145,7 @@ class Filters(forms.Form):
         return Selection(
             sites={s.pk: str(s) if several else s.name for s in sites},
             sessions=over,
+            presses=self._presses(sites),
             enrolments=self._enrolments(sites),
             under_way=len(counted) - len(over),
             excluded=len(wanted) - len(counted),
@@ -137,6 +153,20 @@ class Filters(forms.Form):
             stand_ins=sum(s.source in STAND_INS for s in over),
             has_stand_ins=any(s.source in STAND_INS for s in counted),
         )
+
+    def _presses(self, sites: list[Site]) -> list[Any]:
+        """The last round and not the best, which would have been chosen by its own score."""
+        rounds = PressRound.objects.filter(self._within(sites, "created_at"), session__excluded="")
+        if protocol := self.cleaned_data["protocol"]:
+            rounds = rounds.filter(session__protocol=protocol)
+        shown = rounds.annotate(
+            source=F("stream__source"), drive=F("model__drive"), result=F("session__press")
+        ).filter(source__in=SOURCES[self.cleaned_data["source"]])
+        columns = ["session_id", "source", "result", "task", "drive", "outcome", "cued", "hits"]
+        rows: Any = shown.values_list(
+            *columns, "median_delay_s", "false_presses", "idle_s", named=True
+        )
+        return list({(row.session_id, row.task): row for row in rows}.values())
 
     def _enrolments(self, sites: list[Site]) -> list[Entry]:
         """The signal filter is for sessions: whoever tries the simulator is still enrolled."""

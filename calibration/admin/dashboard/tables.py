@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from itertools import accumulate
-from statistics import fmean
+from statistics import fmean, median
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -49,6 +49,22 @@ class Wins(NamedTuple):
     wins: int
     tried: int
     share: float
+    # Of the wins, those that are not brain switches.
+    eyes: int
+    muscle: int
+
+
+class Presses(NamedTuple):
+    gesture: str
+    drive: str
+    sessions: int
+    passed: int
+    untested: int
+    cued: int
+    hits: int
+    median_delay_s: float | None
+    false_presses: int
+    idle_s: float
 
 
 class Quality(NamedTuple):
@@ -135,25 +151,67 @@ def _mean_accuracy(tested: list[Any]) -> tuple[int, float, float, float]:
 
 def tasks(chosen: Selection) -> list[Wins]:
     tried = Counter(task for s in chosen.calibrations for task in names_in(s.tried_json))
-    won = Counter(task for pair in _passing_pairs(chosen) for task in pair)
-    return _ranked(Wins(task, won[task], n, won[task] / n) for task, n in tried.items())
+    won: dict[str, Counter[str]] = defaultdict(Counter)
+    for pair, drives in _passing_pairs(chosen).items():
+        for task in pair:
+            won[task] += drives
+    return _ranked(_wins(task, won[task], n) for task, n in tried.items())
 
 
 def pairs(chosen: Selection) -> list[Wins]:
     offers = Counter(names_in(s.tried_json) for s in chosen.calibrations)
     rows = []
-    for pair, wins in Counter(_passing_pairs(chosen)).items():
-        tried = max(wins, sum(n for offered, n in offers.items() if pair <= offered))
-        rows.append(Wins(" / ".join(sorted(pair)), wins, tried, wins / tried))
+    for pair, drives in _passing_pairs(chosen).items():
+        tried = max(drives.total(), sum(n for offered, n in offers.items() if pair <= offered))
+        rows.append(_wins(" / ".join(sorted(pair)), drives, tried))
     return _ranked(rows)
 
 
-def _passing_pairs(chosen: Selection) -> list[frozenset[str]]:
-    return [names_in(s.pair_json) for s in chosen.calibrations if s.state == "calibrated"]
+def _passing_pairs(chosen: Selection) -> dict[frozenset[str], Counter[str]]:
+    """How often each passed with each drive."""
+    found: dict[frozenset[str], Counter[str]] = defaultdict(Counter)
+    for session in chosen.calibrations:
+        if session.state == "calibrated":
+            found[names_in(session.pair_json)][session.drive] += 1
+    return found
+
+
+def _wins(name: str, drives: Counter[str], tried: int) -> Wins:
+    wins = drives.total()
+    return Wins(name, wins, tried, wins / tried, drives["eyes"], drives["muscle"])
 
 
 def _ranked(rows: Iterable[Wins]) -> list[Wins]:
     return sorted(rows, key=lambda row: (-row.wins, -row.share, row.name))
+
+
+def presses(chosen: Selection) -> list[Presses]:
+    """Tests that failed count too. The delay is the median of the sessions' own medians."""
+    rows = []
+    for (task, drive), group in _grouped(chosen.presses, lambda r: (r.task, r.drive or "")).items():
+        outcomes = Counter(r.outcome for r in group)
+        delays = [r.median_delay_s for r in group if r.median_delay_s is not None]
+        row = Presses(
+            gesture=task,
+            drive=drive,
+            sessions=len(group),
+            passed=outcomes["passed"],
+            untested=outcomes["untested"],
+            cued=sum(r.cued for r in group),
+            hits=sum(r.hits for r in group),
+            median_delay_s=median(delays) if delays else None,
+            false_presses=sum(r.false_presses for r in group),
+            idle_s=sum(r.idle_s for r in group),
+        )
+        rows.append(row)
+    return sorted(rows, key=lambda row: -row.sessions)
+
+
+def _gave_up(session: Any) -> bool:
+    """Someone who leaves with a press, and never began a task, has what they came for."""
+    began = session.trials_kept + session.trials_poor + session.trials_gap
+    content = session.press in ("passed", "untested") and not began
+    return session.state in ("stopped", "running", "paused") and not content
 
 
 def quality(chosen: Selection) -> list[Quality]:
@@ -165,9 +223,7 @@ def quality(chosen: Selection) -> list[Quality]:
         trials = aside + sum(s.trials_kept for s in group)
         seconds = sum(s.signal_s for s in group) or 1
         humming = sum(s.hum_share * (s.trials_kept + s.trials_poor + s.trials_gap) for s in group)
-        unfinished = [
-            s.state in ("stopped", "running", "paused") for s in group if s.kind == "calibration"
-        ]
+        unfinished = [_gave_up(s) for s in group if s.kind == "calibration"]
         row = Quality(
             site=chosen.sites[site],
             headset=(device or "Unnamed") + SOURCE_LABELS.get(source, ""),
@@ -189,5 +245,6 @@ TABLES: dict[str, tuple[Callable[[Selection], list[Any]], tuple[str, ...]]] = {
     "accuracy": (accuracy, Accuracy._fields),
     "tasks": (tasks, Wins._fields),
     "pairs": (pairs, Wins._fields),
+    "presses": (presses, Presses._fields),
     "quality": (quality, Quality._fields),
 }

@@ -10,6 +10,7 @@ from calibration.admin.dashboard.selection import Filters, Selection
 from calibration.admin.dashboard.tables import TABLES
 from calibration.demo import study
 from calibration.models import Session
+from calibration.models.summary import Drive
 from calibration.sessions.summary import FEWEST_TRIALS
 from devices.streams.tables import csv_text
 from studies import audit
@@ -52,6 +53,7 @@ def dashboard(request: HttpRequest) -> HttpResponse:
     rows = {name: table(chosen) for name, (table, _) in TABLES.items()}
     latest = Session.objects.filter(site__in=chosen.sites).order_by("-pk").values_list("pk")[:8]
     recent = Session.objects.filter(pk__in=latest).select_related("subject", "site", "feed__stream")
+    passed = [s for s in chosen.sessions if s.state == Session.State.CALIBRATED]
     return page(
         request,
         "admin/index.html",
@@ -60,15 +62,13 @@ def dashboard(request: HttpRequest) -> HttpResponse:
         chosen=chosen,
         rows=rows,
         fewest=FEWEST_TRIALS,
-        passed=sum(s.state == Session.State.CALIBRATED for s in chosen.sessions),
+        passed=len(passed),
+        brain_switches=sum(s.drive == Drive.MENTAL for s in passed),
         enrolment=plots.enrolment(rows["enrolment"]),
         calibrated=plots.calibrated(rows["calibrated"]),
         pairs=rows["pairs"][:PAIRS_SHOWN],
         quality=[(row, plots.quality_cells(row)) for row in rows["quality"]],
-        recent=[
-            (session, session_detail.source(session), session_detail.accuracy(session))
-            for session in recent
-        ],
+        recent=[session_detail.row(s) for s in recent.prefetch_related("press_rounds__model")],
     )
 
 
@@ -84,7 +84,8 @@ def table(request: HttpRequest, name: str) -> HttpResponse:
         return HttpResponseBadRequest(filters.errors.as_text(), content_type="text/plain")
     chosen, (rows_of, columns) = filters.select(), TABLES[name]
     _audit(request, audit.Action.EXPORTED, chosen, f"{name} as CSV")
-    simulated = chosen.stand_ins_enrolled if name == "enrolment" else chosen.has_stand_ins
+    own = {"enrolment": chosen.stand_ins_enrolled, "presses": chosen.has_stand_in_presses}
+    simulated = own.get(name, chosen.has_stand_ins)
     label = "includes simulated or replayed" if simulated else "headsets"
     rows = [
         [*(round(cell, 4) if isinstance(cell, float) else cell for cell in row), label]

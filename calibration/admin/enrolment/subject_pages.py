@@ -45,7 +45,7 @@ def overview(request: HttpRequest, subject: Subject) -> HttpResponse:
         allocation=find(Allocation, subject=subject),
         attributes=sorted(subject.attributes.items()),
         enrolments=enrolments,
-        sessions=[(s, session_detail.source(s), session_detail.accuracy(s)) for s in sessions],
+        sessions=[session_detail.row(s) for s in sessions.prefetch_related("press_rounds__model")],
         may_run=not subject.withdrawn_at and reach_of(request).may(Right.RUN, subject),
         other_sites=Site.objects.filter(study=subject.study_id).exclude(
             pk__in=enrolments.values("site")

@@ -4,11 +4,12 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from django.db.models import BooleanField, ExpressionWrapper, Max, QuerySet
+from django.db.models import BooleanField, ExpressionWrapper, Max, OuterRef, QuerySet, Subquery
+from django.db.models.functions import JSONObject
 
 from calibration.admin import session_detail
 from calibration.admin.monitor.actions import offered
-from calibration.models import Session, Step
+from calibration.models import PressRound, Session, Step
 from calibration.science.protocols import steps
 from calibration.science.switch.view import LiveView
 from calibration.sessions import endings
@@ -20,6 +21,7 @@ from devices.streams import life_cycle
 MAX_SESSIONS = 100
 # A chunk holds what arrived during one write. After an outage that can be long.
 LONGEST_CHUNK_S = 60
+_PRESS_COLUMNS = ("task", "outcome", "cued", "hits", "median_delay_s", "false_presses", "idle_s")
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,9 @@ class Watched:
 
 def read() -> list[Watched]:
     related = endings.recording().select_related("subject", "site__study", "feed__stream")
+    rounds = PressRound.objects.filter(session=OuterRef("pk")).order_by("-pk")
+    told = JSONObject(drive="model__drive", **{name: name for name in _PRESS_COLUMNS})
+    related = related.annotate(last_press=Subquery(rounds.values(told=told)[:1]))
     # Those that store come first, so that abandoned ones never crowd them out.
     storing = ExpressionWrapper(life_cycle.storing("feed__"), BooleanField())
     sessions = list(related.order_by(storing.desc(), "-created_at")[:MAX_SESSIONS])
@@ -63,7 +68,7 @@ def shown(watched: Watched) -> dict[str, Any]:
         "state": session.state,
         "storing": life_cycle.is_storing(session.feed),
         "cue": session.cue,
-        "step": _step(session, watched.step),
+        "step": _last_press(session) + _step(session, watched.step),
         "recorded_s": round(session.recorded_s),
         "excluded": session.excluded,
         "actions": offered(session),
@@ -71,11 +76,23 @@ def shown(watched: Watched) -> dict[str, Any]:
     }
 
 
+def _last_press(session: Session) -> str:
+    if not (told := vars(session)["last_press"]):
+        return ""
+    last = PressRound(**{name: told[name] for name in _PRESS_COLUMNS})
+    outcome = session_detail.press_outcome(last.task, told["drive"], last.outcome)
+    test = ", {hits} hits, delay {delay}, false presses {false}" if last.cued else ""
+    return f"Press by {outcome}{test.format(**session_detail.press_test(last))} · "
+
+
 def _step(session: Session, step: Step | None) -> str:
     if session.state == Session.State.WAITING:
-        return "Checking the contact"
+        if vars(session)["last_press"]:
+            return "The tasks have not begun"
+        press_first = session.presentation.get("press") == "first"
+        return "Checking the contact" + (", or setting up a press" if press_first else "")
     if session.state not in Session.UNDER_WAY:
-        return f"{session.get_state_display()}, and still connected"
+        return f"{session_detail.state(session)}, and still connected"
     if session.kind == Session.Kind.OPEN:
         return "Open recording"
     request = step.request if step and step.answer_json is None else None

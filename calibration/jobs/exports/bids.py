@@ -15,6 +15,7 @@ from devices.signal import Kind
 
 Record = dict[str, Any]
 MODELS = "derivatives/models"
+PRESSES = "derivatives/presses"
 SESSION_COLUMNS = {
     name: text for name, text in TABLES["sessions"].items() if name not in ("subject", "session")
 } | {"note": "Why its signal is absent, elsewhere or rounded."}
@@ -35,9 +36,9 @@ def describe(root: Path, name: str, people: list[Record], sessions: list[Record]
     made_by = [{"Name": "bciweb", "Version": metadata.version("bciweb")}]
     about = {"Name": name, "BIDSVersion": "1.10.0", "DatasetType": "raw", "GeneratedBy": made_by}
     write_json(root / "dataset_description.json", about)
-    if (root / MODELS).exists():
-        derived = about | {"DatasetType": "derivative"}
-        write_json(root / MODELS / "dataset_description.json", derived)
+    for folder in (root / MODELS, root / PRESSES):
+        if folder.exists():
+            write_json(folder / "dataset_description.json", about | {"DatasetType": "derivative"})
     label = {person["subject"]: person["label"] for person in people}
     everything: list[list[Any]] = [["participant_id", "code", "session_id", *SESSION_COLUMNS]]
     recorded = defaultdict(list)
@@ -53,6 +54,15 @@ def describe(root: Path, name: str, people: list[Record], sessions: list[Record]
         _table(path, "session_id", SESSION_COLUMNS, rows)
     if recorded:
         _participants(root, [person for person in people if person["label"] in recorded])
+
+
+def source_table(root: Path, name: str, rows: list[list[Any]]) -> None:
+    """One of `TABLES` for which BIDS has no place, unless it is empty."""
+    if rows:
+        path = root / "sourcedata" / f"{name}.tsv"
+        write_tsv(path, [list(TABLES[name]), *rows])
+        described = {column: {"Description": text} for column, text in TABLES[name].items()}
+        write_json(path.with_suffix(".json"), described)
 
 
 def _participants(root: Path, people: list[Record]) -> None:

@@ -9,6 +9,7 @@ WHOSE = {
 }
 IN_TRIAL = {"trial": "The id of the kept trial, if any.", "task": "That trial's task."}
 RANGE = {"start": "Its first sample, counted from 0.", "stop": "One past its last sample."}
+DRIVE = {"drive": "What works it: mental, eyes or muscle. Only a mental pair is a brain switch."}
 
 TABLES = {
     "subjects": {
@@ -45,6 +46,8 @@ TABLES = {
         "test_trials": "The trials in that test.",
         "model": "The id of the model that took that test.",
         "current_model": "The id of the model that the session keeps. Its score is in models.csv.",
+        "drive": "What works the pair: mental, eyes or muscle. Only mental is a brain switch.",
+        "press": "passed, untested or failed, if a press was tried. It is no part of state.",
     },
     "trials": WHOSE
     | {
@@ -77,7 +80,33 @@ TABLES = {
         "calibrated": "1 if it counts as calibrated, else 0.",
         "accuracy": "On trials recorded after it was fixed, from 0 to 1.",
         "test_trials": "How many such trials.",
+    }
+    | DRIVE,
+    "presses": WHOSE
+    | {
+        "round": "The id of this calibration of a press.",
+        "switch": "Which of a person's two switches it is for: 0 or 1.",
+        "task": "The gesture.",
+    }
+    | DRIVE
+    | {
+        "outcome": "passed, untested, failed, confused (with the other gesture) or poor_signal.",
+        "in_use": "1 if the switch runs with its model, else 0.",
+        "sensitivity": "In use: low, normal or high. The fresh test is at normal.",
+        "model": "The model's id. Its file is presses/<id>.json.",
+        "cued": "The gestures asked for in the fresh test.",
+        "hits": "How many of them pressed.",
+        "median_delay_s": "From the cue to the press, over the hits.",
+        "false_presses": "Presses during the test's idle time.",
+        "idle_s": "That idle time. It is too short to give a rate an hour.",
     },
+    "press_cues": WHOSE
+    | {
+        "round": "The id of the press's round.",
+        "activity": "What was asked for: gesture, rest, read or talk.",
+        "role": "train or test.",
+    }
+    | RANGE,
     "answers": WHOSE
     | {
         "question": "ease (of a task) or fatigue.",

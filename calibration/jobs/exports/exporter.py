@@ -33,9 +33,17 @@ SOURCES = {
 GUIDES = {
     "bids": "Signals are BrainVision files, unfiltered, in their own unit. Each _eeg.json has the\n"
     "settings used. participants.tsv maps labels to codes. sourcedata/all_sessions.tsv lists\n"
-    f"every session, also those with no raw samples. Any models are in {bids.MODELS}.",
+    f"every session, also those with no raw samples. Any models are in {bids.MODELS}.\n"
+    f"Any presses are in sourcedata/presses.tsv, and their models in {bids.PRESSES}.",
     "csv": "dictionary.csv describes every column. The settings used are in settings/, and any\n"
-    "models in models/. Text that a spreadsheet would run as a formula has a ' put before it.",
+    "models in models/ and presses/. Text that a spreadsheet would run as a formula has a ' put\n"
+    "before it.",
+}
+
+# Apart, since a program that reads every file in models/ expects a pair in each.
+MODEL_FOLDERS = {
+    "bids": {"choice": bids.MODELS, "press": bids.PRESSES},
+    "csv": {"choice": "models", "press": "presses"},
 }
 
 
@@ -96,11 +104,12 @@ class Export:
     def _write(self, reading: Reading) -> Record:
         session = reading.session
         for model in session.trained_models.all():
-            folder = self.root / (bids.MODELS if self.format == "bids" else "models")
+            folder = self.root / MODEL_FOLDERS[self.format][model.kind]
             write_json(folder / f"{model.pk}.json", model_file.of(model))
         if self.format == "bids":
             note = bids_session.write(reading, self.root, self.plan["labels"][session.subject.code])
-            return {"sessions": [reading.whose + rows.session_row(reading)], "note": note}
+            own = [reading.whose + rows.session_row(reading)]
+            return dict(rows.of_presses(reading), sessions=own, note=note)
         write_json(self.root / "settings" / f"{session.pk}.json", reading.settings)
         if reading.length:
             stored = wide.samples if reading.stream.kind == Kind.RAW else wide.spectra
@@ -140,6 +149,9 @@ class Export:
         people = self._people(sessions)
         if self.format == "bids":
             bids.describe(self.root, self.study.name, people, sessions)
+            for table in ("presses", "press_cues"):
+                _, *found = self._rows(table)
+                bids.source_table(self.root, table, found)
         else:
             self._tables(people)
         summary = {

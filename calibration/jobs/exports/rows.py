@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from calibration.jobs.exports.reading import Reading, group_of
+from calibration.models import PressRound, TrainedModel
 from calibration.science.decoders import PIPELINES, evaluation
 from calibration.science.decoders.model import Example
 from calibration.science.protocols import steps
+from calibration.sessions.summary import press_drive
 
 Row = list[object]
 MAX_SCORED_TASKS = 30
@@ -21,14 +23,30 @@ def of(reading: Reading) -> dict[str, list[Row]]:
         "events": [list(event) for event in reading.events()] if reading.length else [],
         "pair_scores": list(_pair_scores(reading)),
         "models": [
-            [m.pk, m.origin, *m.data["pair"], int(m.calibrated), m.accuracy, m.test_trials]
-            for m in session.trained_models.all()
+            [m.pk, m.origin, *m.data["pair"], int(m.calibrated), m.accuracy, m.test_trials, m.drive]
+            for m in session.trained_models.filter(kind=TrainedModel.Kind.CHOICE)
         ],
         "answers": [[a.question, a.task, a.rating] for a in session.answers.all()],
         "practice": list(_practice(reading)),
         "practice_rounds": [[r.pk, r.rest_s, r.rest_selections] for r in session.rounds.all()],
     }
-    return {name: [reading.whose + row for row in rows] for name, rows in tables.items()}
+    return {
+        name: [reading.whose + row for row in rows] for name, rows in tables.items()
+    } | of_presses(reading)
+
+
+def of_presses(reading: Reading) -> dict[str, list[Row]]:
+    rounds = list(reading.session.press_rounds.select_related("model"))
+    return {
+        "presses": [[*reading.whose, one.pk, *_press(one)] for one in rounds],
+        "press_cues": [[*reading.whose, one.pk, *cue] for one in rounds for cue in one.cues],
+    }
+
+
+def _press(one: PressRound) -> Row:
+    use = [one.outcome, int(one.in_use), one.sensitivity, one.model_id]
+    test = [one.cued, one.hits, one.median_delay_s, one.false_presses, one.idle_s]
+    return [one.switch, one.task, press_drive(one), *use, *test]
 
 
 def session_row(reading: Reading) -> Row:
@@ -52,6 +70,8 @@ def session_row(reading: Reading) -> Row:
         session.test_trials,
         vars(session)["tested_model"],
         session.model_id,
+        session.drive,
+        session.press,
     ]
 
 

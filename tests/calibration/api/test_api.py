@@ -27,7 +27,7 @@ from calibration.api.tokens import MAX_TOKENS, issue
 from calibration.api.v1 import api
 from calibration.enrolment.subjects import enrol_again
 from calibration.jobs import runner
-from calibration.models import Job, TrainedModel
+from calibration.models import Job, PressRound, TrainedModel
 from calibration.science.decoders import PIPELINES
 from calibration.science.decoders.model import Model
 from devices.models import Stream
@@ -48,7 +48,7 @@ PEOPLE = {
     "nobody": {},
     "root": dict.fromkeys(["north", "south", "west"], "owner"),
 }
-LISTS = ["studies", "sites", "subjects", "sessions", "trials", "models", "signals"]
+LISTS = ["studies", "sites", "subjects", "sessions", "trials", "models", "presses", "signals"]
 # Who may use each operation, stated apart from the code.
 OPERATIONS = {
     **{("GET", f"/{kind}{one}"): READ for kind in LISTS for one in ("", "/{id}")},
@@ -75,6 +75,14 @@ def add_rows(site, code):
         "sessions": session,
         "trials": session.trials.get(),
         "models": TrainedModel.objects.create(session=session, data=model, **session.place),
+        "presses": PressRound.objects.create(
+            session=session,
+            stream=driver.seat.stream,
+            switch=0,
+            task="jaw",
+            outcome="poor_signal",
+            **session.place,
+        ),
         "signals": driver.seat.stream,
     }
     exports = {}

@@ -46,6 +46,7 @@ from studies.errors import InputError
 from studies.models import AuditEntry, Membership, Subject
 from tests.conftest import ROOT
 from tests.driving import Driver
+from tests.press_rows import add_press
 from tests.world import new_session
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -82,6 +83,7 @@ def filled(world, adaptive, unscoped, monkeypatch):
     driver = Driver(new_session(world.north, "P1", seed=0), source="simulator")
     driver.send(Signal.clean(NEUROSKY, np.ones((37, 1), np.int16)))
     world.live = driver.finish()
+    add_press(world.live)
     world.floats = recorded(world.north, "P-1", rng.normal(size=(9701, 2)), cap)
     whole = rng.integers(-(2**23), 2**23, (9701, 2), np.int32)
     world.excluded = recorded(world.south, "Zoë", whole, replace(cap, unit="counts"))
