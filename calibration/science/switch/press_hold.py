@@ -23,6 +23,13 @@ RELEASE_SHARE = 0.7
 BASELINE_STEPS, LEAST_BASELINE_STEPS = 60, 8
 # A rise that lasts longer than this after its press is the signal's new level.
 LONGEST_HOLD_STEPS = 16
+# Below the median, so that talking for half of the time does not raise the baseline.
+BASELINE_QUANTILE = 0.25
+
+
+def baseline_of(levels: Floats) -> Floats:
+    """The resting level of (windows, ...) of log10 power."""
+    return np.asarray(np.sort(levels, axis=0)[int(BASELINE_QUANTILE * len(levels))])
 
 
 @dataclass(frozen=True)
@@ -41,7 +48,7 @@ class Hold:
     @classmethod
     def fit(cls, gestures: Sequence[Floats], idle: Sequence[Floats]) -> "Hold":
         """From stretches of (windows, channels, 1). With no clear gesture, it is the default."""
-        baseline = np.median(np.concatenate(idle), axis=0)
+        baseline = baseline_of(np.concatenate(idle))
         each = np.median(np.concatenate(gestures) - baseline, axis=0)[:, 0]
         if each.max() < LEAST_RISE:
             return cls()
@@ -81,7 +88,7 @@ class HoldEvidence:
         assert reading.levels is not None
         power = reading.levels[:, 0]
         if len(self._baseline) >= LEAST_BASELINE_STEPS:
-            rises = power - np.median(self._baseline, axis=0)
+            rises = power - baseline_of(np.array(self._baseline))
             rises[list(reading.clipped)] = 0
             self._follow(float(self._hold.pooled(rises)), self._hold.rise * strictness)
         self._spared = max(0, self._spared - 1) if self.active else 0
