@@ -14,6 +14,9 @@ from calibration.science.switch.press import PressModel, can_run, default_hold
 from devices.signal import Signal, join
 from studies.errors import InputError
 
+# A shorter pause between trials holds no window once the person has reacted.
+LEAST_IDLE_S = 3.5
+
 
 def row(person: Person, settings: Settings, pool: SharedBySubject) -> Row:
     """The calibration's test, and the counts in all the signal that follows it."""
@@ -76,22 +79,30 @@ def _first_trials(gesture: str, task: str, signal: Signal, cues: Sequence[Cue]) 
     wanted = {"train": size(timing.all_train_idle_s), "test": size(timing.test_idle_s)}
     for cue in cues:
         role = next((role for role, left in wanted.items() if left > 0), None)
-        if role and cue.activity != "gesture":
+        if role and cue.activity != "gesture" and cue.stop - cue.start >= size(LEAST_IDLE_S):
             # Whatever is left of a long stretch goes unused, so that none both trains and tests.
             stop = min(cue.stop, cue.start + max(wanted[role], size(timing.train_idle_s)))
             used.append(Cue("rest", role, cue.start, stop))
             wanted[role] -= stop - cue.start
     if wanted["test"] > 0:
-        raise InputError(f"calibration needs more stretches of signal that are not {task}")
+        raise InputError(f"calibration needs more stretches of {LEAST_IDLE_S:g} s without {task}")
     return sorted(used, key=lambda cue: cue.start)
 
 
 def _counts(model: PressModel, signal: Signal, cues: Sequence[Cue]) -> Row:
     presses = [sample for _, sample in calibration.presses_in({0: model}, signal, cues)]
     tally = Tally.of(presses, signal, cues)
-    counts = {"trials": tally.cued, "hits": len(tally.delays_s), "delays_s": tally.delays_s}
-    counts |= {"repeats": tally.repeats, "false_presses": tally.false_presses}
-    return counts | {"idle_s": tally.idle_s} | _rates([counts | {"idle_s": tally.idle_s}])
+    on_task = sum(cue.stop - cue.start for cue in cues if cue.activity == "gesture")
+    counts: Row = {
+        "trials": tally.cued,
+        "task_s": on_task / signal.layout.rate_hz,
+        "hits": len(tally.delays_s),
+        "delays_s": tally.delays_s,
+        "repeats": tally.repeats,
+        "false_presses": tally.false_presses,
+        "idle_s": tally.idle_s,
+    }
+    return counts | _rates([counts])
 
 
 def _rates(rows: Sequence[Row]) -> Row:
@@ -117,9 +128,14 @@ def summary(rows: Sequence[Row], settings: Settings) -> Row:
 
 
 def held_out(row: Row) -> float | None:
-    """The share of their later trials with a press."""
-    rate: float | None = row["hit_rate"]
-    return rate
+    """The mean of the hit rate and the share of trial-long idle stretches with no press.
+
+    The hit rate alone would reward a switch that presses all the time.
+    """
+    if not row["trials"] or not row["idle_s"]:
+        return None
+    stretches = row["idle_s"] / (row["task_s"] / row["trials"])
+    return float(row["hit_rate"] + max(0, 1 - row["false_presses"] / stretches)) / 2
 
 
 def sections(report: Row) -> list[Section]:

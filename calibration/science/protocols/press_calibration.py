@@ -22,7 +22,7 @@ LEAST_HIT_SHARE = 0.75
 LEAST_TEST_IDLE_S = 10.0
 LEAST_TRAIN_GESTURES, LEAST_TRAIN_IDLE_WINDOWS, LEAST_WINDOWS_A_CUE = 2, 20, 3
 # The signal before a test, which gives a hold the baseline that it would have in use.
-LEAD_IN_S = 15.0
+LEAD_IN_S = 30.0
 
 
 @dataclass(frozen=True)

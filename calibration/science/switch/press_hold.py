@@ -20,7 +20,7 @@ STEADY_WITHIN = 1.0
 HELD_STEPS = 5
 # A gesture has ended under this share of the threshold, so one that wavers is still one press.
 RELEASE_SHARE = 0.7
-BASELINE_STEPS, LEAST_BASELINE_STEPS = 60, 8
+BASELINE_STEPS, LEAST_BASELINE_STEPS = 120, 8
 # A rise that lasts longer than this after its press is the signal's new level.
 LONGEST_HOLD_STEPS = 16
 # Below the median, so that talking for half of the time does not raise the baseline.
