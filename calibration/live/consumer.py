@@ -12,11 +12,12 @@ from django.utils.translation import gettext_noop
 
 from calibration.live.page_state import page_state
 from calibration.live.player import Player
+from calibration.live.press_loop import PressLoop
 from calibration.live.switch_loop import SwitchLoop
 from calibration.live.watchdog import Watchdog
 from calibration.models import Session, bar_to
 from calibration.science.switch.view import LiveView, Shown, push_all
-from calibration.sessions import controls, decision_stream
+from calibration.sessions import controls, decision_stream, presses
 from calibration.sessions.notify import announce, session_group
 from calibration.sessions.playback_sources import StandIn, stand_in_for
 from devices import wire
@@ -79,6 +80,7 @@ class PageConsumer(Consumer):
         super().__init__()
         self._state: dict[str, Any] = {}
         self._use = SwitchLoop(self)
+        self._press = PressLoop(self)
         self._playing: asyncio.Task[None] | None = None
         self._watchdog = Watchdog(self)
         self._watching: asyncio.Task[None] | None = None
@@ -146,6 +148,22 @@ class PageConsumer(Consumer):
         elif kind == "listen":
             await self.say("key", key=await self.change(decision_stream.issue_key))
         else:
+            await self._press_command(kind, message)
+
+    async def _press_command(self, kind: str, message: Message) -> None:
+        if kind == "press_begin":
+            await self._press.begin(field(message, "task", str), field(message, "switch", int))
+        elif kind == "press_cancel":
+            await self._press.cancel()
+        elif kind == "press_default":
+            await self.change(presses.use_default, field(message, "task", str))
+        elif kind == "press_drop":
+            await self.change(presses.drop, field(message, "switch", int))
+        elif kind == "press_act":
+            await self._press.act_out(field(message, "switch", int))
+        elif kind == "sensitivity":
+            await self.change(presses.set_sensitivity, field(message, "level", str))
+        else:
             await super().command(message)
 
     async def disconnect(self, code: int) -> None:
@@ -187,11 +205,14 @@ class PageConsumer(Consumer):
             return
         frames = list(wire.decode_run(event["frames"], stream.description))
         signal = join([frame.signal for frame in frames]) if frames[1:] else frames[0].signal
-        await self.say("live", time_ms=frames[-1].time_ms, **await _show((self.view, signal)))
+        time_ms = frames[-1].time_ms
+        await self._press.hear(signal, time_ms, self._use.mode or "free")
+        shown = await _show((self.view, signal))
+        await self.say("live", time_ms=time_ms, press=self._press.levels, **shown)
         await self._watchdog.frames_came()
         await self.ask_if_owed(signal.stop)
         if not self.ended:
-            await self._use.hear(signal, frames[-1].time_ms)
+            await self._use.hear(signal, time_ms)
 
     async def _think(self, name: str) -> None:
         task = name if name in self.session.plan.tasks else None
@@ -225,6 +246,7 @@ class PageConsumer(Consumer):
         if session.feed.stream_id != before:
             self.view = LiveView(session.plan.pipeline)
         self.view.model = session.model.decoder if session.model else None
+        self._press.follow(session)
         return page_state(session)
 
     async def in_scope(self, work: Callable[[], T]) -> T:

@@ -4,7 +4,7 @@ from typing import Any
 
 from calibration.models import Session, TrainedModel, Trial
 from calibration.science.protocols import steps
-from calibration.sessions import practice
+from calibration.sessions import practice, presses
 from devices.models import Stream
 
 
@@ -33,6 +33,7 @@ def page_state(session: Session) -> dict[str, Any]:
         "recorded_s": session.recorded_s,
         "tags": _latest_tags(session) if session.kind == Session.Kind.OPEN else [],
         "result": _result(session) if session.accuracy is not None else None,
+        "press": presses.page_state(session),
         "practice": practice.latest(session) if session.state == Session.State.CALIBRATED else None,
     }
 

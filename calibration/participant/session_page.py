@@ -47,6 +47,7 @@ def _session_page(request: HttpRequest, session: Session, home: str) -> HttpResp
         "hints": {quality.names(flag)[0]: gettext(hint) for flag, hint in quality.HINTS.items()},
         "stand_in": stand_in and {"source": stand_in["source"], "speed": stand_in["speed"]},
         "tasks": wording.tasks_of(session),
+        "gestures": wording.gestures(),
     }
     context = {
         "study": session.study,

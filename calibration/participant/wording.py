@@ -1,6 +1,7 @@
 """The words of a session that are not in a template, in the language of the request."""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from django.utils.translation import get_language, gettext, to_locale
 
 from calibration.enrolment.study_templates import TEMPLATES
 from calibration.models import Session
+from calibration.sessions.gestures import BUILT_IN
 
 LOCALE = Path(__file__).resolve().parent.parent / "locale"
 
@@ -25,6 +27,15 @@ def tasks_of(session: Session) -> list[dict[str, Any]]:
     return [
         task | {key: gettext(task[key]) for key in ("title", "instructions") if task[key] in ours}
         for task in session.presentation["tasks"]
+    ]
+
+
+def gestures() -> list[dict[str, Any]]:
+    """The built-in ones. The page knows a session's tasks, which can be gestures too."""
+    return [
+        asdict(one)
+        | {"name": name, "title": gettext(one.title), "instructions": gettext(one.instructions)}
+        for name, one in BUILT_IN.items()
     ]
 
 

@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from calibration.models import Session, Tag, Trial
 from calibration.science.protocols import steps
-from calibration.sessions import carry_over, decision_stream
+from calibration.sessions import carry_over, decision_stream, presses
 from calibration.sessions.summary import summarise
 from devices.models import Ending, Feed
 from devices.streams import life_cycle
@@ -82,8 +82,9 @@ def stop(session: Session, ending: Ending = Ending.PARTICIPANT) -> None:
 
 
 def stop_if_nothing_is_left(session: Session) -> None:
-    """After its result, a session needs signal only for a switch."""
-    if session.finished_at and not (session.state == Session.State.CALIBRATED and session.model):
+    """After its result, a session needs signal only for a switch, or to set up a press."""
+    has_choice = session.state == Session.State.CALIBRATED and session.model
+    if session.finished_at and not has_choice and not presses.is_available(session):
         stop(session, Ending.RESULT)
 
 

@@ -18,11 +18,12 @@ from studies.access import find
 from studies.secrets import digest
 
 
-async def publish(session_id: int, decision: dict[str, Any]) -> None:
+async def publish(session_id: int, decision: dict[str, Any], kind: str = "decision") -> None:
     """Tells whoever listens now. Nothing is kept for those who come later."""
     # Named one by one, so that nothing joins the documented stream by accident.
-    told = {name: decision[name] for name in decisions.FIELDS} | {"time_ms": time.time() * 1000}
-    event = {"type": "decision.made", "decision": told}
+    names = decisions.PRESS_FIELDS if kind == "press" else decisions.FIELDS
+    told = {name: decision[name] for name in names} | {"time_ms": time.time() * 1000}
+    event = {"type": "decision.made", "kind": kind, "decision": told}
     await get_channel_layer().group_send(_group(session_id), event)
 
 
@@ -67,7 +68,7 @@ class DecisionConsumer(Consumer):
     async def decision_made(self, event: Message) -> None:
         # News of a change can be lost, so the database is asked before each decision.
         await self.access_changed(event)
-        await self.say("decision", **event["decision"])
+        await self.say(event.get("kind", "decision"), **event["decision"])
 
     async def access_changed(self, event: Message) -> None:
         replaced = wire.Refusal("replaced", "A new key or sender has replaced this one.")

@@ -15,6 +15,7 @@ from devices.wire import Refusal
 PATH = "/ws/decisions/"
 VERSION = 1
 FIELDS = ("choice", "side", "reason", "sample", "mode", "source", "model")
+PRESS_FIELDS = ("switch", "gesture", "drive", "sample", "mode", "source", "model")
 
 Decision = dict[str, Any]
 

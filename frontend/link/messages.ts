@@ -1,5 +1,6 @@
 /** What the server tells the participant's page (calibration/live/page_state.py). */
 
+import type { Gesture, Press, PressCue, PressState } from "../press/messages.ts";
 import type { Decision, Practice, Use } from "../use/messages.ts";
 
 export interface MentalTask {
@@ -16,6 +17,7 @@ export interface Setup {
   /** For each quality flag, the gravest first. */
   hints: Record<string, string>;
   tasks: MentalTask[];
+  gestures: Gesture[];
   countdown_s: number;
   rest_s: number;
   stand_in: { source: "simulator" | "replay"; speed: number } | null;
@@ -83,6 +85,7 @@ export interface State {
   tags: { sample: number; text: string }[];
   result: Result | null;
   practice: Practice | null;
+  press: PressState | null;
 }
 
 export interface Live {
@@ -94,6 +97,8 @@ export interface Live {
   trace: { rate_hz: number; channels: number[][] } | null;
   bins: number[] | null;
   switch: number | null;
+  /** How near each of the person's presses is to firing, from 0 to 1. */
+  press: Record<number, number>;
 }
 
 export interface Code {
@@ -107,7 +112,7 @@ export interface Key {
   key: string;
 }
 
-export type UseNews = Use | Decision | Key;
+export type UseNews = Use | Decision | Key | Press | PressCue;
 
 /** Why the session has to wait, or null when it no longer does (calibration/live/watchdog.py). */
 export interface Delay {

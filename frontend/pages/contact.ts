@@ -21,7 +21,12 @@ export class ContactScreen {
     const isRaw = this.#context.state.stream?.kind === "raw";
     setShown("trace", isRaw);
     setShown("no-trace", !isRaw);
-    byId<HTMLButtonElement>("contact-start").disabled = contact !== "good" && !isStandIn;
+    const isPressFirst = this.#context.state.press?.offer === "first";
+    setShown("contact-press", isPressFirst);
+    byId("contact-start").classList.toggle("primary", !isPressFirst);
+    for (const id of ["contact-press", "contact-start"]) {
+      byId<HTMLButtonElement>(id).disabled = contact !== "good" && !isStandIn;
+    }
   }
 
   plot(): void {

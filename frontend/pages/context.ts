@@ -1,5 +1,6 @@
 import type { Live, MentalTask, Setup, State } from "../link/messages.ts";
 import type { SessionLink } from "../link/session.ts";
+import type { Gesture } from "../press/messages.ts";
 import { texts } from "./texts.ts";
 
 /** What every screen can see. */
@@ -39,6 +40,13 @@ export class Context {
       return setup.hints[contact === "off" ? "no_contact" : "flat"] ?? "";
     }
     return headsetNotice || texts.contact[contact];
+  }
+
+  /** A replay's task can have the name of a built-in gesture. */
+  gesture(name: string): Gesture {
+    const isReplay = this.state.stream?.source === "replay";
+    const builtIn = isReplay ? undefined : this.setup.gestures.find((one) => one.name === name);
+    return builtIn ?? { ...this.task(name), detector: "learned" };
   }
 
   task(name: string): MentalTask {

@@ -1,4 +1,6 @@
 import type { Live, State, UseNews } from "../link/messages.ts";
+import { PressRoundScreen } from "../press/round.ts";
+import { drawOffer, PressScreen } from "../press/screen.ts";
 import { UseScreen } from "../use/screen.ts";
 import { WakeLock } from "./awake.ts";
 import { ConnectScreen } from "./connect.ts";
@@ -11,7 +13,7 @@ import { StoringNotice } from "./storing.ts";
 import { TaskScreen } from "./tasks.ts";
 import { texts } from "./texts.ts";
 
-type Detour = "welcome" | "source" | "connect";
+type Detour = "welcome" | "source" | "connect" | "press";
 
 /** Chooses the screen. The session's state decides, except on the way to a source. */
 export class Flow {
@@ -22,11 +24,14 @@ export class Flow {
   readonly #result: ResultScreen;
   readonly #recording: RecordingScreen;
   readonly #use: UseScreen;
+  readonly #round: PressRoundScreen;
+  readonly #press: PressScreen;
   readonly #storing: StoringNotice;
   readonly #wakeLock = new WakeLock();
   readonly #redraws: number;
   #detour: Detour | null;
   #senderAtDetour = "";
+  #hasEnded = false;
 
   constructor(context: Context) {
     this.#context = context;
@@ -36,11 +41,15 @@ export class Flow {
     this.#result = new ResultScreen(context);
     this.#recording = new RecordingScreen(context);
     this.#use = new UseScreen(context);
+    this.#round = new PressRoundScreen(context);
+    this.#press = new PressScreen(context, this.#round);
     this.#storing = new StoringNotice(context, () => this.#hold());
     this.#detour = context.state.state === "waiting" && !context.state.stream ? "welcome" : null;
     for (const button of document.querySelectorAll<HTMLElement>("[data-go]")) {
       button.addEventListener("click", () => this.#go(button.dataset.go as Detour | "back"));
     }
+    // A click can change the screen with no word from the server.
+    document.addEventListener("click", () => this.#hasEnded || this.#draw());
     if (context.setup.stand_in) {
       onClick("source-stand-in", () => {
         context.link.send({ type: "play" });
@@ -54,8 +63,12 @@ export class Flow {
   state(state: State): void {
     this.#context.state = state;
     const hasNewSender = (state.stream?.sender ?? "") !== this.#senderAtDetour;
-    if (hasNewSender || state.closed) this.#detour = null;
-    if (state.closed) this.#use.leave();
+    const isOver = this.#detour === "press" ? state.state === "running" : hasNewSender;
+    if (isOver || state.closed) this.#detour = null;
+    if (state.closed) {
+      this.#use.leave();
+      this.#round.leave();
+    }
     this.#draw();
   }
 
@@ -67,17 +80,27 @@ export class Flow {
 
   use(news: UseNews): void {
     if (news.type === "key") this.#result.showKey(news.key);
+    else if (news.type === "press_cue") this.#round.hear(news);
+    else if (news.type === "press") this.#pressed(news.switch);
     else this.#use.hear(news);
     this.#draw();
+  }
+
+  #pressed(slot: number): void {
+    this.#press.pressed(slot);
+    if (this.#use.active) this.#context.link.send({ type: "ask" });
   }
 
   online(online: boolean): void {
     this.#storing.isOnline = online;
     this.#use.online(online);
+    if (!online) this.#round.interrupt();
   }
 
   end(): void {
+    this.#hasEnded = true;
     this.#use.leave();
+    this.#round.leave();
     clearInterval(this.#redraws);
     this.#tasks.leave();
     this.#wakeLock.want(false);
@@ -86,6 +109,7 @@ export class Flow {
 
   #hold(): void {
     this.#tasks.pause();
+    this.#round.cancel();
     this.#use.stop();
   }
 
@@ -99,13 +123,17 @@ export class Flow {
   }
 
   #draw(): void {
-    const { closed, state, stream } = this.#context.state;
+    const { closed, press, state, stream } = this.#context.state;
     setText("source-label", texts.source[stream?.source ?? "headset"]);
     this.#storing.draw();
-    this.#wakeLock.want(
-      state === "running" || (state === "calibrated" && !closed && !this.#context.isStandIn),
-    );
-    if (this.#detour) {
+    const hasSwitch = state === "calibrated" || Boolean(press?.switches.length);
+    const isWorn = !closed && !this.#context.isStandIn;
+    this.#wakeLock.want(state === "running" || this.#round.active || (hasSwitch && isWorn));
+    if (this.#round.active) {
+      this.#round.draw();
+      showScreen("round");
+    } else if (this.#detour) {
+      if (this.#detour === "press" && press) this.#press.draw(press);
       showScreen(this.#detour);
     } else if (state === "waiting") {
       this.#contact.draw();
@@ -122,6 +150,7 @@ export class Flow {
     } else {
       this.#tasks.leave();
       this.#result.draw(state);
+      drawOffer(this.#context);
       const practised = !byId("use").hidden && this.#use.wasPractice;
       showScreen("result");
       if (practised) byId("practice-title").focus();

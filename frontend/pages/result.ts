@@ -29,15 +29,17 @@ export class ResultScreen {
   }
 
   draw(ending: Ending): void {
-    const { closed, result, recorded_s, returning, stream } = this.#context.state;
+    const { closed, press, result, recorded_s, returning, stream } = this.#context.state;
     const calibrated = ending === "calibrated";
+    const hasChoice = calibrated && !closed && !result?.erased;
     setText("result-title", texts.ending[ending]);
     const back = result?.recalled ? texts.back.passed : texts.back.recalibrated;
     const passed = returning ? back : result?.pooled ? texts.pooled : texts.verdict[ending];
     const verdict = calibrated ? passed : texts.verdict[ending];
     setText("result-verdict", result?.erased ? texts.erased : verdict);
     setShown("result-facts", result !== null);
-    for (const id of ["uses", "try", "listen"]) setShown(id, calibrated && !closed);
+    for (const id of ["uses", "try"]) setShown(id, hasChoice);
+    setShown("listen", hasChoice || (Boolean(press?.switches.length) && !closed));
     const questions = document.getElementById("result-questions");
     if (questions) questions.hidden = recorded_s === 0;
     drawPractice(this.#context.state);

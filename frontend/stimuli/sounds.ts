@@ -34,6 +34,11 @@ export function fallingChime(): void {
   note(392, 0.15, 0.5);
 }
 
+/** A press. Each of a person's two switches has its own pitch. */
+export function click(slot: number): void {
+  note(slot ? 587 : 784, 0, 0.12);
+}
+
 export function tone(): void {
   note(1175, 0, 0.4);
 }

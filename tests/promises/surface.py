@@ -96,6 +96,7 @@ def wire_format():
     yield from (f"wire source {name}" for name in wire.SOURCES)
     yield from (f"wire kind {kind}" for kind in Kind)
     yield from (f"wire stream {key}" for key in wire.Description(NEUROSKY, "int16").to_json())
+    yield from (f"wire press {name}" for name in decisions.PRESS_FIELDS)
     yield from (f"wire decision {name}" for name in decisions.FIELDS)
 
 
