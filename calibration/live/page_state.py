@@ -5,6 +5,7 @@ from typing import Any
 from calibration.models import Session, TrainedModel, Trial
 from calibration.science.protocols import steps
 from calibration.sessions import practice, presses
+from calibration.sessions.summary import drive_of
 from devices.models import Stream
 
 
@@ -69,6 +70,7 @@ def _step(request: steps.Record, trials: list[Trial]) -> dict[str, Any]:
 
 
 def _result(session: Session) -> dict[str, Any]:
+    drive, cause = drive_of(session)
     started, finished = session.started_at, session.finished_at
     recalled = session.trained_models.filter(calibrated=True, origin=TrainedModel.Origin.RECALLED)
     return {
@@ -77,6 +79,8 @@ def _result(session: Session) -> dict[str, Any]:
         "recalled": recalled.exists() and not session.presentation.get("station"),
         "pooled": session.model is not None and session.model.pool_id is not None,
         "erased": session.state == Session.State.CALIBRATED and session.model_id is None,
+        "drive": drive,
+        "cause": cause,
         "pair": session.pair,
         "accuracy": session.accuracy,
         "low": session.accuracy_low,

@@ -70,9 +70,16 @@ class PressLoop:
 
     async def cancel(self) -> None:
         self._round = None
-        if self.page.player:
-            self.page.player.think_of(None)
+        self._idle()
         await self.page.say("press_cue", activity=None)
+
+    def _idle(self) -> None:
+        """A replay has no idle signal of its own, so it plays a task that is no gesture."""
+        if player := self.page.player:
+            gestures = {one.task for one in self._in_use.values()}
+            others = (task for task in self.page.session.plan.tasks if task not in gestures)
+            is_replay = player.stand_in.description.source == "replay"
+            player.think_of(next(others, None) if is_replay else None)
 
     async def act_out(self, switch: int) -> None:
         """A stand-in makes its gesture once."""
@@ -80,6 +87,7 @@ class PressLoop:
         if player and played and not self._round:
             seconds = GESTURE_S[presses.model_of(played).gesture]
             parts = [self._take(player, played.task, what, seconds) for what in ("gesture", "rest")]
+            self._idle()
             player.cue(player.next_start(1), _in_turn(parts))
 
     async def hear(self, signal: Signal, time_ms: float, mode: str) -> None:

@@ -1,6 +1,6 @@
 /** What the server tells the participant's page (calibration/live/page_state.py). */
 
-import type { Gesture, Press, PressCue, PressState } from "../press/messages.ts";
+import type { Drive, Gesture, Press, PressCue, PressState } from "../press/messages.ts";
 import type { Decision, Practice, Use } from "../use/messages.ts";
 
 export interface MentalTask {
@@ -55,6 +55,9 @@ export interface Result {
   pooled: boolean;
   /** Whether the model that passed was erased, since one of them withdrew. */
   erased: boolean;
+  drive: Drive;
+  /** What makes it an eye or muscle switch. */
+  cause: "" | "eye_state" | "blinks" | "muscle";
   pair: [string, string];
   accuracy: number;
   low: number;

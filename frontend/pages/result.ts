@@ -1,4 +1,5 @@
 import type { Ending, Result } from "../link/messages.ts";
+import { texts as pressTexts } from "../press/texts.ts";
 import { drawPractice } from "../use/practice.ts";
 import { FEWEST_TRIALS, texts as useTexts } from "../use/texts.ts";
 import type { Context } from "./context.ts";
@@ -43,7 +44,10 @@ export class ResultScreen {
     const questions = document.getElementById("result-questions");
     if (questions) questions.hidden = recorded_s === 0;
     drawPractice(this.#context.state);
+    setText("result-cause", calibrated && result ? texts.cause[result.cause] : "");
     if (!result || !stream) return;
+    setText("result-drive", pressTexts.drive[result.drive]);
+    setShown("result-drive", calibrated);
     const [left = "", right = ""] = result.pair.map((name) => this.#context.task(name).title);
     setText("result-pair-label", texts.pairLabel(calibrated));
     setText("result-pair", texts.pair(left, right));

@@ -72,13 +72,25 @@ export const texts = {
   },
   verdict: {
     calibrated: t(
-      "We can tell two of your thoughts apart, on trials that the model had never seen.",
+      "We can tell two of your tasks apart, on trials that the model had never seen.",
     ),
     not_calibrated: t(
       "No two tasks could be told apart well enough this time. That is common with a single sensor and says nothing about you. Another day, or a different fit of the headset, may go better.",
     ),
     out_of_data: t("It holds too few trials to finish, so no switch was calibrated."),
     stopped: t("Nothing more is being recorded. What was recorded so far has been kept."),
+  },
+  cause: {
+    "": "",
+    eye_state: t(
+      "Your eyes are open in one task and closed in the other, which is enough to tell them apart. So this is an eye switch, and not a brain switch.",
+    ),
+    blinks: t(
+      "Blinks or eye movements seem to be what tells your two tasks apart. So this is an eye switch, and not a brain switch.",
+    ),
+    muscle: t(
+      "Muscle seems to be what tells your two tasks apart. So this is a muscle switch, and not a brain switch.",
+    ),
   },
   pairLabel: (calibrated: boolean) => (calibrated ? t("Your two tasks") : t("Last tasks tested")),
   pair: (first: string, second: string) => `${first}\n${second}`,
