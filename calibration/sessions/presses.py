@@ -107,13 +107,13 @@ def judge(tried: Attempt, signal: Signal, cues: list[Cue], other: Calibrated | N
     earlier = model_of(tried.earlier) if tried.earlier else None
     try:
         model = press_calibration.fit(tried.gesture.detector, tried.task, signal, cues, earlier)
+        drive = tried.gesture.drive or press_calibration.drive_of(model, signal, cues)
     except InputError:
         return Judged(PressRound.Outcome.POOR_SIGNAL, cues)
     test = press_calibration.assess(model, signal, cues)
     outcome = PressRound.Outcome.PASSED if test.passed else PressRound.Outcome.FAILED
     if test.passed and other and press_calibration.confused(other, (model, signal, cues)):
         outcome = PressRound.Outcome.CONFUSED
-    drive = tried.gesture.drive or press_calibration.drive_of(model, signal, cues)
     return Judged(outcome, cues, model, drive, test)
 
 

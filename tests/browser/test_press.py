@@ -3,7 +3,15 @@ import json
 from playwright.sync_api import expect
 from websockets.sync.client import connect
 
-from tests.browser.steps import LONG, assert_accessible, choose_source, click, heading, watch_stand_in
+from tests.browser.steps import (
+    LONG,
+    assert_accessible,
+    choose_source,
+    click,
+    heading,
+    simulated_person,
+    watch_stand_in,
+)
 from tests.servers import Server
 
 
@@ -27,7 +35,9 @@ def test_a_real_blink_recording_becomes_a_working_press(page, tmp_path, data):
 
 
 def test_a_person_with_no_mental_pair_leaves_with_a_press_and_comes_back_to_it(page, server):
-    link = server.new_session(stand_in=NO_PAIR, tasks=["color", "song"], offer_simulator=True)
+    link = server.new_session(
+        stand_in=simulated_person("unvarying"), tasks=["color", "song"], offer_simulator=True
+    )
     watch_stand_in(page, link)
     expect(heading(page, "Not today")).to_be_visible(timeout=LONG)
     click(page, "Set up a press")

@@ -171,7 +171,8 @@ def test_a_wrong_clock_does_not_get_signal_past_the_end(world, clock, time_ms):
 
 
 def test_a_result_with_no_switch_finishes_by_itself_and_one_with_a_switch_is_watched(world):
-    failed = Driver(world.sessions["south"], unvarying).finish()
+    StudySettings.objects.update(press="off")
+    failed = Driver(new_session(world.south, "P"), unvarying).finish()
     passed = Driver(world.sessions["north"]).finish()
     assert (failed.state, failed.feed.closed, failed.feed.ending) == ("not_calibrated", 1, "result")
     (shown,) = map(snapshot.shown, snapshot.read())
