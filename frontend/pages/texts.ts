@@ -71,9 +71,7 @@ export const texts = {
     stopped: t("Session stopped"),
   },
   verdict: {
-    calibrated: t(
-      "We can tell two of your tasks apart, on trials that the model had never seen.",
-    ),
+    calibrated: t("We can tell two of your tasks apart, on trials that the model had never seen."),
     not_calibrated: t(
       "No two tasks could be told apart well enough this time. That is common with a single sensor and says nothing about you. Another day, or a different fit of the headset, may go better.",
     ),
