@@ -1,10 +1,11 @@
 """All that the participant's page needs to know, sent whole after each change."""
 
+from dataclasses import asdict
 from typing import Any
 
 from calibration.models import Session, TrainedModel, Trial
 from calibration.science.protocols import steps
-from calibration.sessions import practice, presses
+from calibration.sessions import outlook, practice, presses
 from calibration.sessions.summary import drive_of
 from devices.models import Stream
 
@@ -25,12 +26,13 @@ def page_state(session: Session) -> dict[str, Any]:
         # Whoever operates a station may see no earlier result.
         "returning": session.earlier_id is not None and not session.presentation.get("station"),
         "stream": stream and _stream(stream, session),
-        "step": _step(request, trials) if isinstance(request, steps.Record) else None,
+        "step": _step(session, request, trials) if isinstance(request, steps.Record) else None,
         "trial": recording
         and {"start": recording.start, "stop": recording.stop, "shown": recording.shown},
         "again": last.state if last and again else None,
         "can_redo": bool(last and last.state in (Trial.State.KEPT, Trial.State.RECORDING)),
         "trials_done": sum(trial.state == Trial.State.KEPT for trial in trials),
+        "longest_remaining_s": outlook.longest_remaining_s(session) if pending else None,
         "recorded_s": session.recorded_s,
         "tags": _latest_tags(session) if session.kind == Session.Kind.OPEN else [],
         "result": _result(session) if session.accuracy is not None else None,
@@ -59,8 +61,11 @@ def _latest_tags(session: Session) -> list[dict[str, Any]]:
     return [{"sample": tag.sample, "text": tag.text} for tag in session.tags.reverse()[:20]]
 
 
-def _step(request: steps.Record, trials: list[Trial]) -> dict[str, Any]:
+def _step(session: Session, request: steps.Record, trials: list[Trial]) -> dict[str, Any]:
+    rest_s, countdown_s = outlook.pauses(session, request)
     return {
+        "rest_s": rest_s,
+        "countdown_s": countdown_s,
         "task": request.task,
         "role": request.role,
         "seconds": request.seconds,
@@ -70,6 +75,10 @@ def _step(request: steps.Record, trials: list[Trial]) -> dict[str, Any]:
 
 
 def _result(session: Session) -> dict[str, Any]:
+    last = session.steps.last()
+    is_expected = last is not None and isinstance(last.request, steps.Pass)
+    told = outlook.expected_accuracy(session) if is_expected else outlook.stated_accuracy(session)
+    assert told
     drive, cause = drive_of(session)
     started, finished = session.started_at, session.finished_at
     recalled = session.trained_models.filter(calibrated=True, origin=TrainedModel.Origin.RECALLED)
@@ -82,10 +91,9 @@ def _result(session: Session) -> dict[str, Any]:
         "drive": drive,
         "cause": cause,
         "pair": session.pair,
-        "accuracy": session.accuracy,
-        "low": session.accuracy_low,
-        "high": session.accuracy_high,
-        "trials": session.test_trials,
+        "expected": is_expected,
+        "decision_s": outlook.decision_s(session) if is_expected else None,
+        **asdict(told),
         "threshold": session.plan.threshold,
         "elapsed_s": (finished - started).total_seconds() if started and finished else 0,
     }

@@ -19,7 +19,8 @@ LEAD_S = 2
 # A detector compares the signal with its recent past, so a new one is given this much of that.
 PRIMING_S = 20
 # What a stand-in's one gesture lasts, by its detector.
-GESTURE_S = {"hold": 2, "learned": 8}
+GESTURE_S = {"hold": 2, "learned": 9}
+_ONE_GESTURE = ("rest", "gesture", "rest")
 
 
 @dataclass
@@ -86,7 +87,7 @@ class PressLoop:
         player, played = self.page.player, self._in_use.get(switch)
         if player and played and not self._round:
             seconds = GESTURE_S[presses.model_of(played).gesture]
-            parts = [self._take(player, played.task, what, seconds) for what in ("gesture", "rest")]
+            parts = [self._take(player, played.task, what, seconds) for what in _ONE_GESTURE]
             self._idle()
             player.cue(player.next_start(1), _in_turn(parts))
 

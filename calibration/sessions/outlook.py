@@ -37,13 +37,19 @@ def decision_s(session: Session) -> float:
     return decision_s_of(session.plan, last.request if last else None)
 
 
-def expected_accuracy(session: Session) -> steps.Expected | None:
-    """The session's accuracy and interval, refined by practice's cued trials. None if untested."""
+def stated_accuracy(session: Session) -> steps.Expected | None:
+    """The accuracy and interval that its calibration ended with. None if untested."""
     if session.accuracy is None or session.accuracy_low is None or session.accuracy_high is None:
         return None
-    stated = steps.Expected(
+    return steps.Expected(
         session.accuracy, session.accuracy_low, session.accuracy_high, session.test_trials or 0
     )
+
+
+def expected_accuracy(session: Session) -> steps.Expected | None:
+    """The session's accuracy and interval, refined by practice's cued trials. None if untested."""
+    if (stated := stated_accuracy(session)) is None:
+        return None
     # A replay loops trials that the model may have seen.
     cued = CuedTrial.objects.filter(round__session=session, lean__isnull=False).exclude(
         round__stream__source="replay"

@@ -10,6 +10,7 @@ from itertools import cycle, product
 import numpy as np
 
 from devices.signal import Signal
+from devices.simulator.activities import ACTIVITIES
 from devices.simulator.person import SimulatedPerson
 from devices.simulator.population import task_names
 from devices.simulator.profiles import BANDS_HZ, PROFILES
@@ -43,4 +44,6 @@ def unvarying(seed: int, tasks: Sequence[str] = (), day: int = 0) -> SimulatedPe
 
 class _Unvarying(SimulatedPerson):
     def perform(self, task: str | None, seconds: float, clock_s: float, take: int = 0) -> Signal:
+        if task in ACTIVITIES:  # it has no mental pair, but it can make gestures
+            return super().perform(task, seconds, clock_s, take)
         return super().perform(None, seconds, 0)

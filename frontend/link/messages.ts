@@ -42,6 +42,8 @@ export interface Step {
   role: "train" | "test";
   seconds: number;
   remaining: number;
+  rest_s: number;
+  countdown_s: number;
   after_failed_test: boolean;
 }
 
@@ -59,6 +61,9 @@ export interface Result {
   /** What makes it an eye or muscle switch. */
   cause: "" | "eye_state" | "blinks" | "muscle";
   pair: [string, string];
+  /** Whether `accuracy` is the one to expect in use, and not that of the last test. */
+  expected: boolean;
+  decision_s: number | null;
   accuracy: number;
   low: number;
   high: number;
@@ -84,6 +89,8 @@ export interface State {
   again: Again | null;
   can_redo: boolean;
   trials_done: number;
+  /** On the clock. It never grows. Null if the protocol cannot know. */
+  longest_remaining_s: number | null;
   recorded_s: number;
   tags: { sample: number; text: string }[];
   result: Result | null;

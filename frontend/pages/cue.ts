@@ -23,10 +23,10 @@ export class CueRunner {
   async run(step: Step, signal: AbortSignal): Promise<void> {
     const { cue } = this.#context.state;
     const task = this.#context.task(step.task);
-    await this.#explain(task, signal);
+    await this.#explain(task, step, signal);
     do {
       await this.#awaitContact(task, signal);
-      await this.#countDown(task, signal);
+      await this.#countDown(task, step, signal);
     } while (!this.#canRecord());
     // The stimulus and the noting of its sample happen just before the same repaint.
     if (!this.#context.isStandIn) await new Promise(requestAnimationFrame);
@@ -42,12 +42,12 @@ export class CueRunner {
     stopOnce();
   }
 
-  async #explain(task: MentalTask, signal: AbortSignal): Promise<void> {
-    const { isStandIn, setup, speed, state } = this.#context;
+  async #explain(task: MentalTask, step: Step, signal: AbortSignal): Promise<void> {
+    const { isStandIn, speed, state } = this.#context;
     const needsClick = !isStandIn && (!this.#explained.has(task.name) || state.again !== null);
     this.#ready = false;
     this.#stage.explain(task, needsClick);
-    await (needsClick ? until(() => this.#ready, signal) : sleep(setup.rest_s / speed, signal));
+    await (needsClick ? until(() => this.#ready, signal) : sleep(step.rest_s / speed, signal));
     this.#explained.add(task.name);
   }
 
@@ -63,9 +63,9 @@ export class CueRunner {
     this.#stage.explain(task, false);
   }
 
-  async #countDown(task: MentalTask, signal: AbortSignal): Promise<void> {
-    const { setup, speed } = this.#context;
-    for (let left = setup.countdown_s; left > 0; left = Math.ceil(left) - 1) {
+  async #countDown(task: MentalTask, step: Step, signal: AbortSignal): Promise<void> {
+    const { speed } = this.#context;
+    for (let left = step.countdown_s; left > 0; left = Math.ceil(left) - 1) {
       this.#stage.count(task, Math.ceil(left));
       await sleep((left - Math.ceil(left) + 1) / speed, signal);
     }

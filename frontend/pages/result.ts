@@ -63,11 +63,16 @@ export class ResultScreen {
     this.#drawSwitch(left, right);
   }
 
-  #drawAccuracy({ accuracy, trials, low, high, threshold, sequential, false_pass }: Result): void {
+  #drawAccuracy(result: Result): void {
+    const { accuracy, trials, low, high, threshold, sequential, false_pass, expected } = result;
     const enough = trials >= FEWEST_TRIALS;
-    const detail = sequential
+    const tested = sequential
       ? texts.sequentialDetail(trials, low, high)
       : texts.accuracyDetail(trials, low, high, threshold);
+    const detail = expected
+      ? texts.expectedDetail(trials, low, high, result.decision_s ?? 0)
+      : tested;
+    setText("result-accuracy-label", texts.accuracyLabel(expected));
     setText("result-accuracy", enough ? percent(accuracy) : useTexts.tooFew);
     setText("result-accuracy-detail", enough ? detail : useTexts.tooFewDetail(trials));
     setShown("result-test", sequential && enough);

@@ -101,7 +101,12 @@ export class TaskScreen {
       "phase",
       texts.phase[after_failed_test ? "further" : state.returning ? "returning" : role],
     );
-    setText("progress-text", texts.progress(state.trials_done + 1, total));
-    byId<HTMLProgressElement>("progress").value = state.trials_done / total;
+    const leftS = state.longest_remaining_s;
+    const count = texts.progress(state.trials_done + 1, total);
+    setText("progress-text", leftS === null ? count : texts.atMostLeft(leftS));
+    // Recording is about half of the time on the clock.
+    const doneS = 2 * state.recorded_s;
+    byId<HTMLProgressElement>("progress").value =
+      leftS === null ? state.trials_done / total : doneS / (doneS + leftS || 1);
   }
 }

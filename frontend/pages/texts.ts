@@ -50,6 +50,8 @@ export const texts = {
     "Your switch was built on other participants’ data, and one of them has withdrawn, so it has been erased. Your results are kept. Start a new session to get a switch again.",
   ),
   progress: (done: number, total: number) => t("Trial {done} of about {total}", { done, total }),
+  atMostLeft: (seconds: number) =>
+    t("At most {minutes} min left", { minutes: Math.max(1, Math.ceil(seconds / 60)) }),
   eyesClosed: t("Close your eyes at the rising chime. Open them at the falling one."),
   next: (title: string) => t("Next: {title}", { title }),
   begin: (title: string) => t("Begin: {title}", { title }),
@@ -96,6 +98,13 @@ export const texts = {
     t(
       "From {trials} trials. The true figure is probably between {low} and {high} (95% interval). Guessing gives 50%; passing takes {needed}.",
       { trials, low: percent(low), high: percent(high), needed: percent(needed) },
+    ),
+  accuracyLabel: (expected: boolean) =>
+    expected ? t("Accuracy to expect") : t("Accuracy on fresh trials"),
+  expectedDetail: (trials: number, low: number, high: number, seconds: number) =>
+    t(
+      "For decisions of {seconds} s, from {trials} fresh trials. It is probably between {low} and {high}, and practice makes it surer.",
+      { trials, seconds: decimal(seconds, 0), low: percent(low), high: percent(high) },
     ),
   sequentialDetail: (trials: number, low: number, high: number) =>
     t(

@@ -18,7 +18,7 @@ from tests.servers import Server
 def calibrate(page, gesture):
     click(page, gesture)
     click(page, "m ready")
-    expect(heading(page, "Your press is ready")).to_be_visible(timeout=LONG)
+    expect(heading(page, "Your press is ready")).to_be_visible()
 
 
 def test_a_real_blink_recording_becomes_a_working_press(page, tmp_path, data):

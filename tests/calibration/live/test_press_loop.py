@@ -29,7 +29,7 @@ class Wearer:
         raw = wire.Description(NEUROSKY, "int16")
         sent = Compactor(session.feed.compact, raw).description if session.feed.compact else raw
         self.seat = feeds.take_over(session.feed, f"{session.pk:022}", sent)
-        self.position, self.cue, self.presses = 0, None, []
+        self.position, self.cue, self.presses, self.doing = 0, None, [], (None, None)
         self._look()
 
     async def say(self, kind, /, **fields):
@@ -55,7 +55,10 @@ class Wearer:
         self.loop.follow(self.session)
 
     def perform(self, what, seconds, time_ms=0):
-        signal = self.person.perform(what, seconds, 0, self.position).moved_to(self.position)
+        if self.doing[0] != what or self.doing[1].stop < self.position + 512 * seconds:
+            whole = self.person.perform(what, 30, 0, self.position)
+            self.doing = what, whole.moved_to(self.position)
+        signal = self.doing[1].cut(self.position, self.position + int(512 * seconds))
         frames = [(frame, wire.encode(frame, "int16")) for frame in wire.frames_of(signal)]
         self.position, _ = store.append(self.seat, frames)
         async_to_sync(self.loop.hear)(signal, time_ms, "free")
