@@ -32,6 +32,7 @@ def test_a_real_blink_recording_becomes_a_working_press(page, tmp_path, data):
         expect(page.locator("#source-label")).to_contain_text("Replay")
         click(page, "Make the gesture")
         expect(page.locator("#press-0-count")).to_have_text("Presses: 1")
+        page.close()  # before its server goes
 
 
 def test_a_person_with_no_mental_pair_leaves_with_a_press_and_comes_back_to_it(page, server):
