@@ -4,9 +4,9 @@ All of it is fitted from the sums of folds, so the many models of a nested cross
 go back to the windows.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import reduce
 from itertools import combinations
 from operator import add
 from typing import Any
@@ -41,8 +41,8 @@ class Ensemble(LinearDecoder):
     def fit(self, pipeline: Pipeline, pair: Pair, examples: Sequence[Example]) -> Model:
         """The views' shares come from a cross-validation of these examples alone."""
         views, shares = _weighed(pipeline, pair, examples)
-        weights, intercept = views.combined(0, shares)
-        return Model(pipeline, pair, weights, intercept)
+        weights, intercepts = views.combined(shares[:, None])
+        return Model(pipeline, pair, weights[0], float(intercepts[0]))
 
     def held_out(
         self, pipeline: Pipeline, pair: Pair, examples: Sequence[Example], sides: Sequence[Folds]
@@ -55,11 +55,10 @@ class Ensemble(LinearDecoder):
         without = np.zeros((count, count), np.int64)
         for number, (one, other) in enumerate(twos, count):
             without[one, other] = without[other, one] = number
-        weights, intercepts = np.empty((count, views.weights.shape[1])), np.empty(count)
-        for fold in range(count):
-            inner = np.flatnonzero((views.folds != fold) & bool(twos))
-            shares = _shares(views.margins[:, without[fold, views.folds[inner]], inner])
-            weights[fold], intercepts[fold] = views.combined(fold, shares)
+        inner = views.margins[:, without[:, views.folds], np.arange(len(views.folds))]
+        # A margin of 0 counts for nothing, which keeps each fold's own trials out of its shares.
+        inner *= (views.folds != np.arange(count)[:, None]) & bool(twos)
+        weights, intercepts = views.combined(_shares(inner))
         first, second = (side.values(weights, intercepts) for side in sides)
         return np.concatenate([-first, second])
 
@@ -130,28 +129,28 @@ class _Views:
         folds = np.concatenate([first.folds, second.folds])
         signs = np.repeat([-1, 1], [len(first.means), len(second.means)])
         kept = np.array([[f not in out for f in range(folds.max() + 1)] for out in left_out], float)
-        solvers: dict[str, Callable[[lda.Sums, lda.Sums], tuple[Floats, Floats]]] = {
-            "bins": partial(lda.solve, shrinkage=pipeline.shrinkage),
-            "peaks": _sparse,
-            "covariances": partial(lda.solve, shrinkage=pipeline.shrinkage, relative=False),
-        }
         every = columns(means.shape[1], first.channels)
         used = {view: at for view, at in every.items() if all(view in t.sums for t in tasks)}
         weights = np.zeros((len(kept), means.shape[1]))
         intercepts, margins = np.empty((len(used), len(kept))), []
         for number, (view, at) in enumerate(used.items()):
-            step = max(1, MAX_VALUES // first.sums[view].second[0].size)
-            for some in (slice(start, start + step) for start in range(0, len(kept), step)):
-                sums = (task.sums[view].over(kept[some]) for task in tasks)
-                weights[some, at], intercepts[number, some] = solvers[view](*sums)
+            solved = (
+                _sparse(*moments)
+                if view == "peaks"
+                else lda.solve_from(*moments[:3], pipeline.shrinkage, relative=view == "bins")
+                for moments in _moments(first.sums[view], second.sums[view], kept)
+            )
+            weights[:, at], intercepts[number] = map(np.concatenate, zip(*solved, strict=True))
             margins.append((weights[:, at] @ means[:, at].T + intercepts[number, :, None]) * signs)
         return _Views(used, weights, intercepts, np.array(margins), folds)
 
-    def combined(self, model: int, shares: Floats) -> tuple[Floats, float]:
-        weights = self.weights[model].copy()
+    def combined(self, shares: Floats) -> tuple[Floats, Floats]:
+        """(views, n) of shares to the weights and intercepts of the first n models."""
+        count = shares.shape[1]
+        weights = self.weights[:count].copy()
         for at, share in zip(self.columns.values(), shares, strict=True):
-            weights[at] *= share
-        return weights, float(shares @ self.intercepts[:, model])
+            weights[:, at] *= share[:, None]
+        return weights, (shares * self.intercepts[:, :count]).sum(axis=0)
 
 
 def _weighed(pipeline: Pipeline, pair: Pair, examples: Sequence[Example]) -> tuple[_Views, Floats]:
@@ -169,23 +168,40 @@ def _weighed(pipeline: Pipeline, pair: Pair, examples: Sequence[Example]) -> tup
 
 
 def _shares(margins: Floats) -> Floats:
-    """(views, trials) of held-out margins to (views,) that sum to 1. The log bins come first.
+    """(views, ..., trials) of held-out margins to (views, ...) that sum to 1. Bins come first.
 
     A view's share grows as exp(z² / 2), with z = Σm / √Σm²: roughly how much likelier its margins
     are if it hears the task than if it does not. z is at most √n, so a few trials move little.
     The other views start from 0, so that with no evidence the model is that of the log bins.
     """
-    z = np.maximum(margins.sum(axis=1), 0) / np.sqrt((margins**2).sum(axis=1) + 1e-12)
-    top = z.max() ** 2 / 2
+    z = np.maximum(margins.sum(axis=-1), 0) / np.sqrt((margins**2).sum(axis=-1) + 1e-12)
+    top = z.max(axis=0) ** 2 / 2
     odds = np.exp(z**2 / 2 - top)
     odds[1:] -= np.exp(-top)
-    return np.asarray(odds / odds.sum())
+    return np.asarray(odds / odds.sum(axis=0))
 
 
-def _sparse(first: lda.Sums, second: lda.Sums) -> tuple[Floats, Floats]:
+def _moments(
+    first: lda.Sums, second: lda.Sums, kept: Floats
+) -> Iterator[tuple[Floats, Floats, Floats, Floats]]:
+    """The pooled scatter, the two tasks' means and the count of windows, some models at a time.
+
+    The sums are stacked by fold, and `kept` (models, folds) is 1 for those that a model may see.
+    """
+    products = (first.second + second.second).reshape(len(first.second), -1)
+    counts = np.stack([kept @ task.count.ravel() for task in (first, second)], axis=-1)
+    totals = np.stack([np.tensordot(kept, task.first, 1) for task in (first, second)], axis=-1)
+    means = totals / counts[:, None, None]
+    step = max(1, MAX_VALUES // products.shape[1])
+    for some in (slice(at, at + step) for at in range(0, len(kept), step)):
+        scatter = (kept[some] @ products).reshape(-1, *first.second.shape[1:])
+        scatter -= totals[some] @ np.ascontiguousarray(means[some].swapaxes(-1, -2))
+        yield scatter, means[some, ..., 0], means[some, ..., 1], counts[some].sum(axis=-1)
+
+
+def _sparse(scatter: Floats, first: Floats, second: Floats, count: Floats) -> tuple[Floats, Floats]:
     """Shrunken centroids (Tibshirani et al., 2002): most peaks are noise, and get no weight."""
-    difference = (second.mean - first.mean)[..., 0]
-    variance = (first.scatter + second.scatter)[..., 0, 0] / (first.count + second.count)[..., 0]
+    difference, variance = (second - first)[..., 0], scatter[..., 0, 0] / count[:, None]
     varies = (variance > 1e-12).any(axis=0)
     # Adding the typical variance keeps a peak that is steady by luck from taking over.
     spread = np.sqrt(variance + variance.mean(axis=1, keepdims=True) + 1e-12)
@@ -193,7 +209,7 @@ def _sparse(first: lda.Sums, second: lda.Sums) -> tuple[Floats, Floats]:
     noise = MEDIAN_TO_SD * np.median(effect[:, varies if varies.any() else ~varies], axis=1)
     weights = np.sign(difference) * np.maximum(effect - SPARSITY * noise[:, None], 0) / spread
     weights *= 2 / np.maximum((weights * difference).sum(axis=1, keepdims=True), 1e-12)
-    return weights, -(weights * (first.mean + second.mean)[..., 0]).sum(axis=1) / 2
+    return weights, -(weights * (first + second)[..., 0]).sum(axis=1) / 2
 
 
 def _task_of(side: Folds) -> _Task:

@@ -46,12 +46,6 @@ class Sums:
         """Several, along a new first axis."""
         return cls(*map(np.stack, zip(*(fold._parts for fold in folds), strict=True)))
 
-    def over(self, kept: Floats) -> "Sums":
-        """Of stacked folds: for each row of `kept` (sets, folds), the sums of those marked 1."""
-        return Sums(
-            *((kept @ p.reshape(len(p), -1)).reshape(-1, *p.shape[1:]) for p in self._parts)
-        )
-
     @property
     def _parts(self) -> tuple[Floats, Floats, Floats]:
         return self.count, self.first, self.second
@@ -70,23 +64,27 @@ class Sums:
         return self.second - self.first[..., :, None] * self.mean[..., None, :]
 
 
-def solve(
-    first: Sums, second: Sums, shrinkage: float, relative: bool = True
-) -> tuple[Floats, Floats]:
+def solve(first: Sums, second: Sums, shrinkage: float) -> tuple[Floats, Floats]:
     """Weights (..., features) and intercept (...) that put the tasks' means at -1 and 1.
 
     w is proportional to ((1 - s) C + s tr(C)/p I)^-1 (m2 - m1), with C the pooled covariance.
-    If `relative`, it sums to 0 over each channel, so it applies to plain log bins as well.
+    It sums to 0 over each channel, so it applies to plain log bins as well.
     """
-    shrunk = first.scatter + second.scatter
+    return solve_from(first.scatter + second.scatter, first.mean, second.mean, shrinkage)
+
+
+def solve_from(
+    shrunk: Floats, first: Floats, second: Floats, shrinkage: float, relative: bool = True
+) -> tuple[Floats, Floats]:
+    """`solve`, given the pooled scatter, which it shrinks in place, and the two tasks' means."""
     diagonal = np.einsum("...ii->...i", shrunk)
     sphere = diagonal.mean(axis=-1, keepdims=True)
     shrunk *= 1 - shrinkage
     diagonal += shrinkage * sphere + 1e-9
-    difference = second.mean - first.mean
+    difference = second - first
     weights: Floats = np.asarray(np.linalg.solve(shrunk, difference[..., None]), np.float64)[..., 0]
     if relative and weights.shape[-1] > 1:
         weights -= weights.mean(axis=-1, keepdims=True)
     weights *= 2 / np.maximum((weights * difference).sum(axis=(-2, -1), keepdims=True), 1e-12)
-    intercept = -(weights * (first.mean + second.mean)).sum(axis=(-2, -1)) / 2
+    intercept = -(weights * (first + second)).sum(axis=(-2, -1)) / 2
     return weights.reshape(*weights.shape[:-2], -1), intercept

@@ -65,7 +65,7 @@ class EnsemblePipeline(Pipeline):
 
     def pooled_width(self, width: int, channels: int) -> int:
         """The log bins. Peaks and covariances belong to one head and one fit of the headset."""
-        return columns(width, channels)["bins"].stop
+        return width - sum(_widths(channels))
 
     def in_words(self) -> str:
         """The features, for a methods paragraph."""
@@ -165,7 +165,8 @@ def _frequencies_hz(layout: Layout, window: int) -> Floats:
 
 @lru_cache(maxsize=32)
 def _band_edges(layout: Layout, window: int) -> Indexes:
-    return np.searchsorted(_frequencies_hz(layout, window), np.array(BAND_EDGES_HZ) - 1e-9)
+    hz = _frequencies_hz(layout, window)
+    return np.asarray(np.searchsorted(hz, np.array(BAND_EDGES_HZ) - 1e-9))
 
 
 def _step_ranges(layout: Layout, window: int) -> Indexes:
@@ -174,7 +175,7 @@ def _step_ranges(layout: Layout, window: int) -> Indexes:
     steps = STEPS_HZ[hz[-1] >= STEPS_HZ]
     ranges = np.searchsorted(hz, steps[:, None] + [-STEP_HZ / 2, STEP_HZ / 2])
     nearest = np.abs(steps[:, None] - hz).argmin(axis=1)
-    return np.where(ranges[:, :1] < ranges[:, 1:], ranges, nearest[:, None] + [0, 1])
+    return np.asarray(np.where(ranges[:, :1] < ranges[:, 1:], ranges, nearest[:, None] + [0, 1]))
 
 
 @lru_cache(maxsize=32)
