@@ -27,7 +27,7 @@ from devices.signal import Layout
 SPARSITY = 2.0
 MEDIAN_TO_SD = 1.4826
 # Models are solved together up to this many values of their covariances, which bounds the memory.
-MAX_VALUES = 200_000
+MAX_VALUES = 50_000
 
 _SUMS: WeakKeyDictionary[Example, dict[str, lda.Sums]] = WeakKeyDictionary()
 _DEALT: WeakKeyDictionary[Folds, "_Task"] = WeakKeyDictionary()
