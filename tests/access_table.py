@@ -29,7 +29,7 @@ ROUTES = {
         [
             *("session", "session_data", "session_withdraw", "session_questions"),
             *("participant", "participant_data", "participant_withdraw"),
-            *("session_finish", "participant_finish"),
+            *("session_again", "session_finish", "participant_finish"),
             *("join", "invitation", "password_reset", "first_owner"),
         ],
         (SECRET, None),

@@ -33,6 +33,7 @@ def page_state(session: Session) -> dict[str, Any]:
         "can_redo": bool(last and last.state in (Trial.State.KEPT, Trial.State.RECORDING)),
         "trials_done": sum(trial.state == Trial.State.KEPT for trial in trials),
         "longest_remaining_s": outlook.longest_remaining_s(session) if pending else None,
+        "tried": list(dict.fromkeys(t.task for t in trials if t.state == Trial.State.KEPT)),
         "recorded_s": session.recorded_s,
         "tags": _latest_tags(session) if session.kind == Session.Kind.OPEN else [],
         "result": _result(session) if session.accuracy is not None else None,

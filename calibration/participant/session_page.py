@@ -6,7 +6,7 @@ from django.views.decorators.http import require_http_methods, require_POST, req
 from calibration.demo import study
 from calibration.enrolment import station_visits
 from calibration.models import Session, bar_to
-from calibration.participant import wording
+from calibration.participant import again, wording
 from calibration.participant.links import at_station, by_link
 from calibration.sessions import controls
 from devices import quality
@@ -54,6 +54,7 @@ def _session_page(request: HttpRequest, session: Session, home: str) -> HttpResp
         "home": home,
         "setup": setup,
         "words": wording.script_messages(),
+        "may_try_again": again.is_allowed(session),
         "answered": session.answers.exists(),
     }
     return render(request, "session.html", context)

@@ -1,7 +1,7 @@
 from django.urls import path, re_path
 
 from calibration.models import Session
-from calibration.participant import home, join, own_data, questions, session_page, station
+from calibration.participant import again, home, join, own_data, questions, session_page, station
 from calibration.participant.links import by_link
 from studies.models import Enrolment
 
@@ -21,6 +21,7 @@ urlpatterns = [
     ),
     path("p/<str:token>/finish/", by_link(Enrolment, own_data.finish), name="participant_finish"),
     path("s/<str:token>/finish/", by_link(Session, own_data.finish), name="session_finish"),
+    path("s/<str:token>/again/", by_link(Session, again.again), name="session_again"),
     path("s/<str:token>/data/", by_link(Session, own_data.download), name="session_data"),
     path("s/<str:token>/withdraw/", by_link(Session, own_data.withdraw), name="session_withdraw"),
     path(

@@ -12,11 +12,11 @@ def pauses(session: Session, request: steps.Record) -> pacing.Pauses:
 
 
 def longest_remaining_s(session: Session) -> float | None:
-    """The most time on the clock that can be left, or None if the protocol cannot know.
+    """The most time on the clock that can be left, or None in a session with no trials.
 
     It never grows. It stands still while the person reads, pauses or repeats a trial.
     """
-    if not session.plan.traits.paced or session.kind != Session.Kind.CALIBRATION:
+    if session.kind != Session.Kind.CALIBRATION:
         return None
     if session.finished_at:
         return 0.0

@@ -201,12 +201,13 @@ def page_state(session: Session) -> dict[str, Any] | None:
     if not gestures or stream is None:
         return None
     rounds = list(session.press_rounds.select_related("model").defer("cues", "model__data"))
-    tried, layout = {one.task for one in rounds}, stream.description.layout
+    tried, layout = [one.task for one in rounds], stream.description.layout
     is_asked = session.state != Session.State.RUNNING and not session.feed.closed
     return {
         "offer": offer_of(session),
         "gestures": {name: press.can_run(one.detector, layout) for name, one in gestures.items()},
         "earlier": [task for task in earlier_of(session) if task not in tried] if is_asked else [],
+        "tried": tried,
         "switches": [_shown(one) for one in sorted(rounds, key=lambda r: r.switch) if one.in_use],
         "last": _shown(rounds[-1]) if rounds else None,
     }

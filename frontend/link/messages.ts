@@ -18,6 +18,7 @@ export interface Setup {
   hints: Record<string, string>;
   tasks: MentalTask[];
   gestures: Gesture[];
+  press?: "off" | "after" | "first";
   countdown_s: number;
   rest_s: number;
   stand_in: { source: "simulator" | "replay"; speed: number } | null;
@@ -89,8 +90,10 @@ export interface State {
   again: Again | null;
   can_redo: boolean;
   trials_done: number;
-  /** On the clock. It never grows. Null if the protocol cannot know. */
+  /** On the clock. It never grows. Null when no trial is due. */
   longest_remaining_s: number | null;
+  /** The tasks of which a trial was kept. */
+  tried: string[];
   recorded_s: number;
   tags: { sample: number; text: string }[];
   result: Result | null;

@@ -6,7 +6,7 @@ import { Sender } from "../link/sender.ts";
 import { BridgePanel } from "./connect-bridge.ts";
 import { obstacleOf, systemOf } from "./connect-browser.ts";
 import type { Context } from "./context.ts";
-import { byId, onClick, setShown, setText } from "./dom.ts";
+import { byId, onClick, recall, remember, setShown, setText } from "./dom.ts";
 
 const REMEMBERED = "bciweb-headset";
 
@@ -28,7 +28,7 @@ export class ConnectScreen {
     for (const own of within(`[data-system="${system}"]`)) own.parentElement?.prepend(own);
     for (const choice of within<HTMLInputElement>("[name=model]")) {
       choice.addEventListener("change", () => this.#select(choice.value));
-      choice.checked = choice.value === remember();
+      choice.checked = choice.value === recall(REMEMBERED);
       if (choice.checked) this.#select(choice.value);
     }
     byId("models").addEventListener("click", (event) => {
@@ -49,7 +49,7 @@ export class ConnectScreen {
   #select(key: string): void {
     const model = MODELS[key];
     if (!model) return;
-    remember(key);
+    remember(REMEMBERED, key);
     this.#routes = routes(model, navigator as Apis);
     const isDirect = this.#routes.size > 0;
     for (const part of within("[data-models]")) {
@@ -119,14 +119,4 @@ function within<Found extends HTMLElement = HTMLElement>(selector: string): Foun
 
 function reveal(id: string): void {
   byId(id).scrollIntoView({ block: "nearest" });
-}
-
-/** The model chosen last. A browser that refuses storage just asks again. */
-function remember(key?: string): string | null {
-  try {
-    if (key) localStorage.setItem(REMEMBERED, key);
-    return localStorage.getItem(REMEMBERED);
-  } catch {
-    return null;
-  }
 }

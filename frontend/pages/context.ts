@@ -11,6 +11,8 @@ export class Context {
   live: Live | null = null;
   /** What to say while a headset in this page is dropped or reconnecting. */
   headsetNotice = "";
+  /** Set by Space or Escape: nothing goes on by itself, and nothing is scanned. */
+  isPaused = false;
 
   constructor(setup: Setup, link: SessionLink, state: State) {
     this.setup = setup;

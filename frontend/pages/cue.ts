@@ -4,16 +4,21 @@ import { onClick, setShown, sleep, until } from "./dom.ts";
 import type { Stage } from "./stage.ts";
 import { texts } from "./texts.ts";
 
+// Of recording, which is about three and a half minutes on the clock.
+const BREAK_EVERY_S = 120;
+
 /** One attempt at a trial: explanation, countdown, stimulus. */
 export class CueRunner {
   readonly #context: Context;
   readonly #stage: Stage;
   readonly #explained = new Set<string>();
   #ready = false;
+  #restedAtS: number;
 
   constructor(context: Context, stage: Stage) {
     this.#context = context;
     this.#stage = stage;
+    this.#restedAtS = context.state.recorded_s;
     onClick("stage-ready", () => {
       this.#ready = true;
       setShown("stage-ready", false);
@@ -25,7 +30,7 @@ export class CueRunner {
     const task = this.#context.task(step.task);
     await this.#explain(task, step, signal);
     do {
-      await this.#awaitContact(task, signal);
+      await this.#awaitContact(signal);
       await this.#countDown(task, step, signal);
     } while (!this.#canRecord());
     // The stimulus and the noting of its sample happen just before the same repaint.
@@ -44,23 +49,35 @@ export class CueRunner {
 
   async #explain(task: MentalTask, step: Step, signal: AbortSignal): Promise<void> {
     const { isStandIn, speed, state } = this.#context;
-    const needsClick = !isStandIn && (!this.#explained.has(task.name) || state.again !== null);
-    this.#ready = false;
-    this.#stage.explain(task, needsClick);
-    await (needsClick ? until(() => this.#ready, signal) : sleep(step.rest_s / speed, signal));
+    if (!isStandIn && state.recorded_s - this.#restedAtS >= BREAK_EVERY_S) {
+      this.#restedAtS = state.recorded_s;
+      this.#stage.offerBreak();
+      await this.#awaitReady(signal);
+    }
+    if (!isStandIn && (!this.#explained.has(task.name) || state.again !== null)) {
+      this.#stage.explain(task, state.again ? texts.again[state.again] : "");
+      await this.#awaitReady(signal);
+    } else {
+      this.#stage.rest(task);
+      await sleep(step.rest_s / speed, signal);
+    }
     this.#explained.add(task.name);
+  }
+
+  #awaitReady(signal: AbortSignal): Promise<void> {
+    this.#ready = false;
+    return until(() => this.#ready, signal);
   }
 
   #canRecord(): boolean {
     return this.#context.isStandIn || this.#context.contact === "good";
   }
 
-  async #awaitContact(task: MentalTask, signal: AbortSignal): Promise<void> {
+  async #awaitContact(signal: AbortSignal): Promise<void> {
     while (!this.#canRecord()) {
       this.#stage.message(texts.waitingForSignal, this.#context.contactText);
       await sleep(0.25, signal);
     }
-    this.#stage.explain(task, false);
   }
 
   async #countDown(task: MentalTask, step: Step, signal: AbortSignal): Promise<void> {

@@ -11,7 +11,7 @@ export function setText(id: string, text: string): void {
 }
 
 export function setShown(id: string, shown: boolean): void {
-  byId(id).hidden = !shown;
+  byId(id).toggleAttribute("hidden", !shown);
 }
 
 export function onClick(id: string, action: () => void): void {
@@ -28,6 +28,27 @@ export function showScreen(name: string): void {
   }
   byId(name).querySelector("h1")?.focus({ preventScroll: true });
   scrollTo(0, 0);
+}
+
+/** A browser that refuses storage just forgets. */
+export function remember(key: string, value: string): void {
+  try {
+    localStorage.setItem(key, value);
+  } catch {}
+}
+
+export function recall(key: string): string | null {
+  try {
+    return localStorage.getItem(key);
+  } catch {
+    return null;
+  }
+}
+
+/** Marks the way on, which is then taken after so many seconds (frontend/access/hands-free.ts). */
+export function setAuto(button: HTMLElement, seconds: number | false): void {
+  if (seconds === false) delete button.dataset.auto;
+  else button.dataset.auto = `${seconds}`;
 }
 
 export function sleep(seconds: number, signal: AbortSignal): Promise<void> {

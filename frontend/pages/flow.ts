@@ -1,3 +1,4 @@
+import { HandsFree } from "../access/hands-free.ts";
 import type { Live, State, UseNews } from "../link/messages.ts";
 import { PressRoundScreen } from "../press/round.ts";
 import { drawOffer, PressScreen } from "../press/screen.ts";
@@ -27,6 +28,7 @@ export class Flow {
   readonly #round: PressRoundScreen;
   readonly #press: PressScreen;
   readonly #storing: StoringNotice;
+  readonly #handsFree: HandsFree;
   readonly #wakeLock = new WakeLock();
   readonly #redraws: number;
   #detour: Detour | null;
@@ -44,6 +46,7 @@ export class Flow {
     this.#round = new PressRoundScreen(context);
     this.#press = new PressScreen(context, this.#round);
     this.#storing = new StoringNotice(context, () => this.#hold());
+    this.#handsFree = new HandsFree(context, () => this.#pauseScreen());
     this.#detour = context.state.state === "waiting" && !context.state.stream ? "welcome" : null;
     for (const button of document.querySelectorAll<HTMLElement>("[data-go]")) {
       button.addEventListener("click", () => this.#go(button.dataset.go as Detour | "back"));
@@ -57,7 +60,7 @@ export class Flow {
       });
     }
     // A signal that stops sends no news, so look again now and then.
-    this.#redraws = setInterval(() => this.#draw(), 500);
+    this.#redraws = setInterval(() => this.#draw(), 250);
   }
 
   state(state: State): void {
@@ -88,7 +91,16 @@ export class Flow {
 
   #pressed(slot: number): void {
     this.#press.pressed(slot);
-    if (this.#use.active) this.#context.link.send({ type: "ask" });
+    const wasTaken = this.#handsFree.pressed(slot);
+    if (!wasTaken && this.#use.active) this.#context.link.send({ type: "ask" });
+  }
+
+  /** False on a screen that has no pause of its own. */
+  #pauseScreen(): boolean {
+    if (!byId("tasks").hidden) byId("pause").click();
+    else if (this.#round.hasBegun) this.#round.interrupt();
+    else if (this.#use.active && this.#use.wasPractice) this.#use.stop();
+    return !byId("tasks").hidden;
   }
 
   online(online: boolean): void {
@@ -105,6 +117,7 @@ export class Flow {
     this.#tasks.leave();
     this.#wakeLock.want(false);
     this.#storing.hide();
+    this.#handsFree.end();
   }
 
   #hold(): void {
@@ -123,6 +136,11 @@ export class Flow {
   }
 
   #draw(): void {
+    this.#drawScreen();
+    this.#handsFree.draw();
+  }
+
+  #drawScreen(): void {
     const { closed, press, state, stream } = this.#context.state;
     setText("source-label", texts.source[stream?.source ?? "headset"]);
     this.#storing.draw();
@@ -155,5 +173,6 @@ export class Flow {
       showScreen("result");
       if (practised) byId("practice-title").focus();
     }
+    this.#result.showStimulus(!byId("result").hidden);
   }
 }

@@ -1,5 +1,8 @@
+import { canNarrate } from "../access/speech.ts";
 import type { Ending, Result } from "../link/messages.ts";
 import { texts as pressTexts } from "../press/texts.ts";
+import { resultTune } from "../stimuli/sounds.ts";
+import { present } from "../stimuli/stimuli.ts";
 import { drawPractice } from "../use/practice.ts";
 import { FEWEST_TRIALS, texts as useTexts } from "../use/texts.ts";
 import type { Context } from "./context.ts";
@@ -11,9 +14,12 @@ const SIDES = ["left", "right"] as const;
 /** The result in plain words, and the switch to try. */
 export class ResultScreen {
   readonly #context: Context;
+  #stopStimulus: (() => void) | null = null;
+  #wasUnderWay: boolean;
 
   constructor(context: Context) {
     this.#context = context;
+    this.#wasUnderWay = ["waiting", "running", "paused"].includes(context.state.state);
     onClick("listen-new", () => context.link.send({ type: "listen" }));
     SIDES.forEach((side, index) => {
       onClick(`think-${side}`, () => {
@@ -30,15 +36,20 @@ export class ResultScreen {
   }
 
   draw(ending: Ending): void {
-    const { closed, press, result, recorded_s, returning, stream } = this.#context.state;
+    const { closed, press, result, recorded_s, returning, stream, tried } = this.#context.state;
     const calibrated = ending === "calibrated";
     const hasChoice = calibrated && !closed && !result?.erased;
     setText("result-title", texts.ending[ending]);
     const back = result?.recalled ? texts.back.passed : texts.back.recalibrated;
     const passed = returning ? back : result?.pooled ? texts.pooled : texts.verdict[ending];
     const verdict = calibrated ? passed : texts.verdict[ending];
-    setText("result-verdict", result?.erased ? texts.erased : verdict);
-    setShown("result-facts", result !== null);
+    const wasSkipped = ending === "not_calibrated" && tried.length < 2;
+    setText(
+      "result-verdict",
+      result?.erased ? texts.erased : wasSkipped ? texts.tooFewTried : verdict,
+    );
+    setShown("result-details", result !== null);
+    this.#drawWaysOn(ending);
     for (const id of ["uses", "try"]) setShown(id, hasChoice);
     setShown("listen", hasChoice || (Boolean(press?.switches.length) && !closed));
     const questions = document.getElementById("result-questions");
@@ -61,6 +72,34 @@ export class ResultScreen {
     setText("think-left", texts.play(left));
     setText("think-right", texts.play(right));
     this.#drawSwitch(left, right);
+  }
+
+  /** The tasks must look as they did in calibration, so one that shows a grid shows it here. */
+  showStimulus(isWanted: boolean): void {
+    const { isStandIn, state } = this.#context;
+    const tasks = isWanted && !isStandIn && !byId("try").hidden ? state.result?.pair : [];
+    const grid = tasks
+      ?.map((name) => this.#context.task(name))
+      .find((one) => one.stimulus === "colors");
+    if (grid) {
+      this.#stopStimulus ??= present(grid, byId("result-stimulus"), 0);
+    } else {
+      this.#stopStimulus?.();
+      this.#stopStimulus = null;
+    }
+  }
+
+  #drawWaysOn(ending: Ending): void {
+    const { contact, isStandIn, setup, speed, state } = this.#context;
+    const isGood = ending === "calibrated";
+    const titles = state.tried.map((name) => this.#context.task(name).title);
+    setText("result-tried", isGood || !titles.length ? "" : texts.tried(titles));
+    setShown("result-contact", contact === "none" && !isStandIn && !state.closed);
+    setShown("result-again", !isGood && setup.kind !== "open");
+    const hasPress = (setup.press ?? "off") !== "off";
+    document.getElementById("again-press")?.toggleAttribute("hidden", !(hasPress && state.closed));
+    if (this.#wasUnderWay && speed === 1 && !canNarrate()) resultTune(isGood);
+    this.#wasUnderWay = false;
   }
 
   #drawAccuracy(result: Result): void {
@@ -86,6 +125,9 @@ export class ResultScreen {
     bar.style.setProperty("--value", `${value ?? 0}`);
     bar.ariaValueNow = (value ?? 0).toFixed(1);
     bar.ariaValueText = value === null ? texts.noDecision : value < 0 ? left : right;
-    setText("try-status", contact === "good" ? "" : this.#context.contactText);
+    setText(
+      "try-status",
+      contact === "good" || contact === "none" ? "" : this.#context.contactText,
+    );
   }
 }

@@ -7,6 +7,7 @@ import { Context } from "./context.ts";
 import { enableCopyButtons } from "./copy.ts";
 import { byId, onClick, setShown, setText, showScreen } from "./dom.ts";
 import { Flow } from "./flow.ts";
+import { t } from "./language.ts";
 
 const setup: Setup = JSON.parse(byId("setup").textContent ?? "");
 let flow: Flow | null = null;
@@ -39,6 +40,14 @@ const link = new SessionLink(setup.token, {
 });
 
 onClick("refused-reload", () => location.reload());
+for (const other of document.querySelectorAll(".languages a")) {
+  other.addEventListener("click", (event) => {
+    const warning = t(
+      "Changing the language loads the page again, and you will have to connect the headset again. Change it now?",
+    );
+    if (Sender.current && link.hasSignal && !confirm(warning)) event.preventDefault();
+  });
+}
 addEventListener("pagehide", () => Sender.current?.flush());
 // Browsers have locks only with HTTPS, and without it there was no headset in the page either.
 if (navigator.locks) void sendLeftovers();

@@ -1,11 +1,15 @@
+import { hush, narrate } from "../access/speech.ts";
 import type { MentalTask } from "../link/messages.ts";
+import { fallingChime, risingChime, taskTune } from "../stimuli/sounds.ts";
 import { isArrow, present } from "../stimuli/stimuli.ts";
 import type { Context } from "./context.ts";
-import { byId, setShown, setText } from "./dom.ts";
+import { byId, setAuto, setShown, setText } from "./dom.ts";
 import { texts } from "./texts.ts";
 
 // Past this pace the stage would flicker, so it shows one calm line instead.
 const FASTEST_SHOWN = 8;
+const FASTEST_HEARD = 2;
+const [LEAST_READING_S, LETTERS_A_SECOND, BREAK_S] = [4, 15, 20];
 
 type Mode = "message" | "explain" | "countdown" | "stimulus";
 
@@ -21,18 +25,30 @@ export class Stage {
     this.#draw("message", title, detail);
   }
 
-  explain(task: MentalTask, needsClick: boolean): void {
-    if (isArrow(task)) {
-      if (needsClick) this.#draw("explain", texts.arrows, task.instructions);
-      else this.message(texts.rest);
-      return;
+  /** The first time, and after a trial that was set aside. It waits for "ready". */
+  explain(task: MentalTask, why: string): void {
+    const [title, detail] = isArrow(task) ? [texts.arrows, task.instructions] : next(task);
+    this.#draw("explain", title, detail);
+    setAuto(byId("stage-ready"), LEAST_READING_S + (why + detail).length / LETTERS_A_SECOND);
+    this.#name(task, `${why} ${title}. ${detail}`);
+  }
+
+  rest(task?: MentalTask): void {
+    this.message(texts.rest, texts.restDetail);
+    if (task && !isArrow(task)) this.#name(task, task.title);
+  }
+
+  offerBreak(): void {
+    this.#draw("explain", texts.break, texts.breakDetail);
+    setAuto(byId("stage-ready"), BREAK_S);
+    narrate(`${texts.break}. ${texts.breakDetail}`);
+  }
+
+  #name(task: MentalTask, words: string): void {
+    const { setup, speed } = this.#context;
+    if (speed <= FASTEST_HEARD && !narrate(words) && !isArrow(task)) {
+      taskTune(setup.tasks.indexOf(task));
     }
-    const sounds = task.eyes_closed ? ` ${texts.eyesClosed}` : "";
-    this.#draw(
-      needsClick ? "explain" : "message",
-      texts.next(task.title),
-      task.instructions + sounds,
-    );
   }
 
   count(task: MentalTask, secondsLeft: number): void {
@@ -40,20 +56,22 @@ export class Stage {
       if (this.#draw("stimulus", texts.getReady, "")) byId("stimulus").dataset.stimulus = "ready";
       return;
     }
-    if (this.#context.speed > 2) return;
-    byId("stage").dataset.mode = "countdown";
-    setShown("stage-ready", false);
-    setText("stage-count", `${secondsLeft}`);
+    this.#draw("countdown", ...next(task));
+    if (this.#context.speed <= FASTEST_HEARD) setText("stage-count", `${secondsLeft}`);
   }
 
   /** Returns what ends it. */
   present(task: MentalTask, seconds: number): () => void {
     if (!this.#draw("stimulus", task.title, "")) return () => {};
     setText("stage-voice", texts.begin(task.title));
+    // A sound that differed between tasks could be what the model learns.
+    hush();
+    risingChime();
     const stop = present(task, byId("stimulus"), seconds);
     return () => {
       stop();
-      this.message(texts.rest);
+      fallingChime();
+      this.rest();
     };
   }
 
@@ -71,4 +89,8 @@ export class Stage {
     if (mode === "explain") byId("stage-ready").focus();
     return !calm;
   }
+}
+
+function next({ eyes_closed, instructions, title }: MentalTask): [string, string] {
+  return [texts.next(title), eyes_closed ? `${instructions} ${texts.eyesClosed}` : instructions];
 }

@@ -62,9 +62,11 @@ export class TaskScreen {
       this.#stage.message(texts.paused, this.#wasHidden ? texts.pausedHidden : texts.pausedDetail);
     } else if (trial && this.#context.contact === "none") {
       this.#stage.message(texts.waitingForSignal);
-    } else if (!step || trial || cue === this.#over)
-      this.#stage.message(trial ? texts.rest : texts.thinking);
-    else {
+    } else if (trial) {
+      this.#stage.rest();
+    } else if (!step || cue === this.#over) {
+      this.#stage.message(texts.thinking);
+    } else {
       const abort = new AbortController();
       this.#running = { cue, abort };
       this.#runner.run(step, abort.signal).then(
@@ -95,18 +97,15 @@ export class TaskScreen {
     setShown("signal-lost", contact === "none" && !isStandIn);
     setText("signal-lost-text", contact === "none" ? this.#context.contactText : "");
     if (!state.step) return;
-    const { role, remaining, after_failed_test } = state.step;
-    const total = state.trials_done + remaining;
+    const { role, after_failed_test } = state.step;
     setText(
       "phase",
       texts.phase[after_failed_test ? "further" : state.returning ? "returning" : role],
     );
-    const leftS = state.longest_remaining_s;
-    const count = texts.progress(state.trials_done + 1, total);
-    setText("progress-text", leftS === null ? count : texts.atMostLeft(leftS));
+    const leftS = state.longest_remaining_s ?? 0;
+    setText("progress-text", texts.progress(state.trials_done + 1, leftS));
     // Recording is about half of the time on the clock.
     const doneS = 2 * state.recorded_s;
-    byId<HTMLProgressElement>("progress").value =
-      leftS === null ? state.trials_done / total : doneS / (doneS + leftS || 1);
+    byId<HTMLProgressElement>("progress").value = doneS / (doneS + leftS || 1);
   }
 }

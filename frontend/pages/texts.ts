@@ -49,13 +49,24 @@ export const texts = {
   erased: t(
     "Your switch was built on other participants’ data, and one of them has withdrawn, so it has been erased. Your results are kept. Start a new session to get a switch again.",
   ),
-  progress: (done: number, total: number) => t("Trial {done} of about {total}", { done, total }),
-  atMostLeft: (seconds: number) =>
-    t("At most {minutes} min left", { minutes: Math.max(1, Math.ceil(seconds / 60)) }),
+  progress: (trial: number, leftS: number) =>
+    t("Trial {trial} · at most {minutes} min left", {
+      trial,
+      minutes: Math.max(1, Math.ceil(leftS / 60)),
+    }),
   eyesClosed: t("Close your eyes at the rising chime. Open them at the falling one."),
   next: (title: string) => t("Next: {title}", { title }),
   begin: (title: string) => t("Begin: {title}", { title }),
   rest: t("Rest"),
+  restDetail: t("Blink and swallow now, if you need to."),
+  break: t("Time for a short break"),
+  breakDetail: t("Look away and stretch. Choose Pause if you would like longer."),
+  sound: {
+    spoken: t("If you can hear this, the sound works."),
+    tones: t("You should have heard a chime. This device has no voice, so tones name the tasks."),
+  },
+  tried: (titles: string[]) => t("You tried: {tasks}.", { tasks: titles.join(", ") }),
+  tooFewTried: t("Fewer than two tasks were recorded, so there was nothing to compare."),
   thinking: t("One moment…"),
   paused: t("Paused"),
   pausedDetail: t("Take your time. A trial that was cut short will be recorded again."),

@@ -27,6 +27,8 @@ export interface PressState {
   gestures: Record<string, boolean>;
   /** The gestures of the last visit that have not been checked today. */
   earlier: string[];
+  /** The gesture of each round so far. */
+  tried: string[];
   switches: PressRound[];
   last: PressRound | null;
 }

@@ -1,3 +1,4 @@
+import { hush } from "../access/speech.ts";
 import type { Context } from "../pages/context.ts";
 import { byId, onClick, setShown, setText } from "../pages/dom.ts";
 import { fallingChime, risingChime } from "../stimuli/sounds.ts";
@@ -13,7 +14,7 @@ export class PressRoundScreen {
   readonly #context: Context;
   #chosen: { gesture: Gesture; switch: number; lastId: number } | null = null;
   #cue: (Cue & { atMs: number }) | null = null;
-  #hasBegun = false;
+  hasBegun = false;
   #stopStimulus: (() => void) | null = null;
   /** Whether the last round was cut short, and so left no result. */
   wasInterrupted = false;
@@ -41,7 +42,7 @@ export class PressRoundScreen {
   }
 
   hear(cue: PressCue): void {
-    if (!this.#chosen || !this.#hasBegun) return;
+    if (!this.#chosen || !this.hasBegun) return;
     this.#endStimulus();
     if (cue.activity === null) {
       this.wasInterrupted = (this.#context.state.press?.last?.id ?? 0) === this.#chosen.lastId;
@@ -53,13 +54,13 @@ export class PressRoundScreen {
   }
 
   cancel(): void {
-    if (this.#hasBegun) this.#context.link.send({ type: "press_cancel" });
+    if (this.hasBegun) this.#context.link.send({ type: "press_cancel" });
     this.leave();
   }
 
   /** Nobody sees the cues of a hidden tab, and the server forgets a round when the line drops. */
   interrupt(): void {
-    if (!this.#hasBegun) return;
+    if (!this.hasBegun) return;
     this.cancel();
     this.wasInterrupted = true;
   }
@@ -67,14 +68,14 @@ export class PressRoundScreen {
   leave(): void {
     this.#endStimulus();
     this.#chosen = this.#cue = null;
-    this.#hasBegun = false;
+    this.hasBegun = false;
   }
 
   draw(): void {
     if (!this.#chosen) return;
     const { contact, contactText, isStandIn, speed, state } = this.#context;
     const [{ gesture }, cue] = [this.#chosen, this.#cue];
-    const activity = this.#hasBegun ? (cue?.activity ?? "ready") : "explain";
+    const activity = this.hasBegun ? (cue?.activity ?? "ready") : "explain";
     const how = gesture.eyes_closed ? texts.explainSounds : texts.explain;
     const [title = "", detail = ""] = {
       explain: [texts.next(gesture.title), `${gesture.instructions} ${how}`],
@@ -85,6 +86,9 @@ export class PressRoundScreen {
       talk: [texts.cue.talk, texts.passage.talk],
     }[activity];
     byId("round-stage").dataset.activity = activity;
+    // The chimes alone mark a gesture, and nobody reads while being read to.
+    byId("round-title").toggleAttribute("data-spoken", activity !== "gesture");
+    byId("round-detail").toggleAttribute("data-spoken", activity === "explain");
     setText("round-title", title);
     setText("round-detail", detail);
     setText("round-role", cue ? texts.role[cue.role] : "");
@@ -92,24 +96,25 @@ export class PressRoundScreen {
     byId<HTMLProgressElement>("round-progress").value = cue ? Math.max(0, doneS) / cue.total_s : 0;
     const isGood = contact === "good" || isStandIn;
     setText("round-contact", isGood ? "" : contactText);
-    setShown("round-ready", !this.#hasBegun);
+    setShown("round-ready", !this.hasBegun);
     byId<HTMLButtonElement>("round-ready").disabled = !isGood;
     const isAlone = state.press?.switches.length === 0;
-    setShown("round-default", !this.#hasBegun && gesture.detector === "hold" && isAlone);
+    setShown("round-default", !this.hasBegun && gesture.detector === "hold" && isAlone);
   }
 
   #begin(): void {
     if (!this.#chosen) return;
-    this.#hasBegun = true;
+    this.hasBegun = true;
     const { gesture, switch: slot } = this.#chosen;
     this.#context.link.send({ type: "press_begin", task: gesture.name, switch: slot });
   }
 
   /** The same chimes frame every gesture, so that none needs the eyes on the screen. */
   #startStimulus(gesture: Gesture): void {
+    hush();
     risingChime();
     const { stimulus } = gesture;
-    const task = stimulus && { ...gesture, stimulus, eyes_closed: false };
+    const task = stimulus && { ...gesture, stimulus };
     const stop = task ? present(task, byId("round-stimulus"), TYPICAL_S) : () => {};
     this.#stopStimulus = () => {
       stop();

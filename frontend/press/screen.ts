@@ -1,18 +1,21 @@
 import type { Context } from "../pages/context.ts";
-import { byId, onClick, setShown, setText } from "../pages/dom.ts";
+import { byId, onClick, setAuto, setShown, setText } from "../pages/dom.ts";
 import { click } from "../stimuli/sounds.ts";
 import type { Gesture, PressRound, PressState } from "./messages.ts";
 import type { PressRoundScreen } from "./round.ts";
 import { texts } from "./texts.ts";
 
 const SWITCHES = [0, 1];
+const CHOOSING_S = 8;
 const FLASH_MS = 700;
+const READING_S = 20;
 
 /** A person's presses: what they have, how each tested, and the gestures that they can add. */
 export class PressScreen {
   readonly #context: Context;
   readonly #round: PressRoundScreen;
   readonly #counts = new Map<number, { count: number; atMs: number }>();
+  readonly #checked = new Set<string>();
   #listed = "";
 
   constructor(context: Context, round: PressRoundScreen) {
@@ -56,6 +59,17 @@ export class PressScreen {
     setShown("press-tasks", state.state === "waiting");
     byId("press-tasks").classList.toggle("primary", has === "some");
     this.#list(press);
+    // Until there is a press to choose with, the gestures are tried in turn.
+    const cards = [...byId("press-gestures").querySelectorAll("button")];
+    const next = has === "none" && cards.find((card) => this.#isUntried(card, press));
+    for (const card of cards) setAuto(card, card === next && CHOOSING_S);
+    setAuto(byId("press-tasks"), has === "none" && !next && CHOOSING_S);
+  }
+
+  #isUntried(card: HTMLButtonElement, { tried }: PressState): boolean {
+    // A failed check of last time's gesture deserves a whole round.
+    const tries = this.#checked.has(card.value) ? 2 : 1;
+    return !card.disabled && tried.filter((name) => name === card.value).length < tries;
   }
 
   #setback(last: PressRound | null): string {
@@ -87,6 +101,7 @@ export class PressScreen {
     const offer = JSON.stringify([earlier, gestures, switches]);
     if (offer === this.#listed) return;
     this.#listed = offer;
+    for (const name of earlier) this.#checked.add(name);
     for (const one of sensitivities()) one.checked = one.value === switches[0]?.sensitivity;
     const free = [...new Set([...earlier, ...Object.keys(gestures)])]
       .filter((name) => !switches.some((round) => round.task === name))
@@ -103,6 +118,7 @@ export class PressScreen {
     const about = press.earlier.includes(name) ? texts.again : instructions;
     const card = Object.assign(document.createElement("button"), {
       className: "card choice",
+      value: name,
       disabled: !press.gestures[name],
     });
     card.append(
@@ -137,6 +153,7 @@ export function drawOffer(context: Context): void {
   setText("press-offer-text", lines.join("\n") || texts.offer[works ? "none" : "needsRaw"]);
   setText("press-open", lines.length ? texts.offer.use : texts.offer.set);
   setShown("press-open", works && !closed);
+  setAuto(byId("press-open"), press.tried.length === 0 && READING_S);
   byId("press-open").classList.toggle("primary", state !== "calibrated");
 }
 

@@ -39,6 +39,19 @@ export function click(slot: number): void {
   note(slot ? 587 : 784, 0, 0.12);
 }
 
+/** Names a task with no voice: one note for the first, two for the second, and higher ones later. */
+export function taskTune(index: number): void {
+  const hz = 440 * 1.5 ** Math.floor(index / 3);
+  for (let beat = 0; beat <= index % 3; beat++) note(hz, 0.22 * beat, 0.18);
+}
+
+/** Names a result with no voice. */
+export function resultTune(isGood: boolean): void {
+  for (const [beat, hz] of (isGood ? [523, 659, 784, 1047] : [392, 330, 262]).entries()) {
+    note(hz, 0.2 * beat, 0.35);
+  }
+}
+
 export function tone(): void {
   note(1175, 0, 0.4);
 }

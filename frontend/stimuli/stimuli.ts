@@ -1,5 +1,5 @@
 import type { MentalTask } from "../link/messages.ts";
-import { fallingChime, risingChime, tone } from "./sounds.ts";
+import { tone } from "./sounds.ts";
 
 /** Starts showing in `area`, and returns what stops it. */
 type Stimulus = (area: HTMLElement, seconds: number) => () => void;
@@ -34,12 +34,10 @@ export const isArrow = (task: MentalTask) => task.stimulus === "left" || task.st
 
 export function present(task: MentalTask, area: HTMLElement, seconds: number): () => void {
   area.dataset.stimulus = task.stimulus;
-  if (task.eyes_closed) risingChime();
   const stop = STIMULI[task.stimulus](area, seconds);
   return () => {
     stop();
     area.replaceChildren();
     delete area.dataset.stimulus;
-    if (task.eyes_closed) fallingChime();
   };
 }

@@ -25,6 +25,7 @@ QUIET = [
     "--disable-sync",
     f"--disable-features={','.join(UNUSED)}",
 ]
+WAITS_FOR_CLICKS = 'try { localStorage["bciweb-pace"] ??= "off" } catch {}'
 
 
 class Console:
@@ -36,6 +37,8 @@ class Console:
     def watch(self, context):
         context.on("weberror", lambda event: self.errors.append(f"Uncaught: {event.error}"))
         context.on("console", self._hear)
+        # A page that went on by itself would race with a test's clicks.
+        context.add_init_script(WAITS_FOR_CLICKS)
         return context
 
     def _hear(self, said):

@@ -70,7 +70,7 @@ def test_a_30_second_cut_and_a_killed_server_lose_no_sample_and_no_trial(
         expect(page.locator("[data-stimulus]")).to_be_visible()
         server.kill()
         server.start()
-        expect(page.get_by_text("Trial 3 of")).to_be_visible()
+        expect(page.get_by_text("Trial 3 ·")).to_be_visible()
         assert_all_that_was_played_is_stored(page, server, link, worn(data))
     record = server.inside("record", link=link)
     assert [trial["state"] for trial in record["trials"]][:2] == ["kept", "kept"]
@@ -144,14 +144,14 @@ def test_in_compact_mode_only_bins_leave_the_computer(page, server, data, route)
         connect_serial(page, link, played, speed=2)
         expect(page.get_by_text("does not receive your raw signal")).to_be_visible()
         click(page, "Start the tasks")
-        follow_tasks(page, until=page.get_by_text("Trial 3 of"))
+        follow_tasks(page, until=page.get_by_text("Trial 3 ·"))
     else:
         choose_source(page, link, "My headset")
         with Terminal(played, speed=2) as headset:
             bridge = start_bridge(page, server, "--serial", headset.port)
             try:
                 click(page, "Start the tasks")
-                follow_tasks(page, until=page.get_by_text("Trial 3 of"))
+                follow_tasks(page, until=page.get_by_text("Trial 3 ·"))
             finally:
                 bridge.kill()
     assert server.inside("record", link=link)["kind"] == "bins"

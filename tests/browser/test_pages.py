@@ -82,7 +82,7 @@ def test_a_trial_can_be_paused_redone_and_stopped(page, server):
     expect(stimulus).to_be_visible()
     click(page, "Redo trial")
     expect(page.get_by_text("We will do that one again")).to_be_visible()
-    expect(page.get_by_text("Trial 2 of")).to_be_visible()
+    expect(page.get_by_text("Trial 2 ·")).to_be_visible()
     click(page, "Stop")
     click(page, "Stop the session")
     expect(heading(page, "Session stopped")).to_be_visible()
@@ -123,7 +123,7 @@ def test_a_second_tab_takes_over(page, server):
     watch_stand_in(page, link)
     second = page.context.new_page()
     second.goto(link)
-    expect(second.get_by_text("Trial 1 of")).to_be_visible()
+    expect(second.get_by_text("Trial 1 ·")).to_be_visible()
     expect(page.get_by_text("open in another tab")).to_be_visible()
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from calibration.science.protocols import steps
+from calibration.science.protocols.engine import Walk
 from calibration.science.protocols.plan import Plan
 
 
@@ -42,17 +43,37 @@ def clock_seconds(plan: Plan, log: steps.Log, study: Pauses = USUAL) -> float:
 
 def longest_remaining_s(
     plan: Plan, trials: Sequence[tuple[str, float]], study: Pauses = USUAL
-) -> float | None:
+) -> float:
     """The most that `clock_seconds` can still gain after these (task, seconds). It never grows.
 
-    At worst, short trials fill the rest of the plan's limit, and every task comes in.
+    At worst, short trials fill the rest of the plan's limit, and every task comes in. A protocol
+    with no such limit is longest when every test fails.
     """
-    if not plan.traits.paced:
-        return None
+    if not plan.traits.sequential:
+        longest_s = clock_seconds(plan, _if_every_test_fails(plan), study)
+        return max(0.0, longest_s - sum(seconds + sum(study) for _, seconds in trials))
     left_s = max(0.0, plan.limit_s - sum(seconds for _, seconds in trials))
     count, done = int(left_s / plan.short_s + 1e-9), Counter(task for task, _ in trials)
     unfamiliar = min(count, sum(max(0, FAMILIAR_AFTER - done[task]) for task in plan.tasks))
-    return left_s + unfamiliar * sum(study) + (count - unfamiliar) * sum(_shortened(study))
+    later = _shortened(study) if plan.traits.paced else study
+    return left_s + unfamiliar * sum(study) + (count - unfamiliar) * sum(later)
+
+
+def _if_every_test_fails(plan: Plan) -> steps.Log:
+    walk = Walk(plan)
+    log: steps.Log = []
+    while not isinstance(request := walk.step, steps.Finish):
+        answer: steps.Answer = steps.Fitted()
+        if isinstance(request, steps.Record):
+            answer = steps.Recorded(request.seconds)
+        elif isinstance(request, steps.Score):
+            answer = steps.Scored((0.5,) * len(request.pairs))
+        elif isinstance(request, steps.Check):
+            count = len(request.trials)
+            answer = steps.Checked((0,) * count, (1,) * count, (-1.0,) * count)
+        log.append((request, answer))
+        walk.answer(answer)
+    return log
 
 
 def _shortened(study: Pauses) -> Pauses:

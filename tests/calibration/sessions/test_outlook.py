@@ -51,11 +51,11 @@ def test_the_finish_line_stands_still_while_a_trial_is_redone(driver):
     assert outlook.longest_remaining_s(driver.session) == left
 
 
-def test_a_released_protocol_keeps_its_pauses_and_states_no_longest_time(world):
+def test_a_released_protocol_keeps_its_pauses_and_has_a_longest_time_too(world):
     StudySettings.objects.update(protocol="adaptive")
     session = Driver(new_session(world.north, "P")).session
     assert outlook.pauses(session, steps.Record("color", "test", 4, 1, "")) == (2, 3)
-    assert outlook.longest_remaining_s(session) is None
+    assert outlook.longest_remaining_s(session) == 600 + 150 * 5
     assert (outlook.decision_s(session), outlook.expected_accuracy(session)) == (4, None)
 
 
@@ -93,3 +93,12 @@ def test_a_longer_decision_carries_over_from_visit_to_visit(driver):
         session = coming_back(session).finish()
         assert (session.state, outlook.decision_s(session)) == ("calibrated", 8)
         assert session.recorded_s == 8 * session.trials.count()
+
+
+def test_the_papers_protocol_is_longest_when_every_test_fails(world):
+    StudySettings.objects.update(protocol="opportunistic")
+    driver = Driver(new_session(world.north, "P"))
+    trials = 3 * 4 + 4 * 6 + 5 * 8  # the first tasks, the further ones, and five tests
+    assert outlook.longest_remaining_s(driver.session) == 15 * trials
+    driver.trial()
+    assert outlook.longest_remaining_s(driver.session) == 15 * (trials - 1)
