@@ -19,11 +19,11 @@ from calibration.science.switch.press_bands import BandMeter
 from calibration.science.switch.press_hold import Hold, baseline_of
 from devices.readers.paths import read_recordings
 from devices.signal import NEUROSKY, Recording, Signal, join
-from devices.simulator.population import draw
+from devices.simulator.population import best_pair, draw
 
 DATA = Path(os.environ.get("BCIWEB_TEST_DATA", "../shared/data"))
 NOISE_S, NOISE_EVERY_S, NOISE_TIMES, NOISE_HZ = 2, 20, 60, (20, 100)
-SIMULATED_PEOPLE = 40
+SIMULATED_PEOPLE = 100
 # The kind of detector, and what the person does when cued.
 SIMULATED = [
     ("hold", "eyebrows"),
@@ -31,6 +31,7 @@ SIMULATED = [
     ("hold", "idle"),
     ("learned", "blink"),
     ("learned", "eyes_closed"),
+    ("learned", "mental"),
     ("learned", "idle"),
 ]
 
@@ -111,6 +112,7 @@ def seconds_over_threshold(recordings: list[Recording]) -> dict[str, float]:
 
 def _passes(gesture: str, doing: str, seed: int) -> bool:
     person, cues = draw(seed), press_calibration.script(gesture, NEUROSKY, 0, seed)
+    doing = best_pair(seed)[0] if doing == "mental" else doing
     rate_hz, activities = NEUROSKY.rate_hz, {"gesture": doing, "talk": "talk"}
     signal = join(
         [

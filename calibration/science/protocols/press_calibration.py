@@ -199,11 +199,13 @@ def drive_of(model: PressModel, signal: Signal, cues: Sequence[Cue]) -> str:
     if not gestures or not idle:
         raise InputError("There is too little good signal to tell what drives this press.")
     change = np.median(np.concatenate(gestures), axis=0) - np.median(np.concatenate(idle), axis=0)
-    slow, _, alpha, _, fast = np.abs(change).max(axis=0)
+    slow, _, alpha, beta, fast = np.abs(change).max(axis=0)
     # Raised eyebrows move the slow band too, but blinks leave the fast band nearly alone.
     if fast >= max(0.3, slow / 2, alpha):
         return "muscle"
-    return "eyes" if max(slow, alpha) >= 0.3 else "mental"
+    # Blinks, or their absence, show in the slow band. Closed eyes raise alpha above its neighbours.
+    alpha_peak = (change[:, 2] - change[:, [1, 3]].max(axis=1).clip(0)).max()
+    return "eyes" if slow >= max(0.5, beta) or alpha_peak >= 0.3 else "mental"
 
 
 def _levels(bands: Bands, signal: Signal, cues: Sequence[Cue]) -> tuple[list[Floats], list[Floats]]:

@@ -14,6 +14,9 @@ SHRINKAGE = 0.5
 # counts in full from FULL on, so that nothing brief can make up in size what it lacks in length.
 NEUTRAL, FULL = 0.55, 0.8
 NEEDED_S = 3.0
+# A change in log10 power that is smaller in every band may be chance. The bar is then kept this
+# many standard deviations above idle's scores, so that someone who did nothing does not pass.
+PLAIN_CHANGE, IDLE_DEVIATIONS = 0.75, 2.0
 # How far, in log10 of power, a band may exceed all that calibration saw.
 CEILING_MARGIN = 1.0
 
@@ -43,8 +46,11 @@ class Learned:
         difference = (on.mean(axis=0) - off.mean(axis=0)).ravel()
         weights = np.linalg.solve((1 - SHRINKAGE) * spread + SHRINKAGE * sphere, difference)
         weights = (weights / max(weights @ difference, 1e-12)).reshape(on[0].shape)
-        ceiling = np.maximum(on.max(axis=0), off.max(axis=0)) + CEILING_MARGIN
-        return cls(weights, -float((weights * off.mean(axis=0)).sum()), ceiling)
+        scores = (weights * off).sum(axis=(1, 2))
+        intercept = -float(scores.mean())
+        if np.abs(np.median(on, axis=0) - np.median(off, axis=0)).max() < PLAIN_CHANGE:
+            intercept -= max(0.0, IDLE_DEVIATIONS * float(scores.std()) - NEUTRAL)
+        return cls(weights, intercept, np.maximum(on.max(axis=0), off.max(axis=0)) + CEILING_MARGIN)
 
     def score(self, levels: Floats) -> float:
         """Of one window's (channels, bands). One that is far too loud is a jolt, and scores 0."""

@@ -182,6 +182,14 @@ def test_a_clear_gesture_passes_and_doing_nothing_does_not(gesture, doing, drive
     assert not assess(*calibrated(gesture, "idle", unmistakable(seed))).passed
 
 
+def test_a_mental_task_is_told_from_closed_eyes():
+    person = replace(PERSON, gains={"sums": np.array([0, 0, 0, 0, 1.0, 0, 0, 0, 0])})
+    for doing, drive in [("sums", "mental"), ("eyes_closed", "eyes")]:
+        clear = calibrated("learned", doing, person)
+        assert assess(*clear).passed
+        assert press_calibration.drive_of(*clear) == drive
+
+
 def test_a_pass_needs_hits_silence_and_time_to_observe_it():
     good = PressTest(cued=4, hits=3, median_delay_s=2, false_presses=0, idle_s=20)
     assert good.passed
