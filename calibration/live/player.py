@@ -3,7 +3,9 @@
 import asyncio
 import time
 from itertools import count
+from typing import Any
 
+from calibration.science.compact import Compactor
 from calibration.sessions.playback_sources import StandIn
 from devices import wire
 from devices.signal import Signal, join
@@ -13,6 +15,8 @@ from devices.streams.feeds import Seat
 
 TICK_S = 0.1
 MAX_TICK_SIGNAL_S = 60
+# Sets the takes of the idle signal apart from those that are played.
+IDLE_TURNS = 10**9
 
 
 class Player:
@@ -45,6 +49,11 @@ class Player:
             take = self.stand_in.performer.looped(task, turn + len(parts))
             parts.append(take.moved_to(parts[-1].stop if parts else 0))
         return join(parts), turn + len(parts)
+
+    def idle(self, takes: int, seconds: float, compact: dict[str, Any] | None) -> list[Signal]:
+        """Takes of doing nothing, as they would be sent. They are not played, and take no time."""
+        raw = [self.stretch(None, seconds, IDLE_TURNS + turn)[0] for turn in range(takes)]
+        return [Compactor(compact, self.stand_in.description)(s) for s in raw] if compact else raw
 
     async def play(self) -> None:
         description, compactor = self.stand_in.sent, self.stand_in.compactor

@@ -21,10 +21,13 @@ export interface Practice {
 export interface Use {
   type: "use";
   mode: Mode | null;
-  phase: "idle" | "ready" | "go";
+  /** It is "idle" until it is armed, and "resting" while the board learns the idle signal. */
+  phase: "idle" | "resting" | "ready" | "go";
   evidence: number;
   cue: Side | null;
   progress: number;
+  /** How many halves of the question are over. After an odd number the answers are swapped. */
+  half: number;
 }
 
 export interface Decision {
@@ -32,5 +35,5 @@ export interface Decision {
   mode: Mode;
   side: Side | null;
   cue: Side | null;
-  reason: "sure" | "poor_contact" | "unclear";
+  reason: "sure" | "poor_contact" | "unclear" | "no_answer";
 }

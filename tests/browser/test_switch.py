@@ -1,6 +1,7 @@
 import json
 import re
 
+import pytest
 from playwright.sync_api import expect
 from websockets.sync.client import connect
 
@@ -57,7 +58,7 @@ def test_a_person_calibrates_practises_spells_and_returns_on_another_day(page, s
         expect(heading(page, "Yes or no")).to_be_visible()
         think(page, 1)
         heard = json.loads(program.recv(30))
-    expect(page.get_by_text("Selected: No")).to_be_visible()
+    expect(page.get_by_text("Question 1: No")).to_be_visible()
     assert (heard["choice"], heard["source"]) == (first["pair"][1], "simulator")
     click(page, "Done")
 
@@ -80,3 +81,106 @@ def test_a_person_calibrates_practises_spells_and_returns_on_another_day(page, s
     page.goto(f"{server.url}/admin/calibration/session/{first['id']}/change/")
     expect(page.get_by_text("learnt from cued trials")).to_be_visible()
     expect(page.get_by_role("cell", name="steady")).to_be_visible()
+
+
+@pytest.fixture(scope="module")
+def calibrated(browser, server):
+    link = server.new_session(stand_in=simulated_person(), tasks=["color", "breathing"])
+    with browser.new_context() as context:
+        page = context.new_page()
+        watch_stand_in(page, link)
+        expect(heading(page, "Your switch is ready")).to_be_visible(timeout=LONG)
+    return link
+
+
+def test_an_idle_person_gets_no_answer_and_each_question_is_answered_once(page, calibrated):
+    page.goto(calibrated)
+    click(page, "Yes or no")
+    outcome = page.locator("#use-outcome")
+    page.get_by_role("button", name="Ask", exact=True).click()
+    expect(outcome).to_have_text("Question 1: No answer")
+    expect(page.locator("#use[data-phase=idle]")).to_be_visible()
+    page.keyboard.press("a")
+    expect(outcome).to_have_text("Question 2: No answer")
+    for number in (3, 4):
+        think(page, 0)
+        expect(outcome).to_have_text(f"Question {number}: Yes")
+    assert_accessible(page)
+    expect(page.locator("#use[data-phase=idle][data-decisions='4']")).to_be_visible()
+
+
+class Scripted:
+    """Shows the session as a headset's, and lets the test say what the switch does."""
+
+    def __init__(self, page, link):
+        page.add_init_script(
+            """
+            window.notes = [];
+            window.OscillatorNode = class extends OscillatorNode {
+              constructor(context, options) {
+                super(context, options);
+                notes.push(options.frequency);
+              }
+            };
+            """
+        )
+        self.page = page
+        page.route_web_socket(re.compile("/ws/"), self._route)
+        page.goto(link)
+        expect(heading(page, "Your switch is ready")).to_be_visible()
+
+    def _route(self, socket):
+        self.socket, server = socket, socket.connect_to_server()
+        socket.on_message(lambda said: '"type":"use"' in said or server.send(said))
+        server.on_message(lambda said: socket.send(said.replace('"simulator"', '"headset"')))
+
+    def use(self, mode, phase, cue=None, half=0):
+        shown = {"mode": mode, "phase": phase, "cue": cue, "half": half}
+        self.socket.send(json.dumps({"type": "use", "evidence": 0, "progress": 0, **shown}))
+        expect(self.page.locator(f"#use[data-mode={mode}][data-phase={phase}]")).to_be_visible()
+
+    def decide(self, mode, side, cue=None):
+        """Gives the notes that the outcome played."""
+        self.use(mode, "go", cue)
+        self.page.evaluate("notes.length = 0")
+        reason = "no_answer" if side is None else "sure"
+        decision = {"mode": mode, "side": side, "cue": cue, "reason": reason}
+        self.socket.send(json.dumps({"type": "decision", **decision}))
+        self.use(mode, "idle" if mode == "board" else "ready", cue)
+        return tuple(self.page.evaluate("notes"))
+
+
+def test_outcomes_sound_different_and_go_when_the_next_trial_begins(page, calibrated):
+    switch = Scripted(page, calibrated)
+    click(page, "Yes or no")
+    tunes = [switch.decide("board", side) for side in (0, 1, None)]
+    switch.use("board", "ready", half=1)
+    expect(page.locator(".offer")).to_have_text(["No", "Yes"])
+    tunes += [switch.decide("speller", side) for side in (0, 1)]
+    tunes += [switch.decide("practice", side, cue=1) for side in (0, 1)]
+    assert all(tunes)
+    assert len(set(tunes)) == 7
+    expect(page.locator("#use-outcome")).to_have_text("Correct")
+    switch.use("practice", "go", cue=0)
+    expect(page.locator("#use-outcome")).to_be_empty()
+
+
+def test_practice_shows_a_stimulus_at_the_size_of_calibration(page, calibrated):
+    switch = Scripted(page, calibrated)
+    click(page, "Practise")
+    switch.use("practice", "go", cue=0)
+    in_calibration = """() => {
+        const [tasks, area] = ["tasks", "stimulus"].map((id) => document.getElementById(id));
+        tasks.hidden = false;
+        area.dataset.stimulus = "colors";
+        const { width, height } = area.getBoundingClientRect();
+        tasks.hidden = true;
+        return { width, height };
+    }"""
+    for width, height in ((1280, 720), (900, 700), (360, 720)):
+        page.set_viewport_size({"width": width, "height": height})
+        shown = page.locator("#use [data-stimulus=colors]").bounding_box()
+        for name, size in page.evaluate(in_calibration).items():
+            assert shown[name] == pytest.approx(size, abs=1)
+        expect(page.locator("#use-outcome")).to_be_in_viewport()
+    assert_accessible(page)

@@ -39,7 +39,7 @@ def test_a_toy_protocol_and_pipeline_calibrate_select_and_export(tmp_path):
                     page.say("end", cue=state["cue"])
                     perform(state["step"]["task"], 1024)
             assert (state["state"], state["trials_done"]) == ("calibrated", 6)
-            page.say("use", mode="board", level="quick")
+            page.say("use", mode="speller", level="quick")
             page.hear("use")
             perform("song", 512)
             page.hear("use")  # a selection begins after the first signal

@@ -13,7 +13,7 @@ from calibration.science.switch.windows import LiveWindows
 from devices import quality
 from devices.signal import Signal
 
-Reason = Literal["sure", "poor_contact", "unclear"]
+Reason = Literal["sure", "poor_contact", "unclear", "no_answer"]
 
 # Before each attempt, to read the cue and change thoughts. It counts in every rate.
 PAUSE_S = 3.0
@@ -54,6 +54,7 @@ class Attempt:
         self.model, self.level, self.start = model, level, start
         self.features: list[Floats] = []
         self._sums = np.zeros(2)
+        self._slack = np.full(2, SLACK)
         self._windows = LiveWindows(model.pipeline)
         self._unusable_s = 0.0
         self._spoilt_until = 0
@@ -94,7 +95,7 @@ class Attempt:
     def _add(self, row: Floats, share: float) -> float:
         self.features.append(row)
         value = min(CAP, max(-CAP, float(self.model.decide(row))))
-        self._sums = np.maximum(0, self._sums + share * (np.array([-value, value]) - SLACK))
+        self._sums = np.maximum(0, self._sums + share * (np.array([-value, value]) - self._slack))
         return float(self._sums.max())
 
 

@@ -6,9 +6,10 @@ import pytest
 from asgiref.sync import async_to_sync, sync_to_async
 
 from calibration import tasks
+from calibration.live import switch_loop
 from calibration.live.switch_loop import SwitchLoop
-from calibration.models import CuedTrial, MentalTask, Session, StudySettings
-from calibration.sessions import decision_stream, recordings
+from calibration.models import CuedTrial, MentalTask, PressRound, Session, StudySettings
+from calibration.sessions import decision_stream, idle_signal, recordings
 from devices.models import Stream
 from devices.streams import store
 from devices.wire import Refusal
@@ -54,18 +55,20 @@ class Wearer:
         self._look()
         async_to_sync(self.runner.begin)(mode, "quick")
 
-    def attempt(self, side, contact=0, time_ms=0):
-        """Thinks of a side (None: rests) until there is a decision, for 16 s at the most."""
-        self.said.pop("decision", None)
+    def send(self, side, seconds, contact=0, time_ms=0):
         self.takes += 1
         task = None if side is None else self.session.pair[side]
-        signal = self.driver.person.perform(task, 16, 300, self.takes)
-        signal = replace(signal, contact=np.full_like(signal.contact, contact))
-        for at in range(0, len(signal), 1024):
-            self.driver.send(signal.cut(at, at + 1024))
-            stop = self.driver.position
-            sent = store.read(self.driver.seat.stream, stop - 1024, stop)
-            async_to_sync(self.runner.hear)(sent, time_ms)
+        signal = self.driver.person.perform(task, seconds, 300, self.takes)
+        start = self.driver.position
+        self.driver.send(replace(signal, contact=np.full_like(signal.contact, contact)))
+        sent = store.read(self.driver.seat.stream, start, self.driver.position)
+        async_to_sync(self.runner.hear)(sent, time_ms)
+
+    def attempt(self, side, **how):
+        """Thinks of a side (None: rests) until there is a decision, for 16 s at the most."""
+        self.said.pop("decision", None)
+        for _ in range(8):
+            self.send(side, 2, **how)
             if "decision" in self.said:
                 return self.said["decision"]
         return None
@@ -163,8 +166,127 @@ def test_free_use_stores_no_selection_and_recentres_only_if_the_study_asks(world
 
 def test_late_signal_and_poor_contact_select_nothing_and_an_unknown_level_is_named(world):
     wearer = Wearer(world.north)
-    wearer.begin("board")
+    wearer.begin("speller")
     assert wearer.attempt(0, time_ms=time.time() * 1000 - 60_000) is None
     assert wearer.attempt(0, contact=200)["reason"] == "poor_contact"
     with pytest.raises(Refusal, match="quick, steady, careful"):
         async_to_sync(wearer.runner.begin)("board", "reckless")
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    """The person idles for 5 s before each trial, as on the page."""
+    trial = Driver.trial
+
+    def after_a_pause(driver):
+        driver.send(driver.person.perform(None, 5, driver.position / 512))
+        trial(driver)
+
+    monkeypatch.setattr(Driver, "trial", after_a_pause)
+
+
+def live(wearer, side_now, seconds, **how):
+    """Each second, does the task that `side_now` picks from what the page shows."""
+    for _ in range(seconds):
+        wearer.send(side_now(wearer.said["use"]), 1, **how)
+
+
+def idle(shown):
+    return None
+
+
+def meaning(answer):
+    return lambda shown: answer ^ shown["half"] % 2
+
+
+def ask(wearer):
+    async_to_sync(wearer.runner.arm)()
+
+
+def outcomes(heard):
+    return [(decision["side"], decision["reason"]) for decision in heard]
+
+
+@pytest.mark.parametrize("compact", [False, True])
+def test_one_question_gets_one_answer_and_only_when_asked(world, pauses, published, compact):
+    wearer = Wearer(world.north, compact=compact)
+    wearer.begin("board")
+    live(wearer, lambda shown: 0, 16)
+    assert (published, wearer.said["use"]["phase"]) == ([], "idle")
+    for doing in (meaning(1), meaning(0), idle, lambda shown: 1):
+        ask(wearer)
+        live(wearer, doing, 9)
+        ask(wearer)  # a second press does not restart it
+        live(wearer, doing, 8)
+        assert wearer.said["use"]["phase"] == "idle"
+    assert outcomes(published) == [(1, "sure"), (0, "sure"), *[(None, "no_answer")] * 2]
+    assert (published[0]["choice"], published[0]["mode"]) == (wearer.session.pair[1], "board")
+
+
+def test_a_session_with_no_idle_signal_rests_first_and_once(world, published):
+    wearer = Wearer(world.north)
+    wearer.begin("board")
+    ask(wearer)
+    live(wearer, idle, 15, contact=200)
+    assert (wearer.said["use"]["phase"], wearer.said["use"]["progress"]) == ("resting", 0)
+    live(wearer, idle, 62)
+    assert (published, wearer.said["use"]["phase"]) == ([], "idle")
+    wearer.begin("board")
+    ask(wearer)
+    live(wearer, meaning(1), 17)
+    assert outcomes(published) == [(1, "sure")]
+
+
+def test_practice_and_a_press_round_leave_an_idle_signal(world):
+    wearer = Wearer(world.north)
+    session = wearer.session
+    assert idle_signal.stored(session, session.model.decoder) == []
+    played = wearer.practise()
+    rested = idle_signal.stored(session, session.model.decoder)
+    assert len(rested) >= 8
+    assert rested[0].start >= played.trials.last().stop
+    cues = [
+        [doing, "train", 2048 * n, 2048 * (n + 1)]
+        for n, doing in enumerate(["gesture", "read", "talk", "rest"])
+    ]
+    PressRound.objects.create(
+        session=session, stream=session.feed.stream, switch=0, cues=cues, **session.place
+    )
+    more = idle_signal.stored(session, session.model.decoder)
+    assert [signal.start for signal in more[: -len(rested)]] == [2048, 6144]
+
+
+def test_late_signal_starts_a_question_again_and_poor_contact_ends_it(world, pauses, published):
+    wearer = Wearer(world.north)
+    wearer.begin("board")
+    ask(wearer)
+    live(wearer, meaning(0), 9)
+    assert wearer.said["use"]["half"] == 1
+    live(wearer, meaning(0), 1, time_ms=time.time() * 1000 - 60_000)
+    assert wearer.said["use"]["half"] == 0
+    live(wearer, meaning(0), 20, contact=200)
+    assert outcomes(published) == [(None, "poor_contact")]
+
+
+@pytest.mark.parametrize(("side", "made"), [(None, 3), (0, 12)])
+def test_the_speller_stops_by_itself_until_it_is_armed(world, pauses, published, side, made):
+    wearer = Wearer(world.north)
+    wearer.begin("speller")
+    for _ in range(60):
+        wearer.send(side, 2)
+    assert [decision["side"] for decision in published] == [side] * made
+    assert wearer.said["use"]["phase"] == "idle"
+    ask(wearer)
+    assert wearer.attempt(1)["side"] == 1
+
+
+@pytest.mark.parametrize(("mode", "least_s"), [("board", 22), ("speller", 11), ("practice", 11)])
+def test_lengthened_decisions_are_used(world, pauses, published, monkeypatch, mode, least_s):
+    monkeypatch.setattr(switch_loop, "decision_s", lambda session: 8.0)
+    wearer = Wearer(world.north)
+    wearer.begin(mode)
+    ask(wearer)
+    live(wearer, meaning(1), least_s)
+    assert published == []
+    live(wearer, meaning(1), 2)
+    assert outcomes(published) == [(1, "sure")]
