@@ -73,7 +73,7 @@ def _warm_up() -> None:
     from studies.access import everywhere
 
     with everywhere():
-        needs_sklearn = StudySettings.objects.exclude(pipeline="default").exists()
+        needs_sklearn = StudySettings.objects.exclude(pipeline__in=WITHOUT_SKLEARN).exists()
     connections.close_all()
     if needs_sklearn:
         import_module("calibration.science.decoders.estimators")

@@ -80,7 +80,7 @@ class PressLoop:
             gestures = {one.task for one in self._in_use.values()}
             others = (task for task in self.page.session.plan.tasks if task not in gestures)
             is_replay = player.stand_in.description.source == "replay"
-            player.think_of(next(others, None) if is_replay else None)
+            player.think_of(next(others, None) if is_replay else "idle" if gestures else None)
 
     async def act_out(self, switch: int) -> None:
         """A stand-in makes its gesture once."""

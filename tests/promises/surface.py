@@ -28,6 +28,7 @@ ANALYSES = {
     "duration": ["--bins", "4"],
     "classifiers": ["--repeats", "1"],
     "channels": [],
+    "press": ["--gesture", "hold"],
 }
 
 
