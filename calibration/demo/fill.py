@@ -9,12 +9,14 @@ from django.db import transaction
 
 from calibration.enrolment.links import SIMULATOR_SPEED, create_session
 from calibration.models import Session
-from calibration.sessions import conductor, controls
+from calibration.science.protocols import press_calibration
+from calibration.sessions import conductor, controls, presses
+from calibration.sessions.gestures import gestures_of
 from calibration.sessions.playback_sources import StandIn, stand_in_for
 from devices import wire
 from devices.headsets.headset import OFF_HEAD
 from devices.models import Feed
-from devices.signal import Signal
+from devices.signal import Signal, join
 from devices.streams import feeds, store
 from studies import consent
 from studies.access import study_scope
@@ -39,6 +41,8 @@ PLACES = [
     Place("west", "America/Denver", hum=0.4, loose=0.15, gap=0.08),
 ]
 PROTOCOLS = ["adaptive", "opportunistic"]
+# Those with a gesture set up a press before their tasks.
+GESTURES = [None, "eyebrows", None, None, "blink"]
 PEOPLE = 18
 
 
@@ -80,6 +84,8 @@ def _run(number: int, go_on: Callable[[], bool]) -> None:
         return
     stand_in = stand_in_for(session)
     seat = feeds.take_over(session.feed, new_token(), stand_in.sent)
+    if gesture := GESTURES[number % len(GESTURES)]:
+        _calibrate_press(session.pk, stand_in, seat, gesture, seed=number)
     with controls.changing(session.pk) as session:
         controls.start(session)
     while go_on():
@@ -97,6 +103,25 @@ def _run(number: int, go_on: Callable[[], bool]) -> None:
         with controls.changing(session.pk) as session:
             controls.begin(session, cue, start)
             controls.end(session, cue)
+
+
+def _calibrate_press(pk: int, stand_in: StandIn, seat: feeds.Seat, task: str, seed: int) -> None:
+    layout = stand_in.description.layout
+    with controls.changing(pk) as session:
+        if session.feed.compact or task not in gestures_of(session):
+            return  # someone trying the demo has changed its settings
+        tried = presses.attempt(session, task, switch=0)
+    cues = press_calibration.script(tried.gesture.detector, layout, 0, seed)
+    parts = []
+    for turn, cue in enumerate(cues):
+        seconds = (cue.stop - cue.start) / layout.rate_hz
+        done = stand_in.performer.in_press_round(task, cue.activity, seconds, turn)
+        parts.append(done.moved_to(cue.start))
+    signal = join(parts)
+    _send(stand_in, seat, signal)
+    judged = presses.judge(tried, signal, cues, None)
+    with controls.changing(pk) as session:
+        presses.keep(session, tried, judged)
 
 
 def _send(stand_in: StandIn, seat: feeds.Seat, signal: Signal) -> None:

@@ -225,5 +225,7 @@ def test_the_demo_really_runs_its_sessions_once_and_its_bad_site_stands_out(
         client.force_login(Membership.objects.get().user, "calibration.demo.study.Backend")
     rows = client.get("/admin/").context["rows"]
     assert {row.protocol for row in rows["calibrated"]} == {"adaptive", "opportunistic"}
+    assert [(row.gesture, row.drive) for row in rows["presses"]] == [("eyebrows", "muscle")]
+    assert rows["presses"][0].hits > 0
     assert rows["quality"][0].site == "Simulated west"
     assert {"poor_contact", "set_aside"} <= set(rows["quality"][0].faults)
