@@ -19,6 +19,8 @@ from bciweb import bundle
 from bciweb.connections import configured
 from studies.errors import InputError
 
+WITHOUT_SKLEARN = ("default", "ensemble")
+
 
 def port_number(text: str) -> int:
     if not text.isdecimal() or int(text) > 65535:
