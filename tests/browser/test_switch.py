@@ -37,6 +37,7 @@ def test_a_person_calibrates_practises_spells_and_returns_on_another_day(page, s
     link = server.new_session(stand_in=simulated_person(), offer_simulator=True)
     watch_stand_in(page, link)
     expect(heading(page, "Your switch is ready")).to_be_visible(timeout=LONG)
+    page.locator("#result").get_by_text("Details", exact=True).click()
     expect(page.get_by_text("luck alone passes at most 5%")).to_be_visible()
     first = server.inside("record", link=link)
 
