@@ -31,6 +31,8 @@ class Performer(Protocol):
 
     def looped(self, task: str | None, turn: int) -> Signal: ...
 
+    def in_press_round(self, gesture: str, activity: str, seconds: float, turn: int) -> Signal: ...
+
 
 @dataclass(frozen=True)
 class StandIn:

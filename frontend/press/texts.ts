@@ -1,6 +1,29 @@
 import { decimal, t } from "../pages/language.ts";
 import type { PressRound } from "./messages.ts";
 
+/** Counts and seconds: a quiet minute says little about an hour. */
+function figures({
+  outcome,
+  hits,
+  cued,
+  median_delay_s,
+  false_presses,
+  idle_s,
+}: PressRound): string {
+  if (outcome === "untested") return t("It uses the default threshold, and has not been tested.");
+  return [
+    t("In the test, it caught {hits} of {cued} gestures.", { hits, cued }),
+    median_delay_s !== null &&
+      t("The usual delay was {seconds} s.", { seconds: decimal(median_delay_s) }),
+    t("False presses: {count} in {seconds} s without the gesture.", {
+      count: false_presses,
+      seconds: Math.round(idle_s),
+    }),
+  ]
+    .filter(Boolean)
+    .join(" ");
+}
+
 export const texts = {
   drive: { mental: t("Mental switch"), eyes: t("Eye switch"), muscle: t("Muscle switch"), "": "" },
   title: { none: t("Choose a gesture"), some: t("Your press is ready") },
@@ -21,21 +44,7 @@ export const texts = {
     poor_signal: t("There was too little good signal. Check the headset’s fit, and try again."),
     interrupted: t("The round was interrupted. You can start it again."),
   },
-  /** Counts and seconds: a quiet minute says little about an hour. */
-  figures({ outcome, hits, cued, median_delay_s, false_presses, idle_s }: PressRound): string {
-    if (outcome === "untested") return t("It uses the default threshold, and has not been tested.");
-    return [
-      t("In the test, it caught {hits} of {cued} gestures.", { hits, cued }),
-      median_delay_s !== null &&
-        t("The usual delay was {seconds} s.", { seconds: decimal(median_delay_s) }),
-      t("False presses: {count} in {seconds} s without the gesture.", {
-        count: false_presses,
-        seconds: Math.round(idle_s),
-      }),
-    ]
-      .filter(Boolean)
-      .join(" ");
-  },
+  figures,
   pressed: (count: number) => t("Presses: {count}", { count }),
   next: (title: string) => t("Next: {title}", { title }),
   explain: t("Do it whenever you see “Now”, and keep it up until that goes."),
