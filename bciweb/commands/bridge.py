@@ -8,6 +8,7 @@ from pathlib import Path
 
 from bciweb.commands.terminal import printable
 from calibration.science.compact import Compactor
+from devices.bridge import keys
 from devices.bridge.check import Report, check
 from devices.bridge.decisions import Listener
 from devices.bridge.meter import contact_in_words
@@ -40,7 +41,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     route.add_argument(
         "--lsl", metavar="NAME", nargs="?", const="", help="an LSL stream; alone, list streams"
     )
-    route.add_argument("--key", help="with --outlet and no headset: from the session's page")
+    route.add_argument(
+        "--key", help="with --outlet or --keys, and no headset: from the session's page"
+    )
     parser.add_argument(
         "--outlet",
         metavar="NAME",
@@ -48,6 +51,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         const=DEFAULT_NAME,
         help=f"offer the switch's decisions as LSL markers (default: {DEFAULT_NAME})",
     )
+    keys.add_arguments(parser)
     parser.add_argument(
         "--model",
         choices=[model.value for model in HeadsetModel],
@@ -89,8 +93,15 @@ def _require_sense(args: argparse.Namespace) -> None:
         raise InputError("--check uses no server. Leave out either it, or --server and --code.")
     if checking and args.outlet is not None:
         raise InputError("--outlet needs a session, and --check uses none.")
-    if args.key is not None and (args.outlet is None or not args.server or args.code or args.json):
-        raise InputError("--key goes with --outlet and --server, and with nothing else.")
+    if checking and args.keys is not None:
+        raise InputError("--keys needs a session, and --check uses none.")
+    if args.keys_from_stand_in and args.keys is None:
+        raise InputError("--keys-from-stand-in goes with --keys.")
+    has_use = args.outlet is not None or args.keys is not None
+    if args.key is not None and (not has_use or not args.server or args.code or args.json):
+        raise InputError(
+            "--key goes with --outlet or --keys, with --server, and with nothing else."
+        )
     if args.save and (not checking or args.lsl is not None):
         raise InputError("--save goes with --check, and with --serial or --connector.")
 
@@ -133,22 +144,35 @@ def _stream(args: argparse.Namespace) -> None:
     # Being asked to end is treated like Ctrl+C, so that what is left still gets sent.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with Display() as display, ExitStack() as running:
+        presser = keys.from_arguments(args, display.tell)
 
         def joined() -> None:
             if outlet:
                 listener = Listener(args.server, {"sender": uplink.secret}, display.tell)
                 running.enter_context(outlet.forwarding(listener, display.tell))
+            if presser:
+                presser.pause_from_terminal()
+                proof = {"sender": uplink.secret}
+                running.enter_context(presser.forwarding(args.server, lambda: proof))
 
         display.tell("Looking for the headset...")
         relay(headset, uplink, args.code, display, joined=joined)
 
 
 def _listen(args: argparse.Namespace) -> None:
-    listener = Listener(args.server, {"key": args.key}, _progress)
-    outlet = MarkerOutlet(args.outlet)
+    def listener() -> Listener:
+        return Listener(args.server, {"key": args.key}, _progress)
+
+    presser = keys.from_arguments(args, _progress)
+    outlet = None if args.outlet is None else MarkerOutlet(args.outlet)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
-        outlet.forward(listener)
+        if presser:
+            presser.pause_from_terminal()
+            with outlet.forwarding(listener(), _progress) if outlet else nullcontext():
+                presser.forward(listener())
+        elif outlet:
+            outlet.forward(listener())
         _progress("The session has ended.")
 
 

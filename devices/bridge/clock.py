@@ -1,3 +1,4 @@
+import math
 import time
 from collections import deque
 
@@ -23,6 +24,10 @@ class ServerClock:
         if any(min(out + back, there + home) < -_JUMP_MS for out, home in self._trips):
             self._trips.clear()
         self._trips.append((there, back))
+
+    def latest(self, local_ms: float) -> float:
+        """The most that the server's clock can show, however unevenly the pings were delayed."""
+        return local_ms + min((there for there, _ in self._trips), default=math.inf)
 
     def of(self, local_ms: float) -> float:
         """0 until the first ping has come back."""

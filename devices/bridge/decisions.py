@@ -2,13 +2,15 @@
 
 import json
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
-from typing import Any
+from typing import Any, TypeVar
 
-from websockets.exceptions import WebSocketException
+from websockets.exceptions import ConnectionClosed, WebSocketException
 from websockets.sync.client import ClientConnection
 
+from devices.bridge.clock import ServerClock, now_ms
 from devices.bridge.connecting import RETRY_S, SILENCE_S, open_socket, socket_address, unreachable
 from devices.wire import Refusal
 
@@ -17,7 +19,10 @@ VERSION = 1
 FIELDS = ("choice", "side", "reason", "sample", "mode", "source", "model")
 PRESS_FIELDS = ("switch", "gesture", "drive", "sample", "mode", "source", "model")
 
+_PING_EVERY_MS = 1000
+
 Decision = dict[str, Any]
+T = TypeVar("T")
 
 
 class Listener:
@@ -33,6 +38,13 @@ class Listener:
 
     def decisions(self) -> Iterator[Decision]:
         """Connects again after a loss, and returns when the session ends."""
+        return self._listen(self._heard_on)
+
+    def with_ages(self) -> Iterator[tuple[Decision, float]]:
+        """Presses too, each with the most milliseconds that can have passed since it was made."""
+        return self._listen(self._timed_on)
+
+    def _listen(self, heard_on: Callable[[ClientConnection], Iterator[T]]) -> Iterator[T]:
         failures = 0
         while not self.stopping.is_set():
             try:
@@ -40,8 +52,7 @@ class Listener:
                     socket.send(self._hello)
                     _hear(socket, SILENCE_S)
                     self._was_reached, failures = True, 0
-                    self._tell("Listening for decisions.")
-                    yield from self._heard_on(socket)
+                    yield from heard_on(socket)
             except Refusal as refusal:
                 if refusal.code != "closed":
                     raise
@@ -60,10 +71,34 @@ class Listener:
         return open_socket(self._address, ping_interval=half_s, ping_timeout=half_s)
 
     def _heard_on(self, socket: ClientConnection) -> Iterator[Decision]:
+        self._tell("Listening for decisions.")
         while not self.stopping.is_set():
             with suppress(TimeoutError):
                 if (message := _hear(socket, 0.2))["type"] == "decision":
                     yield message
+
+    def _timed_on(self, socket: ClientConnection) -> Iterator[tuple[Decision, float]]:
+        clock, ping_due_ms = ServerClock(), now_ms()
+        while not self.stopping.is_set():
+            if now_ms() >= ping_due_ms:
+                ping_due_ms = now_ms() + _PING_EVERY_MS
+                with suppress(ConnectionClosed):  # the server's reason is still to be read
+                    socket.send(json.dumps({"type": "ping", "sent_ms": _wall_ms()}))
+            try:
+                message = _hear(socket, 0.2)
+            except TimeoutError:
+                continue
+            if message["type"] == "pong":
+                if not clock:
+                    self._tell("Listening for presses and selections.")
+                clock.note(message["sent_ms"], message["server_ms"], _wall_ms())
+            elif message["type"] in ("decision", "press"):
+                yield message, clock.latest(_wall_ms()) - message["time_ms"]
+
+
+def _wall_ms() -> float:
+    """The monotonic clock stands still while a laptop sleeps, so old news would seem fresh."""
+    return time.time() * 1000
 
 
 def _hear(socket: ClientConnection, timeout_s: float) -> dict[str, Any]:
