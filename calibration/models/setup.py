@@ -85,7 +85,7 @@ class StudySettings(StudyRow):
     protocol = models.CharField(
         max_length=20,
         choices=protocol_choices,
-        default=Plan.protocol,
+        default="adaptive-2",
     )
     press = models.CharField(
         "the press",
@@ -107,8 +107,9 @@ class StudySettings(StudyRow):
     pipeline = models.CharField(
         max_length=20,
         choices=pipeline_choices,
-        default="default",
-        help_text="How EEG becomes a decision. Default: 40 log bins and LDA. Paper: a linear SVM. "
+        default="ensemble",
+        help_text="How EEG becomes a decision. Ensemble: log bins, peaks and covariances, weighed "
+        "for each person. Default: 40 log bins and LDA. Paper: a linear SVM. "
         "Imagery: spectra of motor channels, t-test selection and the classifier named.",
     )
     threshold = models.FloatField(
@@ -120,7 +121,8 @@ class StudySettings(StudyRow):
         "trial length (s)",
         default=Plan.short_s,
         validators=between(4, 60),
-        help_text="Adaptive: used for every task. The other protocols use each task's own length.",
+        help_text="Adaptive: used for every task, and adaptive-2 may lengthen it to 8 s. "
+        "The other protocols use each task's own length.",
     )
     limit_s = models.FloatField(
         "time limit (s)",
@@ -154,13 +156,15 @@ class StudySettings(StudyRow):
         "countdown (s)",
         default=3,
         validators=between(1, 30),
-        help_text="Time to get ready for a trial.",
+        help_text="Time to get ready for a trial. Adaptive-2 cuts 3 s or less to at most 2 s "
+        "once a task is familiar.",
     )
     rest_s = models.FloatField(
         "rest after a trial (s)",
         default=2,
         validators=between(0, 60),
-        help_text="Before the next countdown.",
+        help_text="Before the next countdown. Adaptive-2 cuts 2 s or less to at most 1 s "
+        "once a task is familiar.",
     )
     offer_simulator = models.BooleanField(
         default=False, help_text="Let a session be run by a simulated person, for trying things."

@@ -102,3 +102,8 @@ def test_the_papers_protocol_is_longest_when_every_test_fails(world):
     assert outlook.longest_remaining_s(driver.session) == 15 * trials
     driver.trial()
     assert outlook.longest_remaining_s(driver.session) == 15 * (trials - 1)
+
+
+def test_a_new_study_has_this_protocol_with_its_own_pipeline(world):
+    settings = StudySettings.objects.get(study=world.study)
+    assert (settings.protocol, settings.pipeline) == ("adaptive-2", "ensemble")

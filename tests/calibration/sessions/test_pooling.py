@@ -195,4 +195,4 @@ def test_pooling_is_off_at_first_and_needs_the_adaptive_protocol(world, client):
     assert not StudySettings.objects.get(study=world.study).pooling
     client.force_login(world.owner)
     changes = {"settings-0-pooling": "on", "settings-0-protocol": "exhaustive"}
-    assert "Only the adaptive protocol" in edit(client, world.study, changes).text
+    assert "Only the adaptive or adaptive-2 protocol" in edit(client, world.study, changes).text
