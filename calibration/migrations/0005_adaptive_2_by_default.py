@@ -1,6 +1,7 @@
-import calibration.models.setup
 import django.core.validators
 from django.db import migrations, models
+
+import calibration.models.setup
 
 
 class Migration(migrations.Migration):
