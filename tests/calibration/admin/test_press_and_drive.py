@@ -5,8 +5,10 @@ import io
 import json
 import zipfile
 from dataclasses import asdict
+from importlib import import_module
 
 import pytest
+from django.apps import apps
 from django.utils import timezone, translation
 
 from bciweb.commands.export_study import write
@@ -141,6 +143,18 @@ def test_a_version_made_in_use_keeps_its_drive_and_a_missing_one_is_derived(both
     assert (session.model.origin, session.model.drive) == ("recentred", "eyes")
     session.drive = ""
     assert summary.drive_of(session) == ("eyes", "eye_state")
+
+
+def test_sessions_stored_before_there_were_labels_get_theirs(both, world, unscoped):
+    MentalTask.objects.update(eyes_closed=False)
+    Driver(new_session(world.north, "OPEN", seed=0)).finish()
+    tables = (Session.objects.all(), TrainedModel.objects.filter(kind="choice"))
+    labelled = [dict(rows.values_list("pk", "drive")) for rows in tables]
+    assert set(labelled[0].values()) == {"", "eyes", "mental"}
+    for rows in tables:
+        rows.update(drive="")
+    import_module("calibration.migrations.0006_label_stored_pairs").label_stored_pairs(apps, None)
+    assert [dict(rows.values_list("pk", "drive")) for rows in tables] == labelled
 
 
 def test_real_blinks_label_a_session_and_its_model_keeps_that_at_the_next_visit(
