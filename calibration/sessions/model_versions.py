@@ -8,7 +8,7 @@ from calibration.models import CuedTrial, PracticeRound, Session, TrainedModel
 from calibration.science.arrays import Floats
 from calibration.science.decoders import adaptation
 from calibration.science.decoders.model import Example, Model
-from calibration.sessions import controls
+from calibration.sessions import controls, outlook
 from devices.streams import store
 
 MIN_OF_A_TASK = 2
@@ -67,7 +67,9 @@ def _succeed(session: Session, model: Model, origin: TrainedModel.Origin) -> Non
 def _examples(played: PracticeRound) -> list[Example]:
     plan, pair = played.session.plan, played.model.decoder.pair
     # Only each trial's first seconds, or the long, unclear ones would outweigh the others.
-    longest_s = max(plan.short_s, 2 * plan.pipeline.window_s, plan.pipeline.average_s)
+    longest_s = max(
+        outlook.decision_s(played.session), 2 * plan.pipeline.window_s, plan.pipeline.average_s
+    )
     longest = played.stream.description.layout.samples_in(longest_s)
     examples = (
         Example.of(

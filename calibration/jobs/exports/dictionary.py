@@ -40,7 +40,7 @@ TABLES = {
         "recorded_s": "Seconds of trials that the protocol used.",
         "first_task": "The first task of the pair in the last fresh test.",
         "second_task": "The second task of that pair.",
-        "accuracy": "In the last fresh test, from 0 to 1.",
+        "accuracy": "In the last fresh test, from 0 to 1. After adaptive-2 passes: that to expect.",
         "accuracy_low": "The lower end of its interval.",
         "accuracy_high": "The upper end of its interval.",
         "test_trials": "The trials in that test.",
