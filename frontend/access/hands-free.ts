@@ -63,6 +63,7 @@ export class HandsFree {
     const text = this.#context.isPaused ? texts.paused : this.#goOn() || scanning;
     setText("hands", text);
     setShown("hands", text !== "");
+    byId("hands").toggleAttribute("data-scanning", this.#scanner.isAwake);
   }
 
   end(): void {
