@@ -10,10 +10,13 @@ unexport PYTHONDONTWRITEBYTECODE
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist loadfile
 BENCHMARKS := spectra step sizes people lengths press ensemble switch stored page transfers live_multi_site search live
 
-.PHONY: demo test bench soak check format bundle
+.PHONY: demo switch test bench soak check format bundle
 
 demo: .venv/.installed
 	$(BIN)/bciweb demo $(ARGS)
+
+switch: .venv/.installed
+	$(BIN)/bciweb switch $(ARGS)
 
 test: check bundle
 	$(BIN)/node --test --test-reporter=dot "frontend/tests/*.test.ts"

@@ -11,6 +11,7 @@ from channels.security.websocket import WebsocketDenier
 from django.conf import settings
 from django.core.exceptions import RequestAborted
 from django.core.handlers.asgi import ASGIHandler
+from django.http.request import split_domain_port, validate_host
 from django.urls import path, re_path
 
 
@@ -43,6 +44,7 @@ from channels.auth import AuthMiddlewareStack  # noqa: E402
 
 from bciweb.operating.limits import limit_bodies  # noqa: E402
 from calibration.admin.monitor.consumer import MonitorConsumer  # noqa: E402
+from calibration.demo import personal  # noqa: E402
 from calibration.live.consumer import PageConsumer  # noqa: E402
 from calibration.sessions.decision_stream import DecisionConsumer  # noqa: E402
 from devices import wire  # noqa: E402
@@ -70,7 +72,11 @@ async def own_pages_only(scope: dict[str, Any], receive: Any, send: Any) -> None
     """Browsers always name their origin. Programs such as the bridge have none."""
     headers = {name.decode(): value.decode("latin-1") for name, value in scope["headers"]}
     own = (None, settings.PUBLIC_URL or None, f"http://{headers.get('host')}")
-    handler = sockets if headers.get("origin") in own else WebsocketDenier.as_asgi()
+    is_own = headers.get("origin") in own
+    if personal.running:  # another site can make its own name lead to this computer
+        name, _ = split_domain_port(headers.get("host", ""))
+        is_own = is_own and validate_host(name, settings.ALLOWED_HOSTS)
+    handler = sockets if is_own else WebsocketDenier.as_asgi()
     await handler(scope, receive, send)
 
 

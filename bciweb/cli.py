@@ -12,6 +12,7 @@ from studies.errors import InputError
 # commands, so that those that need no database start without Django or a data folder.
 COMMANDS = {
     "demo": "Serve a demo study on this computer.",
+    "switch": "Run your own switch on this computer, with no study or login.",
     "serve": "Serve a real study.",
     "bridge": "Stream a headset into a session.",
     "inspect": "Show what a file or folder of recordings holds.",

@@ -28,10 +28,26 @@ def port_number(text: str) -> int:
     return int(text)
 
 
+def speed(text: str) -> float:
+    if not 0.1 <= float(text) <= 1000:
+        raise argparse.ArgumentTypeError("the speed must be from 0.1 to 1000")
+    return float(text)
+
+
 def free_port(host: str, port: int) -> int:
     """`port` if it can be listened on; for 0, any that can."""
     with _listening(host, port) as probe:
         return int(probe.getsockname()[1])
+
+
+def port_or_any(host: str, wanted: int | None, usual: int) -> int:
+    """Only a port that was asked for has to be free."""
+    try:
+        return free_port(host, usual if wanted is None else wanted)
+    except InputError:
+        if wanted is not None:
+            raise
+        return free_port(host, 0)
 
 
 def _listening(host: str, port: int) -> socket.socket:

@@ -34,11 +34,12 @@ class Feed(SiteRow):
     compact = models.JSONField(null=True)
     # Once trials point into the stream, a sender of another kind can no longer replace it.
     locked = models.BooleanField(default=False)
-    # devices/streams/life_cycle.py explains these four.
+    # devices/streams/life_cycle.py explains these five.
     closed = models.BooleanField(default=False)
     ending = models.CharField(max_length=16, choices=Ending, blank=True)
     takes_until_ms = models.FloatField(default=0)
     absences = models.JSONField(default=list)
+    live_only = models.BooleanField(default=False)
 
     def __str__(self) -> str:
         return f"Feed {self.pk}"

@@ -167,3 +167,32 @@ class Server:
 
     def bridge(self, *options):
         return Process([*MANAGE, "bridge", *options], self.folder)
+
+
+class OwnSwitch:
+    """`bciweb switch`. It starts from an empty database only if `fresh`."""
+
+    def __init__(self, folder, *options, fresh=False, **environment):
+        self.data = folder / "data-folder" / "own-switch"
+        if not fresh and not self.data.exists():
+            self.data.mkdir(parents=True)
+            shutil.copy(_migrated_database(), self.data / DATABASE)
+        command = [*MANAGE, "switch", "--no-browser", "--port", 0, *options]
+        self.running = Process(command, folder, **environment)
+        try:
+            found = self.running.expect(r"switch: (http://127.0.0.1:(\d+))")
+        except AssertionError:
+            self.running.kill()
+            raise
+        self.url, self.port = found[1], int(found[2])
+
+    def rows(self, query):
+        with closing(sqlite3.connect(self.data / DATABASE)) as database:
+            return database.execute(query).fetchall()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.running.kill()
+        assert "Traceback" not in self.running.output, self.running.output

@@ -36,22 +36,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--replay", type=Path, metavar="PATH", help="play this recording")
     parser.add_argument(
         "--speed",
-        type=_speed,
+        type=server.speed,
         metavar="X",
         help="the pace of the simulator or replay, from 0.1 to 1000 times real time (default: 6)",
     )
     add_reading_options(parser)
 
 
-def _speed(text: str) -> float:
-    if not 0.1 <= float(text) <= 1000:
-        raise argparse.ArgumentTypeError("the speed must be from 0.1 to 1000")
-    return float(text)
-
-
 def run(args: argparse.Namespace) -> None:
     person = _person_to_replay(args) if args.replay else None
-    port = _port(args.port)
+    port = server.port_or_any(HOST, args.port, 8000)
     open_database()
     write_ahead.empty()  # the last server may have died before it could
     from calibration.demo import study as demo
@@ -104,15 +98,6 @@ def _fill() -> None:
     with threadpool_limits(1):
         if study and parent and fill(study, parent.is_alive):
             (settings.DATA_DIR / FILLED).touch()
-
-
-def _port(wanted: int | None) -> int:
-    try:
-        return server.free_port(HOST, 8000 if wanted is None else wanted)
-    except InputError:
-        if wanted is not None:
-            raise
-        return server.free_port(HOST, 0)
 
 
 def _person_to_replay(args: argparse.Namespace) -> Person:

@@ -13,6 +13,7 @@ from django.http import HttpRequest, parse_cookie
 from django.urls import reverse
 
 from calibration.admin.jobs.import_form import MAX_UPLOAD_BYTES
+from calibration.demo import personal
 from studies.access import Reach, Right
 
 # docker/nginx.conf has the same two limits.
@@ -29,7 +30,8 @@ def limit_bodies(application: Application) -> Application:
         length = headers.get(b"content-length", b"")
         stated = float(length) if length.isdigit() else 0
         limit, advice = MAX_BODY_BYTES, ""
-        if scope["method"] == "POST" and scope["path"] == reverse("import"):
+        may_upload = scope["method"] == "POST" and not personal.running
+        if may_upload and scope["path"] == reverse("import"):
             if await database_sync_to_async(_may_import)(headers.get(b"cookie", b"")):
                 limit = MAX_IMPORT_BYTES
             else:

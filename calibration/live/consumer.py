@@ -10,6 +10,7 @@ from django.conf import settings
 from django.core.exceptions import ObjectDoesNotExist
 from django.utils.translation import gettext_noop
 
+from calibration.demo import personal
 from calibration.live.page_state import page_state
 from calibration.live.player import Player
 from calibration.live.press_loop import PressLoop
@@ -17,7 +18,7 @@ from calibration.live.switch_loop import SwitchLoop
 from calibration.live.watchdog import Watchdog
 from calibration.models import Session, bar_to
 from calibration.science.switch.view import LiveView, Shown, push_all
-from calibration.sessions import controls, decision_stream, presses
+from calibration.sessions import controls, presses
 from calibration.sessions.notify import announce, session_group
 from calibration.sessions.playback_sources import StandIn, stand_in_for
 from devices import wire
@@ -79,6 +80,7 @@ class PageConsumer(Consumer):
     def __init__(self) -> None:
         super().__init__()
         self._state: dict[str, Any] = {}
+        self._was_cueing = False
         self._use = SwitchLoop(self)
         self._press = PressLoop(self)
         self._playing: asyncio.Task[None] | None = None
@@ -132,6 +134,7 @@ class PageConsumer(Consumer):
             sample, text = field(message, "sample", int), field(message, "text", str)
             await self.change(controls.tag, sample, text)
         elif kind == "code":
+            personal.require_real(self.session)
             code = await self.change(lambda session: feeds.issue_code(session.feed))
             await self.say("code", code=code, life_s=feeds.CODE_LIFE.total_seconds())
         elif kind == "play" and self.session.stand_in:
@@ -146,9 +149,23 @@ class PageConsumer(Consumer):
         elif kind == "end_use":
             await self._use.end()
         elif kind == "listen":
-            await self.say("key", key=await self.change(decision_stream.issue_key))
+            await self.say("key", key=await self.change(personal.issue_key))
+        elif kind == "keep_use" and self.session.is_personal:
+            await self.change(personal.keep_use, field(message, "on", bool))
+        elif kind == "pause_keys" and self.session.is_personal:
+            await self.change(personal.pause_keys, field(message, "on", bool))
         else:
             await self._press_command(kind, message)
+        await self._follow_cues()
+
+    @property
+    def _is_cueing(self) -> bool:
+        return self._press.is_calibrating or self._use.mode == "practice"
+
+    async def _follow_cues(self) -> None:
+        """Rounds and practice begin and end in this socket, and decide what a visit stores."""
+        if self.session.is_personal and self._is_cueing != self._was_cueing:
+            await self.session_changed({})
 
     async def _press_command(self, kind: str, message: Message) -> None:
         if kind == "press_begin":
@@ -173,6 +190,8 @@ class PageConsumer(Consumer):
         if self._attending:
             with suppress(wire.Refusal, *DATABASE_DOWN):
                 await self.in_scope(self._be_present)
+                if self.session.is_personal:
+                    await self.in_scope(lambda: personal.follow(self.session.pk, self.page, False))
 
     async def _attend(self) -> None:
         async with self.guarded():
@@ -213,6 +232,7 @@ class PageConsumer(Consumer):
         await self.ask_if_owed(signal.stop)
         if not self.ended:
             await self._use.hear(signal, time_ms)
+            await self._follow_cues()
 
     async def _think(self, name: str) -> None:
         task = name if name in self.session.plan.tasks else None
@@ -240,6 +260,9 @@ class PageConsumer(Consumer):
 
     def _look(self) -> dict[str, Any]:
         before = self.session.feed.stream_id if self._state else None
+        if self.session.is_personal:
+            self._was_cueing = self._is_cueing
+            personal.follow(self.session.pk, self.page, self._was_cueing)
         sessions = Session.objects.select_related("feed__stream", "model")
         self.session = session = sessions.get(pk=self.session.pk)
         _require_not_barred(session)

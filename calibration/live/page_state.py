@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from calibration.demo import personal
 from calibration.models import Session, TrainedModel, Trial
 from calibration.science.protocols import steps
 from calibration.sessions import outlook, practice, presses
@@ -38,6 +39,7 @@ def page_state(session: Session) -> dict[str, Any]:
         "tags": _latest_tags(session) if session.kind == Session.Kind.OPEN else [],
         "result": _result(session) if session.accuracy is not None else None,
         "press": presses.page_state(session),
+        "personal": personal.page_state(session) if session.is_personal else None,
         "practice": practice.latest(session) if session.state == Session.State.CALIBRATED else None,
     }
 

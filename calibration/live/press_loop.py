@@ -1,7 +1,7 @@
 """Runs the press on a page's live frames: its calibration's cues, and then its detectors."""
 
 import asyncio
-from collections import Counter
+from collections import Counter, deque
 from dataclasses import dataclass, field
 
 from calibration.live.page import Page, is_stale
@@ -38,12 +38,18 @@ class PressLoop:
         self._in_use: dict[int, PressRound] = {}
         self._switches: Switches | None = None
         self._heard_to = 0
+        # For priming, where the signal is not stored.
+        self._recent: deque[Signal] = deque()
         self._turns: Counter[tuple[str, bool]] = Counter()
 
     @property
     def levels(self) -> dict[int, float]:
         levels = self._switches.levels if self._switches else {}
         return {switch: round(level, 2) for switch, level in levels.items()}
+
+    @property
+    def is_calibrating(self) -> bool:
+        return self._round is not None
 
     def follow(self, session: Session) -> None:
         """On the database's thread, whenever the session has changed."""
@@ -58,9 +64,19 @@ class PressLoop:
         switches = Switches({switch: presses.model_of(one) for switch, one in in_use.items()})
         if (stream := session.feed.stream) and stream.samples:
             first = max(0, stream.samples - stream.description.layout.samples_in(PRIMING_S))
-            switches.push(store.read(stream, first, stream.samples))
-            self._heard_to = stream.samples
+            is_stored = store.holds(stream, first, stream.samples)
+            past = [store.read(stream, first, stream.samples)] if is_stored else list(self._recent)
+            if past:
+                switches.push(join(past))
+                self._heard_to = past[-1].stop
         return switches
+
+    def _remember(self, signal: Signal) -> None:
+        if self._recent and self._recent[-1].stop != signal.start:
+            self._recent.clear()
+        self._recent.append(signal)
+        while self._recent[0].stop < signal.stop - signal.layout.samples_in(PRIMING_S):
+            self._recent.popleft()
 
     async def begin(self, task: str, switch: int) -> None:
         session = self.page.session
@@ -93,6 +109,8 @@ class PressLoop:
 
     async def hear(self, signal: Signal, time_ms: float, mode: str) -> None:
         """`mode` names what else the page is doing, for listeners."""
+        if self.page.session.is_personal:
+            self._remember(signal)
         # The detectors run through cues and trials too, so that they know the recent past.
         new = signal.cut(self._heard_to, signal.stop)
         pressed = self._switches.push(new) if self._switches and len(new) else []

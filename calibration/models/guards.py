@@ -27,7 +27,9 @@ def _bars(feeds: list[int], **_: Any) -> dict[int, Refusal]:
     with everywhere():
         texts = ConsentText.objects.filter(study=OuterRef("study")).order_by("-version")
         agreed = Consent.objects.filter(subject=OuterRef("subject"), text=OuterRef("latest"))
-        sessions = Session.objects.filter(feed__in=feeds).order_by()
+        # Someone who records for themselves has nobody to give consent to.
+        in_studies = Session.objects.exclude(presentation__has_key="personal")
+        sessions = in_studies.filter(feed__in=feeds).order_by()
         found = sessions.annotate(latest=Subquery(texts.values("pk")[:1])).values_list(
             "feed", "study__state", Exists(agreed)
         )

@@ -99,6 +99,11 @@ class Session(SiteRow, Summary):
     def plan(self) -> Plan:
         return Plan.from_json(self.settings)
 
+    @property
+    def is_personal(self) -> bool:
+        """Whether it is a visit to someone's own switch, and so part of no research."""
+        return "personal" in self.presentation
+
     def log(self) -> Log:
         taken = self.steps.values_list("request_json", "answer_json")
         return [(steps.from_json(asked), steps.from_json(said)) for asked, said in taken if said]

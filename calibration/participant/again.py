@@ -18,14 +18,14 @@ from studies.models import Enrolment, Study
 
 
 def is_allowed(session: Session) -> bool:
-    """Only where a personal link lets the person start sessions anyway, or in the demo."""
+    """Only where a personal link lets the person start sessions anyway, or outside a study."""
     own = Enrolment.objects.filter(subject=session.subject_id, site=session.site_id)
     may_start = own.exclude(token_hash="").exists() or (
         demo.running is not None and demo.running.study.pk == session.study_id
     )
     is_open = session.study.state == Study.State.OPEN
     return (
-        may_start
+        (may_start or session.is_personal)
         and is_open
         and session.kind == Session.Kind.CALIBRATION
         and not at_station(session)

@@ -20,6 +20,7 @@ SOURCES = [
     "templates/*.html",
     "templates/enrolling/join*.html",
     "templates/participant/*.html",
+    "templates/personal/*.html",
     "templates/session/*.html",
 ]
 _KEYWORDS = dict.fromkeys(["_", "gettext", "gettext_lazy", "gettext_noop", "_noop"])

@@ -1,6 +1,7 @@
 """The parts of a session's stream in which the person was asked to do nothing."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from calibration.models import Session
 from calibration.science.decoders.model import Model
@@ -25,8 +26,8 @@ def stored(session: Session, model: Model) -> list[Signal]:
         before = stop
     for start, stop in _rests(session, stream):
         found += idle.stretches_in(start, stop, model, layout)
-    latest = sorted(span for span in found if span[1] <= stream.samples)[-idle.MOST_STRETCHES :]
-    return [store.read(stream, start, stop) for start, stop in latest]
+    whole = (span for span in sorted(found, reverse=True) if store.holds(stream, *span))
+    return [store.read(stream, *span) for span in islice(whole, idle.MOST_STRETCHES)][::-1]
 
 
 def _rests(session: Session, stream: Stream) -> Iterator[tuple[int, int]]:

@@ -3,6 +3,9 @@
 A feed takes the signal that was recorded while a page was present, or within five minutes of
 one, and before its end. What counts is when a frame was recorded and not when it arrives, so a
 sender that comes back from an outage can still hand in what it holds.
+
+While a feed is `live_only`, what it takes is numbered and passed on to the live switches, but is
+not stored. Its stream then has holes, which `store.held` finds.
 """
 
 import json
@@ -38,17 +41,20 @@ class Intake:
     ending: str
     takes_until_ms: float
     absences: list[list[float]]
+    live_only: bool = False
 
-    COLUMNS = "closed, ending, takes_until_ms, absences"
+    COLUMNS = "closed, ending, takes_until_ms, absences, live_only"
 
     @classmethod
     def of(cls, feed: Feed) -> Self:
-        return cls(feed.closed, feed.ending, feed.takes_until_ms, feed.absences)
+        return cls(feed.closed, feed.ending, feed.takes_until_ms, feed.absences, feed.live_only)
 
     @classmethod
-    def from_columns(cls, closed: bool, ending: str, takes_until_ms: float, absences: Any) -> Self:
+    def from_columns(
+        cls, closed: bool, ending: str, takes_until_ms: float, absences: Any, live_only: bool
+    ) -> Self:
         spans = json.loads(absences) if isinstance(absences, str) else absences
-        return cls(closed, ending, takes_until_ms, spans)
+        return cls(closed, ending, takes_until_ms, spans, bool(live_only))
 
     def takes(self, recorded_ms: float) -> bool:
         unseen = any(start < recorded_ms < stop for start, stop in self.absences)
@@ -81,6 +87,13 @@ def watch(feed_id: int, *, all_along: bool = False, for_s: float = UNWATCHED_S) 
         feed.save(update_fields=["takes_until_ms", "absences"])
 
 
+def set_live_only(feed: Feed, live_only: bool) -> None:
+    """It holds for each frame that arrives from now on."""
+    if feed.live_only != live_only:
+        feed.live_only = live_only
+        feed.save(update_fields=["live_only"])
+
+
 def end(feeds: QuerySet[Feed], ending: Ending) -> None:
     """For good. A feed that has already ended keeps its reason and its time."""
     last = Least("takes_until_ms", now_ms())
@@ -89,12 +102,18 @@ def end(feeds: QuerySet[Feed], ending: Ending) -> None:
 
 def storing(path: str = "") -> Q:
     """The feeds that store whatever their sender sends now. `path` leads to them from a row."""
-    conditions = {"closed": False, "sender_hash__gt": "", "takes_until_ms__gt": now_ms()}
+    conditions = {
+        "closed": False,
+        "live_only": False,
+        "sender_hash__gt": "",
+        "takes_until_ms__gt": now_ms(),
+    }
     return Q(**{path + name: value for name, value in conditions.items()})
 
 
 def is_storing(feed: Feed) -> bool:
-    return not feed.closed and bool(feed.sender_hash) and feed.takes_until_ms > now_ms()
+    takes = not feed.closed and bool(feed.sender_hash) and feed.takes_until_ms > now_ms()
+    return takes and not feed.live_only
 
 
 def bars(feeds: list[int]) -> dict[int, Refusal]:

@@ -1,6 +1,7 @@
 """Writing frames to a stream, and reading samples back."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from django.db import connection, transaction
@@ -12,8 +13,14 @@ from devices.streams import life_cycle
 from devices.streams.feeds import Seat, replaced
 from devices.streams.life_cycle import Intake
 from studies.access import everywhere
+from studies.errors import InputError
 
 MAX_STREAM_HOURS = 48
+_CHUNKS_OF = (
+    "FROM devices_chunk WHERE stream_id = %s AND start >= COALESCE("
+    "(SELECT MAX(start) FROM devices_chunk WHERE stream_id = %s AND start <= %s), 0) "
+    "AND start < %s ORDER BY start"
+)
 
 Received = tuple[wire.Frame, bytes]
 
@@ -23,7 +30,7 @@ class Stored:
     """What became of a sender's frames."""
 
     next_sample: int
-    # The frames that were new, and were stored.
+    # The frames that were new, and were taken.
     run: bytes
     # False if the newest frame was left out.
     storing: bool
@@ -133,7 +140,9 @@ class _Writing:
                 break
             else:
                 tail.skip(len(frame.signal))
-        run = self._add_chunk(stream, new) if new else b""
+        run = b"".join(data for _, data in new)
+        if new and not intake.live_only:
+            self._add_chunk(stream, [frame for frame, _ in new], run)
         if new and intake.closed:
             self._caught_up.append(stream.feed_id)
         if tail != self._tails[stream.pk]:
@@ -143,8 +152,7 @@ class _Writing:
         storing = intake.takes(tail.heard_ms)
         return Stored(tail.samples + tail.skipped, run, storing, intake, is_over)
 
-    def _add_chunk(self, stream: Stream, new: list[Received]) -> bytes:
-        frames, run = [frame for frame, _ in new], b"".join(data for _, data in new)
+    def _add_chunk(self, stream: Stream, frames: list[wire.Frame], run: bytes) -> None:
         start, stop = frames[0].signal.start, frames[-1].signal.stop
         if stop > MAX_STREAM_HOURS * 3600 * stream.rate_hz:
             raise wire.Refusal("too_long", f"A stream holds {MAX_STREAM_HOURS} hours at most.")
@@ -154,7 +162,6 @@ class _Writing:
             if frame.gap:
                 at, kind = frame.signal.start, frame.gap
                 Gap.objects.create(stream=stream, at=at, kind=kind, lost=frame.lost, **stream.place)
-        return run
 
     def finish(self) -> None:
         with connection.cursor() as cursor:
@@ -185,20 +192,34 @@ def _unseen(received: list[Received], stored: int) -> list[Received]:
     return new
 
 
+def held(stream: Stream, start: int, stop: int) -> list[tuple[int, int]]:
+    """The unbroken ranges of [start, stop) that are stored, in order."""
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT start, stop {_CHUNKS_OF}", [stream.pk, stream.pk, start, stop])
+        chunks = [(max(low, start), min(high, stop)) for low, high in cursor.fetchall()]
+    ranges: list[tuple[int, int]] = []
+    for low, high in chunks:
+        if low < high:
+            goes_on = ranges and ranges[-1][1] == low
+            ranges.append((ranges.pop()[0] if goes_on else low, high))
+    return ranges
+
+
+def holds(stream: Stream, start: int, stop: int) -> bool:
+    return held(stream, start, stop) == [(start, stop)]
+
+
 def read(stream: Stream, start: int, stop: int) -> Signal:
-    """The stored part of [start, stop), which must not be empty."""
+    """The stored part of [start, stop), which must not be empty or span a hole."""
     where = [stream.pk, stream.pk, start, stop]
     with connection.cursor() as cursor:  # plain SQL, as each step of each session comes here
-        cursor.execute(
-            "SELECT frames FROM devices_chunk WHERE stream_id = %s AND start >= COALESCE("
-            "(SELECT MAX(start) FROM devices_chunk WHERE stream_id = %s AND start <= %s), 0) "
-            "AND start < %s ORDER BY start",
-            where,
-        )
+        cursor.execute(f"SELECT frames {_CHUNKS_OF}", where)
         runs = [bytes(run) for (run,) in cursor.fetchall()]
         cursor.execute(
             "SELECT at FROM devices_gap WHERE stream_id = %s AND at >= %s AND at < %s", where[1:]
         )
         gaps = [at for (at,) in cursor.fetchall()]
     parts = [frame.signal for run in runs for frame in wire.decode_run(run, stream.description)]
+    if any(one.stop != after.start for one, after in pairwise(parts)):
+        raise InputError(f"Some of the samples from {start} to {stop} were not stored.")
     return replace(join(parts).cut(start, stop), gaps=np.unique(np.array(gaps, np.int64)))

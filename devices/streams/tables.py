@@ -70,4 +70,5 @@ def blocks(stream: Stream) -> Iterator[Signal]:
     for start in count(0, size):
         if start >= stream.samples:
             return
-        yield store.read(stream, start, min(start + size, stream.samples))
+        for low, high in store.held(stream, start, min(start + size, stream.samples)):
+            yield store.read(stream, low, high)

@@ -19,6 +19,8 @@ export interface Setup {
   tasks: MentalTask[];
   gestures: Gesture[];
   press?: "off" | "after" | "first";
+  /** Only under `bciweb switch`. */
+  personal?: object;
   countdown_s: number;
   rest_s: number;
   stand_in: { source: "simulator" | "replay"; speed: number } | null;
@@ -99,6 +101,14 @@ export interface State {
   result: Result | null;
   practice: Practice | null;
   press: PressState | null;
+  personal: Personal | null;
+}
+
+export interface Personal {
+  /** False while the signal only works the switch. */
+  storing: boolean;
+  keeps_use: boolean;
+  keys: { names: string[]; paused: boolean } | null;
 }
 
 export interface Live {

@@ -25,6 +25,14 @@ const shelfReady = new Promise<void>((resolve) => {
   opening.onerror = () => resolve();
 }).catch(() => {});
 
+/** For a page that must leave no signal in the browser, and must not touch a study's. */
+export function doWithoutShelf(): void {
+  void shelfReady.then(() => {
+    database?.close();
+    database = null;
+  });
+}
+
 function write(change: (frames: IDBObjectStore) => void): void {
   const transaction = database?.transaction("frames", "readwrite", { durability: "relaxed" });
   if (!transaction) return;

@@ -8,6 +8,7 @@ import { ConnectScreen } from "./connect.ts";
 import { ContactScreen } from "./contact.ts";
 import type { Context } from "./context.ts";
 import { byId, onClick, setText, showScreen } from "./dom.ts";
+import { PersonalControls } from "./personal.ts";
 import { RecordingScreen } from "./recording.ts";
 import { ResultScreen } from "./result.ts";
 import { StoringNotice } from "./storing.ts";
@@ -28,6 +29,7 @@ export class Flow {
   readonly #round: PressRoundScreen;
   readonly #press: PressScreen;
   readonly #storing: StoringNotice;
+  readonly #personal: PersonalControls | null;
   readonly #handsFree: HandsFree;
   readonly #wakeLock = new WakeLock();
   readonly #redraws: number;
@@ -46,6 +48,7 @@ export class Flow {
     this.#round = new PressRoundScreen(context);
     this.#press = new PressScreen(context, this.#round);
     this.#storing = new StoringNotice(context, () => this.#hold());
+    this.#personal = context.setup.personal ? new PersonalControls(context) : null;
     this.#handsFree = new HandsFree(context, () => this.#pauseScreen());
     this.#detour = context.state.state === "waiting" && !context.state.stream ? "welcome" : null;
     for (const button of document.querySelectorAll<HTMLElement>("[data-go]")) {
@@ -58,6 +61,12 @@ export class Flow {
         context.link.send({ type: "play" });
         if (context.isStandIn) this.#go("back");
       });
+    }
+    // On their own switch, a person has chosen the source before this page opens.
+    if (this.#personal && this.#detour) {
+      this.#detour = context.setup.stand_in ? null : "connect";
+      if (this.#detour) void this.#connect.enter();
+      else context.link.send({ type: "play" });
     }
     // A signal that stops sends no news, so look again now and then.
     this.#redraws = setInterval(() => this.#draw(), 250);
@@ -144,6 +153,7 @@ export class Flow {
     const { closed, press, state, stream } = this.#context.state;
     setText("source-label", texts.source[stream?.source ?? "headset"]);
     this.#storing.draw();
+    this.#personal?.draw();
     const hasSwitch = state === "calibrated" || Boolean(press?.switches.length);
     const isWorn = !closed && !this.#context.isStandIn;
     this.#wakeLock.want(state === "running" || this.#round.active || (hasSwitch && isWorn));

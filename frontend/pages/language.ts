@@ -23,5 +23,5 @@ export function refusalText({ code, message }: { code: string; message: string }
   if (!words.size || words.has(message)) return t(message);
   return code === "other_stream"
     ? t("This session was begun with another source. Connect that again, or ask for a new session.")
-    : t("The server could not go on. Tell your researcher this: {message}", { message });
+    : t("The server could not go on. It says: {message}", { message });
 }

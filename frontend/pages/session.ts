@@ -1,6 +1,7 @@
 import type { Setup } from "../link/messages.ts";
 import { Sender } from "../link/sender.ts";
 import { SessionLink } from "../link/session.ts";
+import { doWithoutShelf } from "../link/shelf.ts";
 import { sendLeftovers } from "../link/uplink.ts";
 import { enableSound } from "../stimuli/sounds.ts";
 import { Context } from "./context.ts";
@@ -49,6 +50,7 @@ for (const other of document.querySelectorAll(".languages a")) {
   });
 }
 addEventListener("pagehide", () => Sender.current?.flush());
+if (setup.personal) doWithoutShelf();
 // Browsers have locks only with HTTPS, and without it there was no headset in the page either.
 if (navigator.locks) void sendLeftovers();
 enableSound();

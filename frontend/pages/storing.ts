@@ -5,6 +5,7 @@ import { t } from "./language.ts";
 const STORING = t("Signal is being stored.");
 const OFFLINE = t("Signal is being recorded, to be stored when the server is back.");
 const SILENT = t("Nothing is stored while no signal arrives.");
+const LIVE_ONLY = t("Signal is not being stored.");
 const ENDINGS: Record<string, string> = {
   staff: t("A researcher ended this session."),
   study_closed: t("The study has closed."),
@@ -33,12 +34,13 @@ export class StoringNotice {
     const { link, state } = this.#context;
     const why = ENDINGS[state.ending] ?? "";
     const finished = `${why} ${state.stream ? FINISHED : ""}`.trim();
-    const open = !this.isOnline ? OFFLINE : link.hasSignal ? STORING : SILENT;
+    const taken = !this.isOnline ? OFFLINE : link.hasSignal ? STORING : SILENT;
+    const open = state.personal?.storing === false ? LIVE_ONLY : taken;
     const text = state.closed ? finished : state.stream ? open : "";
     setShown("storing", text !== "");
     setText("storing-text", text);
     setShown("finish", !state.closed);
-    byId("storing").toggleAttribute("data-storing", !state.closed && open !== SILENT);
+    byId("storing").toggleAttribute("data-storing", text === STORING || text === OFFLINE);
     if (state.closed) byId<HTMLDialogElement>("finish-dialog").close();
   }
 
