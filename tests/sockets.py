@@ -64,3 +64,10 @@ def sender_socket(server, secret, code="", **stream):
 def code_for(server, link):
     with page_socket(server, link) as page:
         return page.code()
+
+
+def stop(server, link):
+    with page_socket(server, link) as page:
+        page.say("stop")
+        while page.hear("state")["state"] != "stopped":
+            pass

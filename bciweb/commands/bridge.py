@@ -100,7 +100,7 @@ def _require_sense(args: argparse.Namespace) -> None:
     has_use = args.outlet is not None or args.keys is not None
     if args.key is not None and (not has_use or not args.server or args.code or args.json):
         raise InputError(
-            "--key goes with --outlet or --keys, with --server, and with nothing else."
+            "--key goes with --outlet and --server, or --keys and --server, and with nothing else."
         )
     if args.save and (not checking or args.lsl is not None):
         raise InputError("--save goes with --check, and with --serial or --connector.")

@@ -1,6 +1,5 @@
 """Decisions from a real server to real pylsl inlets, and to the manual's examples."""
 
-import json
 import re
 import secrets
 import sys
@@ -8,12 +7,13 @@ from contextlib import contextmanager
 
 import pytest
 
+from tests.announcing import announce, announcing_server
 from tests.conftest import ROOT
 from tests.headsets import Module, worn
 from tests.lsl import loopback_pylsl
 from tests.proxy import Proxy
-from tests.servers import Process, Server, wait_for
-from tests.sockets import code_for, page_socket
+from tests.servers import Process, wait_for
+from tests.sockets import code_for, stop
 
 SURE = {"choice": "färg", "side": 0, "reason": "sure", "sample": 61440}
 SURE |= {"mode": "board", "source": "simulator", "model": 3}
@@ -23,23 +23,8 @@ NONE = SURE | {"choice": None, "side": None, "reason": "poor_contact"}
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     loopback_pylsl()
-    command = [sys.executable, ROOT / "tests" / "announcing.py"]
-    with Server(tmp_path_factory.mktemp("server"), command=command) as server:
+    with announcing_server(tmp_path_factory.mktemp("server")) as server:
         yield server
-
-
-def decide(server, link, decision):
-    draft, path = server.folder / "draft", server.folder / "next.decision"
-    draft.write_text(json.dumps([server.inside("record", link=link)["id"], decision]))
-    draft.rename(path)
-    wait_for(lambda: not path.exists())
-
-
-def stop(server, link):
-    with page_socket(server, link) as page:
-        page.say("stop")
-        while page.hear("state")["state"] != "stopped":
-            pass
 
 
 @contextmanager
@@ -69,14 +54,14 @@ def test_a_sending_bridge_needs_no_key_and_its_outlet_outlasts_a_cut(server, dat
             assert info.get_channel_labels() == list(SURE)
             rest = ["61440", "board", "simulator", "3"]
 
-            decide(server, link, SURE)
+            announce(server, link, SURE)
             assert inlet.pull_sample(30)[0] == ["färg", "0", "sure", *rest]
             proxy.cut()
             bridge.expect("Lost the decisions")
-            decide(server, link, SURE | {"choice": "too late to act on"})
+            announce(server, link, SURE | {"choice": "too late to act on"})
             proxy.mend()
             wait_for(lambda: bridge.output.count("Listening for decisions") == 2)
-            decide(server, link, NONE)
+            announce(server, link, NONE)
             assert inlet.pull_sample(30)[0] == ["", "", "poor_contact", *rest]
             inlet.close_stream()
 
@@ -95,8 +80,8 @@ def test_the_manuals_examples_print_each_decision(server):
     ):
         by_socket.expect("Listening")
         # Nothing says when the inlet has subscribed.
-        wait_for(lambda: decide(server, link, SURE) or "färg (simulator)" in by_lsl.output)
-        decide(server, link, NONE)
+        wait_for(lambda: announce(server, link, SURE) or "färg (simulator)" in by_lsl.output)
+        announce(server, link, NONE)
         for program in (by_socket, by_lsl):
             program.expect(r"färg \(simulator\)\nno decision \(simulator\)\n")
         stop(server, link)
