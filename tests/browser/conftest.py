@@ -66,13 +66,18 @@ def console(_console):
     _console.check()
 
 
-# For each module, because Django refuses queries while Playwright's event loop is running.
-@pytest.fixture(scope="module")
-def browser(_console):
+def chromium_program():
     names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
     program = next(filter(None, map(shutil.which, names)), None)
     if program is None:
         missing("Chromium is not on PATH, and CHROMIUM does not name it")
+    return program
+
+
+# For each module, because Django refuses queries while Playwright's event loop is running.
+@pytest.fixture(scope="module")
+def browser(_console):
+    program = chromium_program()
     with sync_playwright() as playwright:
         flags = [*QUIET, "--enable-features=WebBluetooth"]
         chromium = playwright.chromium.launch(executable_path=program, args=flags)
