@@ -15,8 +15,6 @@ from tests.desktop import own_desktop
 from tests.headsets import samples, summary
 from tests.servers import MANAGE, Process, wait_for
 
-# Chromium slows a hidden tab's timers to one a minute after five minutes. Here it waits a second.
-THROTTLED = "--enable-features=IntensiveWakeUpThrottling:grace_period_seconds/1"
 # A real port is not held up by the tab's timers, so this one gets its pace from a worker.
 # It plays five times as fast as a headset.
 PLAY = """
@@ -27,13 +25,18 @@ new Worker(URL.createObjectURL(tick)).onmessage = () => {
 };
 """
 COUNT_TICKS = "window.ticks = 0; void setInterval(() => ticks++, 20)"
+# After some minutes a browser may run them only once a minute. This is worse, and needs no wait.
+STOP_TIMERS = """
+for (let timer = setTimeout(() => {}); timer > 0; timer--) clearTimeout(timer);
+window.setTimeout = window.setInterval = () => 0;
+"""
 
 
 @pytest.fixture
 def devtools(tmp_path):
     """The address of a Chromium without Playwright's flags, which turn throttling off."""
     options = ["--headless", "--no-sandbox", "--no-first-run", "--remote-debugging-port=0"]
-    command = [chromium_program(), *QUIET, THROTTLED, *options, f"--user-data-dir={tmp_path}/tabs"]
+    command = [chromium_program(), *QUIET, *options, f"--user-data-dir={tmp_path}/tabs"]
     with Process([*command, "about:blank"], tmp_path) as chromium:
         try:
             yield chromium.expect(r"ws://127\.0\.0\.1:\d+/devtools/browser/\S+")[0]
@@ -101,15 +104,15 @@ def test_a_hidden_and_throttled_tab_goes_on_pressing_keys(devtools, server, tmp_
         wait_for(lambda: tab.evaluate("document.hidden"), 10)
         tab.evaluate(COUNT_TICKS)
 
-        def timers_stand_still():
+        def is_throttled():
             before = tab.evaluate("ticks")
-            time.sleep(2.5)
-            return tab.evaluate("ticks") == before
+            time.sleep(1)
+            return tab.evaluate("ticks") - before <= 2
 
-        wait_for(timers_stand_still, 40)
+        wait_for(is_throttled, 20)
         bridge.expect("Listening for presses")
         gesture = quarter_seconds("eyebrows", 3) + quarter_seconds("idle", 6)
-        for _ in range(2):
-            tab.evaluate(f"toPlay.push(...{gesture})")
+        for before in ("", STOP_TIMERS):
+            tab.evaluate(f"{before} toPlay.push(...{gesture})")
             assert desktop.keys_until("space") == ["space"]
         assert tab.evaluate("document.hidden && !document.hasFocus()")
