@@ -116,9 +116,13 @@ class PressLoop:
         pressed = self._switches.push(new) if self._switches and len(new) else []
         if self._round:
             await (self.cancel() if is_stale(time_ms) else self._cue(self._round, signal))
-        elif self.page.session.state != Session.State.RUNNING and not is_stale(time_ms):
+        elif not is_stale(time_ms):
             for switch, sample in pressed:
-                await self._tell(self._in_use[switch], sample, mode)
+                if self.page.session.state == Session.State.RUNNING:
+                    # It may ask for a pause. No listener hears it, since a task could have caused it.
+                    await self.page.say("press_in_tasks", switch=switch)
+                else:
+                    await self._tell(self._in_use[switch], sample, mode)
 
     async def _tell(self, played: PressRound, sample: int, mode: str) -> None:
         stream = self.page.session.feed.stream

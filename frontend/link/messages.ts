@@ -1,6 +1,13 @@
 /** What the server tells the participant's page (calibration/live/page_state.py). */
 
-import type { Drive, Gesture, Press, PressCue, PressState } from "../press/messages.ts";
+import type {
+  Drive,
+  Gesture,
+  Press,
+  PressCue,
+  PressInTasks,
+  PressState,
+} from "../press/messages.ts";
 import type { Decision, Practice, Use } from "../use/messages.ts";
 
 export interface MentalTask {
@@ -135,7 +142,7 @@ export interface Key {
   key: string;
 }
 
-export type UseNews = Use | Decision | Key | Press | PressCue;
+export type UseNews = Use | Decision | Key | Press | PressCue | PressInTasks;
 
 /** Why the session has to wait, or null when it no longer does (calibration/live/watchdog.py). */
 export interface Delay {

@@ -1,5 +1,6 @@
 import { speak } from "../access/speech.ts";
 import { SignalPlots } from "../plots/signal.ts";
+import { texts as pressTexts } from "../press/texts.ts";
 import { risingChime } from "../stimuli/sounds.ts";
 import type { Context } from "./context.ts";
 import { byId, onClick, setAuto, setShown, setText } from "./dom.ts";
@@ -41,6 +42,10 @@ export class ContactScreen {
     const isPressFirst = this.#context.state.press?.offer === "first";
     // An open recording goes on unwatched, so its wearer starts it on purpose.
     const hasTasks = this.#context.setup.kind !== "open";
+    const hasPress = Boolean(this.#context.state.press?.switches.length);
+    setText("contact-press", pressTexts.offer[hasPress ? "use" : "set"]);
+    setAuto(byId("contact-press"), !hasPress && FITTING_S);
+    setShown("contact-connect", contact === "none" && !isStandIn);
     setAuto(byId("contact-start"), hasTasks && !isPressFirst && FITTING_S);
     setShown("contact-press", isPressFirst);
     byId("contact-start").classList.toggle("primary", !isPressFirst);

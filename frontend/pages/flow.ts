@@ -77,6 +77,9 @@ export class Flow {
     const hasNewSender = (state.stream?.sender ?? "") !== this.#senderAtDetour;
     const isOver = this.#detour === "press" ? state.state === "running" : hasNewSender;
     if (isOver || state.closed) this.#detour = null;
+    // After a reload, someone who has only a press needs no first contact check again.
+    const hasOnlyPress = state.state === "waiting" && state.press?.switches.length && !state.closed;
+    if (hasOnlyPress && hasNewSender && !this.#detour) this.#go("press");
     if (state.closed) {
       this.#use.leave();
       this.#round.leave();
@@ -93,6 +96,7 @@ export class Flow {
   use(news: UseNews): void {
     if (news.type === "key") this.#result.showKey(news.key);
     else if (news.type === "press_cue") this.#round.hear(news);
+    else if (news.type === "press_in_tasks") this.#pressedInTasks(news.switch);
     else if (news.type === "press") this.#pressed(news.switch);
     else this.#use.hear(news);
     this.#draw();
@@ -102,6 +106,12 @@ export class Flow {
     this.#press.pressed(slot);
     const wasTaken = this.#handsFree.pressed(slot);
     if (!wasTaken && this.#use.active) this.#context.link.send({ type: "ask" });
+  }
+
+  #pressedInTasks(slot: number): void {
+    if (!this.#tasks.pressed()) return;
+    this.#press.pressed(slot);
+    this.#handsFree.wake();
   }
 
   /** False on a screen that has no pause of its own. */
@@ -157,6 +167,7 @@ export class Flow {
     const hasSwitch = state === "calibrated" || Boolean(press?.switches.length);
     const isWorn = !closed && !this.#context.isStandIn;
     this.#wakeLock.want(state === "running" || this.#round.active || (hasSwitch && isWorn));
+    this.#round.interruptIfAway();
     if (this.#round.active) {
       this.#round.draw();
       showScreen("round");

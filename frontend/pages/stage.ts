@@ -16,6 +16,7 @@ type Mode = "message" | "explain" | "countdown" | "stimulus";
 /** The middle of the task screen: what to do now. */
 export class Stage {
   readonly #context: Context;
+  #endTune = () => {};
 
   constructor(context: Context) {
     this.#context = context;
@@ -30,7 +31,7 @@ export class Stage {
     const [title, detail] = isArrow(task) ? [texts.arrows, task.instructions] : next(task);
     this.#draw("explain", title, detail);
     setAuto(byId("stage-ready"), LEAST_READING_S + (why + detail).length / LETTERS_A_SECOND);
-    this.#name(task, `${why} ${title}. ${detail}`);
+    this.#name(task, `${why} ${title}. ${detail}`.trim());
   }
 
   rest(task?: MentalTask): void {
@@ -39,15 +40,17 @@ export class Stage {
   }
 
   offerBreak(): void {
-    this.#draw("explain", texts.break, texts.breakDetail);
+    const hasPress = Boolean(this.#context.state.press?.switches.length);
+    const detail = hasPress ? texts.breakWithPress : texts.breakDetail;
+    this.#draw("explain", texts.break, detail);
     setAuto(byId("stage-ready"), BREAK_S);
-    narrate(`${texts.break}. ${texts.breakDetail}`);
+    narrate(`${texts.break}. ${detail}`);
   }
 
   #name(task: MentalTask, words: string): void {
     const { setup, speed } = this.#context;
     if (speed <= FASTEST_HEARD && !narrate(words) && !isArrow(task)) {
-      taskTune(setup.tasks.indexOf(task));
+      this.#endTune = taskTune(setup.tasks.indexOf(task));
     }
   }
 
@@ -63,9 +66,10 @@ export class Stage {
   /** Returns what ends it. */
   present(task: MentalTask, seconds: number): () => void {
     if (!this.#draw("stimulus", task.title, "")) return () => {};
-    setText("stage-voice", texts.begin(task.title));
-    // A sound that differed between tasks could be what the model learns.
+    // A sound that differed between tasks could be what the model learns. So could a screen reader.
+    setText("stage-voice", texts.begin);
     hush();
+    this.#endTune();
     risingChime();
     const stop = present(task, byId("stimulus"), seconds);
     return () => {
@@ -80,6 +84,9 @@ export class Stage {
     const area = byId("stimulus").dataset;
     if (area.stimulus === "ready") delete area.stimulus;
     const calm = speed > FASTEST_SHOWN && state.state === "running";
+    for (const id of ["stage-title", "stage-detail"]) {
+      byId(id).toggleAttribute("data-spoken", state.state === "paused");
+    }
     byId("stage").dataset.mode = calm ? "message" : mode;
     setText("stage-title", calm ? texts.fast : title);
     setText("stage-detail", calm ? "" : detail);

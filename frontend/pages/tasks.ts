@@ -1,8 +1,10 @@
 import type { Context } from "./context.ts";
 import { CueRunner } from "./cue.ts";
-import { byId, onClick, setShown, setText } from "./dom.ts";
+import { byId, onClick, setAuto, setShown, setText } from "./dom.ts";
 import { Stage } from "./stage.ts";
 import { texts } from "./texts.ts";
+
+const RETURNING_S = 6;
 
 /** The screen on which trials are recorded: progress, the stage and the controls. */
 export class TaskScreen {
@@ -37,6 +39,13 @@ export class TaskScreen {
   pause(): void {
     const { setup, state } = this.#context;
     if (state.state === "running" && setup.kind !== "open") this.#abandon("pause");
+  }
+
+  /** Only while the page waits for "ready": at other times a task itself could press. */
+  pressed(): boolean {
+    const isWaiting = byId("stage-ready").checkVisibility();
+    if (isWaiting) this.pause();
+    return isWaiting;
   }
 
   /** Nobody sees the cues of a hidden tab, and its timers run late. A stand-in needs neither. */
@@ -91,6 +100,11 @@ export class TaskScreen {
   #drawFrame(): void {
     const { contact, isStandIn, state } = this.#context;
     setText("pause", state.state === "paused" ? texts.resume : texts.pause);
+    const isPaused = state.state === "paused";
+    byId("pause").classList.toggle("primary", isPaused);
+    // Nobody asked for this pause, and the person may have no way to end it.
+    setAuto(byId("pause"), isPaused && this.#wasHidden && RETURNING_S);
+    setShown("tasks-press", isPaused && Boolean(state.press?.switches.length));
     byId<HTMLButtonElement>("redo").disabled = !state.can_redo;
     setShown("decline", !isStandIn);
     setText("again", state.again ? texts.again[state.again] : "");

@@ -56,11 +56,12 @@ export const texts = {
     }),
   eyesClosed: t("Close your eyes at the rising chime. Open them at the falling one."),
   next: (title: string) => t("Next: {title}", { title }),
-  begin: (title: string) => t("Begin: {title}", { title }),
+  begin: t("Begin"),
   rest: t("Rest"),
   restDetail: t("Blink and swallow now, if you need to."),
   break: t("Time for a short break"),
   breakDetail: t("Look away and stretch. Choose Pause if you would like longer."),
+  breakWithPress: t("Look away and stretch. Make your gesture if you would like longer."),
   sound: {
     spoken: t("If you can hear this, the sound works."),
     tones: t("You should have heard a chime. This device has no voice, so tones name the tasks."),

@@ -48,3 +48,9 @@ export interface Press {
   type: "press";
   switch: number;
 }
+
+/** While the mental tasks run, a press is for this page alone. */
+export interface PressInTasks {
+  type: "press_in_tasks";
+  switch: number;
+}

@@ -1,19 +1,22 @@
-import { hush } from "../access/speech.ts";
+import { canNarrate, hush } from "../access/speech.ts";
 import type { Context } from "../pages/context.ts";
 import { byId, onClick, setShown, setText } from "../pages/dom.ts";
-import { fallingChime, risingChime } from "../stimuli/sounds.ts";
+import { fallingChime, resultTune, risingChime } from "../stimuli/sounds.ts";
 import { present } from "../stimuli/stimuli.ts";
 import type { Cue, Gesture, PressCue } from "./messages.ts";
 import { texts } from "./texts.ts";
 
 // A task's tone is timed as if its cue lasted this long.
 const TYPICAL_S = 4;
+// After this long with the headset off or silent, the person has gone.
+const AWAY_MS = 3000;
 
 /** Calibrating one gesture. The server gives the cues, since it counts the samples. */
 export class PressRoundScreen {
   readonly #context: Context;
   #chosen: { gesture: Gesture; switch: number; lastId: number } | null = null;
   #cue: (Cue & { atMs: number }) | null = null;
+  #wornAtMs = 0;
   hasBegun = false;
   #stopStimulus: (() => void) | null = null;
   /** Whether the last round was cut short, and so left no result. */
@@ -45,7 +48,10 @@ export class PressRoundScreen {
     if (!this.#chosen || !this.hasBegun) return;
     this.#endStimulus();
     if (cue.activity === null) {
-      this.wasInterrupted = (this.#context.state.press?.last?.id ?? 0) === this.#chosen.lastId;
+      const { isStandIn, state } = this.#context;
+      this.wasInterrupted = (state.press?.last?.id ?? 0) === this.#chosen.lastId;
+      const hasPassed = !this.wasInterrupted && state.press?.last?.outcome === "passed";
+      if (!isStandIn && !canNarrate()) resultTune(hasPassed);
       this.leave();
       return;
     }
@@ -71,6 +77,13 @@ export class PressRoundScreen {
     this.hasBegun = false;
   }
 
+  /** A round that nobody did must not count against its gesture. */
+  interruptIfAway(): void {
+    const { contact, isStandIn } = this.#context;
+    if (isStandIn || contact === "good" || contact === "poor") this.#wornAtMs = performance.now();
+    else if (performance.now() - this.#wornAtMs > AWAY_MS) this.interrupt();
+  }
+
   draw(): void {
     if (!this.#chosen) return;
     const { contact, contactText, isStandIn, speed, state } = this.#context;
@@ -85,6 +98,7 @@ export class PressRoundScreen {
       read: [texts.cue.read, texts.passage.read],
       talk: [texts.cue.talk, texts.passage.talk],
     }[activity];
+    byId("round").dataset.scan = this.hasBegun ? "own" : "";
     byId("round-stage").dataset.activity = activity;
     // The chimes alone mark a gesture, and nobody reads while being read to.
     byId("round-title").toggleAttribute("data-spoken", activity !== "gesture");

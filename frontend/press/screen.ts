@@ -30,7 +30,9 @@ export class PressScreen {
     for (const choice of sensitivities()) {
       choice.addEventListener("change", () => send({ type: "sensitivity", level: choice.value }));
     }
-    onClick("press-tasks", () => send({ type: "start" }));
+    onClick("press-tasks", () =>
+      send({ type: context.state.state === "paused" ? "resume" : "start" }),
+    );
   }
 
   pressed(slot: number): void {
@@ -54,21 +56,27 @@ export class PressScreen {
     setText("press-contact-text", isLost ? contactText : "");
     for (const slot of SWITCHES) this.#drawSwitch(slot);
     setShown("press-sensitivity", has === "some");
-    setShown("press-choose", press.switches.length < SWITCHES.length);
+    // The server runs no round in the middle of the mental tasks.
+    const isPaused = state.state === "paused";
+    for (const slot of SWITCHES) setShown(`press-${slot}-again`, !isPaused);
+    setShown("press-choose", press.switches.length < SWITCHES.length && !isPaused);
     setText("press-choose-title", has === "some" ? texts.choose.second : texts.choose.first);
-    setShown("press-tasks", state.state === "waiting");
+    setShown("press-tasks", state.state === "waiting" || isPaused);
     byId("press-tasks").classList.toggle("primary", has === "some");
     this.#list(press);
     // Until there is a press to choose with, the gestures are tried in turn.
     const cards = [...byId("press-gestures").querySelectorAll("button")];
     const next = has === "none" && cards.find((card) => this.#isUntried(card, press));
     for (const card of cards) setAuto(card, card === next && CHOOSING_S);
-    setAuto(byId("press-tasks"), has === "none" && !next && CHOOSING_S);
+    const isExhausted = has === "none" && !next;
+    setAuto(byId("press-tasks"), isExhausted && CHOOSING_S);
+    setAuto(byId("press-back"), isExhausted && CHOOSING_S);
   }
 
-  #isUntried(card: HTMLButtonElement, { tried }: PressState): boolean {
-    // A failed check of last time's gesture deserves a whole round.
-    const tries = this.#checked.has(card.value) ? 2 : 1;
+  #isUntried(card: HTMLButtonElement, { last, tried }: PressState): boolean {
+    // A near miss deserves another round, and so does a failed check of last time's gesture.
+    const wasNear = last?.task === card.value && (last.hits > 0 || last.outcome === "poor_signal");
+    const tries = wasNear || this.#checked.has(card.value) ? 2 : 1;
     return !card.disabled && tried.filter((name) => name === card.value).length < tries;
   }
 

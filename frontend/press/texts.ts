@@ -31,7 +31,7 @@ export const texts = {
     none: t(
       "A press works like a button: you make one gesture, whenever you like. Setting it up takes a minute and a half at most.",
     ),
-    some: t("Make your gesture and keep it up until the bar is full."),
+    some: t("Make your gesture and keep it up until the bar is full and you hear a beep."),
   },
   choose: { first: t("Gestures"), second: t("Add a second gesture") },
   needsRaw: t("This needs raw samples, which this study does not receive."),
@@ -47,7 +47,7 @@ export const texts = {
   figures,
   pressed: (count: number) => t("Presses: {count}", { count }),
   next: (title: string) => t("Next: {title}", { title }),
-  explain: t("Do it whenever you see “Now”, and keep it up until that goes."),
+  explain: t("Begin at “Now” and the rising chime, and stop at the falling one."),
   explainSounds: t("Begin at the rising chime, and stop at the falling one."),
   role: { train: t("Learning your gesture"), test: t("Testing it") },
   now: (title: string) => t("Now: {title}", { title }),

@@ -10,8 +10,8 @@ export function enableSound(): void {
   }
 }
 
-function note(hz: number, afterS: number, lengthS: number): void {
-  if (!context) return;
+function note(hz: number, afterS: number, lengthS: number): AudioNode | null {
+  if (!context) return null;
   const start = context.currentTime + afterS;
   const oscillator = new OscillatorNode(context, { frequency: hz });
   const volume = new GainNode(context, { gain: 0 });
@@ -22,6 +22,7 @@ function note(hz: number, afterS: number, lengthS: number): void {
   oscillator.connect(volume).connect(context.destination);
   oscillator.start(start);
   oscillator.stop(start + lengthS);
+  return volume;
 }
 
 export function risingChime(): void {
@@ -39,10 +40,23 @@ export function click(slot: number): void {
   note(slot ? 587 : 784, 0, 0.12);
 }
 
-/** Names a task with no voice: one note for the first, two for the second, and higher ones later. */
-export function taskTune(index: number): void {
+/**
+ * Names a task with no voice: one note for the first, two for the second, and higher ones later.
+ * It lets the last trial's chime end first. Returns what silences it.
+ */
+export function taskTune(index: number): () => void {
   const hz = 440 * 1.5 ** Math.floor(index / 3);
-  for (let beat = 0; beat <= index % 3; beat++) note(hz, 0.22 * beat, 0.18);
+  const notes = Array.from({ length: 1 + (index % 3) }, (_, beat) =>
+    note(hz, 0.7 + 0.22 * beat, 0.18),
+  );
+  return () => {
+    for (const one of notes.splice(0)) one?.disconnect();
+  };
+}
+
+/** A step of a scan with no voice. The pitch rises down the page, so that the top can be heard. */
+export function stepTone(index: number): void {
+  note(262 * 2 ** (index / 6), 0, 0.1);
 }
 
 /** Names a result with no voice. */

@@ -23,6 +23,7 @@ class Wearer:
     """Stands where the page's socket does, for someone with a headset who follows the cues."""
 
     player = None
+    presses_in_tasks = 0
 
     def __init__(self, session):
         self.pk, self.person, self.loop = session.pk, unmistakable(0), PressLoop(self)
@@ -35,6 +36,8 @@ class Wearer:
     async def say(self, kind, /, **fields):
         if kind == "press":
             self.presses.append(fields["switch"])
+        elif kind == "press_in_tasks":
+            self.presses_in_tasks += 1
         else:
             self.cue = fields["activity"]
 
@@ -109,7 +112,7 @@ def test_a_default_hold_presses_but_not_on_late_signal_nor_during_the_tasks(worl
     assert wearer.gesture("eyebrows", 3, time_ms=time.time() * 1000 - 5000) == []
     Study.objects.update(state="paused")  # it has begun, so it goes on
     wearer.do(controls.start)
-    assert wearer.gesture("eyebrows", 3) == []
+    assert (wearer.gesture("eyebrows", 3), wearer.presses_in_tasks) == ([], 1)
 
 
 def test_a_press_carries_over_to_a_visit_at_another_site_as_a_new_version(world):
