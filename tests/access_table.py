@@ -49,6 +49,7 @@ ROUTES = {
     "api_tokens": (LOGIN, None),
     "analyse": (READ, None),
     "report": (READ, "calibration_job"),
+    "word_list": (PUBLIC, None),
     "liveness": (PUBLIC, None),
     "readiness": (PUBLIC, None),
     "metrics": (SECRET, None),
@@ -83,6 +84,7 @@ ARGUMENTS = {
     "app_list": {"app_label": "studies"},
     "calibration_session_figure": {"name": "contact"},
     "calibration_session_table": {"name": "tags"},
+    "word_list": {"language": "en"},
     "report": {"name": "a.html"},
     "dashboard_table": {"name": "enrolment"},
 }

@@ -146,6 +146,10 @@ class PageConsumer(Consumer):
             await self._use.begin(field(message, "mode", str), field(message, "level", str))
         elif kind == "ask":
             await self._use.arm()
+        elif kind == "pause_use":
+            await self._use.pause()
+        elif kind == "postpone":
+            self._use.postpone()
         elif kind == "end_use":
             await self._use.end()
         elif kind == "listen":

@@ -26,7 +26,7 @@ STALE_MS = 2000
 # Sets the stand-in's takes for each round apart from the others', and from those of free use.
 TURNS_A_ROUND = 1000
 # The speller stops after so many attempts in a row with no selection. Idle can look like one of the
-# tasks, so it also stops after a longer run of one side than two letters need.
+# tasks, so it also stops after a run of one side, which the page keeps spelling clear of.
 MOST_UNANSWERED, LONGEST_RUN = 3, 12
 
 
@@ -80,6 +80,17 @@ class SwitchLoop:
     async def arm(self) -> None:
         """A question has been put, by a button, a key or a press. A stand-in does nothing."""
         await self._arm(None)
+
+    async def pause(self) -> None:
+        """Nothing is selected or answered until it is armed again. A practice has no pause."""
+        if self.mode and not self._practice:
+            self._disarm()
+            await self._show()
+
+    def postpone(self) -> None:
+        """The page is still reading out the choices, or has changed them: the pause begins anew."""
+        if self.mode == "speller" and not self.page.player:
+            self._attempt = None
 
     async def think(self, task: str | None) -> None:
         """A stand-in makes one selection, or gives the answer that stands over this task."""

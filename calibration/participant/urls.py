@@ -3,12 +3,14 @@ from django.urls import path, re_path
 from calibration.models import Session
 from calibration.participant import again, home, join, own_data, questions, session_page, station
 from calibration.participant.links import by_link
+from calibration.participant.word_list import word_list
 from studies.models import Enrolment
 
 urlpatterns = [
     path("", session_page.welcome, name="welcome"),
     path("demo/", session_page.new_demo_session, name="new_demo_session"),
     path("station/", station.station, name="station"),
+    path("words/<str:language>/", word_list, name="word_list"),
     path("join/<str:token>/", join.join, name="join"),
     path("s/<str:token>/", session_page.session_page, name="session"),
     re_path(r"^s/(?P<token>[^/]+)$", session_page.session_page),

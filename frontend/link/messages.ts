@@ -28,6 +28,8 @@ export interface Setup {
   press?: "off" | "after" | "first";
   /** Only under `bciweb switch`. */
   personal?: object;
+  /** Whether participants take turns at this browser. */
+  station?: boolean;
   countdown_s: number;
   rest_s: number;
   stand_in: { source: "simulator" | "replay"; speed: number } | null;

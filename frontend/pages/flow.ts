@@ -2,6 +2,8 @@ import { HandsFree } from "../access/hands-free.ts";
 import type { Live, State, UseNews } from "../link/messages.ts";
 import { PressRoundScreen } from "../press/round.ts";
 import { drawOffer, PressScreen } from "../press/screen.ts";
+import { Keyboard } from "../speller/keyboard.ts";
+import { PressSpellerScreen } from "../speller/press-screen.ts";
 import { UseScreen } from "../use/screen.ts";
 import { WakeLock } from "./awake.ts";
 import { ConnectScreen } from "./connect.ts";
@@ -26,6 +28,7 @@ export class Flow {
   readonly #result: ResultScreen;
   readonly #recording: RecordingScreen;
   readonly #use: UseScreen;
+  readonly #talk: PressSpellerScreen;
   readonly #round: PressRoundScreen;
   readonly #press: PressScreen;
   readonly #storing: StoringNotice;
@@ -44,7 +47,9 @@ export class Flow {
     this.#tasks = new TaskScreen(context);
     this.#result = new ResultScreen(context);
     this.#recording = new RecordingScreen(context);
-    this.#use = new UseScreen(context);
+    const keyboard = new Keyboard(context);
+    this.#use = new UseScreen(context, keyboard);
+    this.#talk = new PressSpellerScreen(context, keyboard);
     this.#round = new PressRoundScreen(context);
     this.#press = new PressScreen(context, this.#round);
     this.#storing = new StoringNotice(context, () => this.#hold());
@@ -105,7 +110,8 @@ export class Flow {
   #pressed(slot: number): void {
     this.#press.pressed(slot);
     const wasTaken = this.#handsFree.pressed(slot);
-    if (!wasTaken && this.#use.active) this.#context.link.send({ type: "ask" });
+    if (!wasTaken && this.#talk.active) this.#talk.pressed(slot);
+    else if (!wasTaken && this.#use.active) this.#context.link.send({ type: "ask" });
   }
 
   #pressedInTasks(slot: number): void {
@@ -143,6 +149,7 @@ export class Flow {
     this.#tasks.pause();
     this.#round.cancel();
     this.#use.stop();
+    this.#talk.leave();
   }
 
   #go(place: Detour | "back"): void {
@@ -168,9 +175,13 @@ export class Flow {
     const isWorn = !closed && !this.#context.isStandIn;
     this.#wakeLock.want(state === "running" || this.#round.active || (hasSwitch && isWorn));
     this.#round.interruptIfAway();
+    this.#talk.offer();
     if (this.#round.active) {
       this.#round.draw();
       showScreen("round");
+    } else if (this.#talk.active) {
+      this.#talk.draw();
+      showScreen("talk");
     } else if (this.#detour) {
       if (this.#detour === "press" && press) this.#press.draw(press);
       showScreen(this.#detour);

@@ -1,10 +1,13 @@
+import { canNarrate, hush, isSpeaking, narrate } from "../access/speech.ts";
 import type { MentalTask } from "../link/messages.ts";
 import type { Context } from "../pages/context.ts";
-import { byId, onClick, setShown, setText } from "../pages/dom.ts";
+import { byId, onClick, setAuto, setShown, setText } from "../pages/dom.ts";
+import type { Measured } from "../speller/error-rates.ts";
+import type { Keyboard } from "../speller/keyboard.ts";
+import { texts as spellerTexts } from "../speller/texts.ts";
 import { fallingChime, risingChime } from "../stimuli/sounds.ts";
 import { present } from "../stimuli/stimuli.ts";
 import type { Decision, Mode, Side, Use } from "./messages.ts";
-import { Speller } from "./speller.ts";
 import { texts } from "./texts.ts";
 import { announce, type Outcome, swapTone } from "./tones.ts";
 
@@ -13,11 +16,15 @@ const other = (side: Side): Side => (side ? 0 : 1);
 // A task's tone is timed as if an attempt took this long.
 const TYPICAL_S = 4;
 const ARM_KEY = "a";
+const POSTPONE_EVERY_MS = 1000;
+// A scan would talk over an answer, so it waits this long.
+const ANSWER_MS = 2500;
+const RESTART_S = 20;
 
 /** Practice, the board and the speller. The server decides; this shows it. */
 export class UseScreen {
   readonly #context: Context;
-  readonly #speller = new Speller(texts.alphabet);
+  readonly #keyboard: Keyboard;
   #asked: { type: "use"; mode: string; level: string } | null = null;
   #use: Use | null = null;
   #answer: Side | null = null;
@@ -27,10 +34,16 @@ export class UseScreen {
   #count = 0;
   // A tone has just marked the attempt's end, so no chime need do so.
   #sounded = false;
+  #last: { decision: Decision; outcome: Outcome | null; atMs: number } | null = null;
+  #isReadOut = false;
+  #postponedAtMs = 0;
+  #wasPaused = false;
+  #resumes = false;
   wasPractice = false;
 
-  constructor(context: Context) {
+  constructor(context: Context, keyboard: Keyboard) {
     this.#context = context;
+    this.#keyboard = keyboard;
     for (const button of document.querySelectorAll<HTMLElement>("[data-use]")) {
       button.addEventListener("click", () => this.#begin(button.dataset.use ?? ""));
     }
@@ -45,12 +58,6 @@ export class UseScreen {
       if (plain && event.key.toLowerCase() === ARM_KEY) this.#arm();
     });
     onClick("use-done", () => this.stop());
-    onClick("speller-undo", () => {
-      this.#speller.undo();
-      this.#clearOutcome();
-      // The evidence so far was about other halves.
-      if (this.#asked) context.link.send(this.#asked);
-    });
     document.addEventListener("visibilitychange", () => {
       if (document.hidden && this.wasPractice && !context.isStandIn) this.stop();
     });
@@ -88,7 +95,11 @@ export class UseScreen {
     const { contact, contactText, isStandIn } = this.#context;
     const { mode, phase, evidence, half } = use;
     Object.assign(byId("use").dataset, { mode, phase, decisions: `${this.#decisions}` });
-    setText("use-title", texts.title[mode]);
+    this.#followPause(use);
+    if (mode === "speller") this.#readOut(use);
+    this.#offerToPress(use);
+    const { page } = this.#keyboard;
+    setText("use-title", mode === "speller" ? spellerTexts.title[page] : texts.title[mode]);
     setShown("use-progress", this.wasPractice || phase === "resting");
     byId<HTMLProgressElement>("use-progress").value = use.progress;
     setText("use-prompt", this.#prompt(mode, use));
@@ -112,16 +123,67 @@ export class UseScreen {
     this.#stimulate(phase === "go" && !isStandIn);
     byId("evidence").style.setProperty("--value", `${evidence}`);
     byId("evidence").ariaValueNow = evidence.toFixed(1);
-    for (const id of ["spelt", "speller-actions"]) setShown(id, mode === "speller");
-    setText("spelt", this.#speller.text);
-    byId<HTMLButtonElement>("speller-undo").disabled = !this.#speller.canUndo;
+    setShown("use-keyboard", mode === "speller");
+    if (mode === "speller") this.#keyboard.draw();
     setShown("use-contact", contact !== "good" && !isStandIn);
     setShown("use-connect", contact === "none");
     setText("use-contact-text", contact === "good" ? "" : contactText);
     setText("use-hint", this.#hint(mode));
   }
 
-  #begin(mode: string): void {
+  /** A pause drops the attempt or the question, which begins anew after it. */
+  #followPause({ mode, phase }: Use): void {
+    const { isPaused, link } = this.#context;
+    if (isPaused && !this.#wasPaused) {
+      this.#resumes = phase === "ready" || phase === "go";
+      if (!this.wasPractice) link.send({ type: "pause_use" });
+    } else if (this.#wasPaused && !isPaused && this.#resumes && mode !== "practice") {
+      link.send({ type: "ask" });
+      this.#isReadOut = false;
+    }
+    this.#wasPaused = isPaused;
+  }
+
+  /** No attempt begins until the person has heard what it chooses between. */
+  #readOut({ phase }: Use): void {
+    if (phase === "idle" || this.#context.isStandIn) return;
+    const { isReady, runSide } = this.#keyboard;
+    if (isReady && !this.#isReadOut && !isSpeaking()) {
+      this.#isReadOut = true;
+      narrate(`${this.#task(runSide ? 1 : 0).title}: ${this.#keyboard.describe(runSide)}`);
+    }
+    const isDue = performance.now() - this.#postponedAtMs > POSTPONE_EVERY_MS;
+    if (isDue && (!isReady || isSpeaking())) this.#postpone();
+  }
+
+  #postpone(): void {
+    this.#postponedAtMs = performance.now();
+    this.#context.link.send({ type: "postpone" });
+  }
+
+  /** A task can look like a press, so presses work the buttons only between questions. */
+  #offerToPress({ mode, phase }: Use): void {
+    const isFresh = this.#last !== null && performance.now() - this.#last.atMs < ANSWER_MS;
+    byId("use").dataset.scan = phase === "idle" && !isFresh ? "" : "own";
+    // Someone with no press has no other way to go on, and their rest has selected nothing.
+    const isStuck = mode === "speller" && !this.#context.state.press?.switches.length;
+    const hasRested = phase === "idle" && this.#last?.decision.side === null;
+    setAuto(byId("use-arm"), isStuck && hasRested && RESTART_S);
+  }
+
+  /** Practice measures the switch as it is used. Before that, there is only the calibration's test. */
+  get #measured(): Measured {
+    const { practice, result } = this.#context.state;
+    if (practice?.selections) return practice;
+    const selections = result?.trials ?? 0;
+    return { errors: selections * (1 - (result?.accuracy ?? 0)), selections };
+  }
+
+  #begin(wanted: string): void {
+    const mode = wanted === "phrases" ? "speller" : wanted;
+    if (mode === "speller") this.#openKeyboard(wanted === "phrases");
+    this.#last = null;
+    this.#context.isPaused = this.#wasPaused = false;
     const level = document.querySelector<HTMLInputElement>("[name=level]:checked")?.value ?? "";
     this.#asked = { type: "use", mode, level };
     this.wasPractice = mode === "practice";
@@ -130,8 +192,29 @@ export class UseScreen {
     this.#context.link.send(this.#asked);
   }
 
+  #openKeyboard(atPhrases: boolean): void {
+    this.#isReadOut = false;
+    this.#keyboard.open(
+      {
+        place: byId("use-keyboard"),
+        method: "choice",
+        measured: this.#measured,
+        changed: () => {
+          // The evidence so far was about other groups.
+          this.#postpone();
+          this.#isReadOut = false;
+        },
+        tell: announce,
+        leave: () => this.stop(),
+      },
+      atPhrases ? "phrases" : "letters",
+    );
+  }
+
   #arm(): void {
-    if (this.#use?.phase === "idle") this.#context.link.send({ type: "ask" });
+    if (this.#use?.phase !== "idle") return;
+    this.#context.isPaused = this.#wasPaused = false;
+    this.#context.link.send({ type: "ask" });
   }
 
   /** An outcome stays through the pause after it, and an answer until the next question. */
@@ -144,6 +227,23 @@ export class UseScreen {
       swapTone();
       this.#sounded = true;
     }
+    const isNew = use.phase !== before?.phase || use.mode !== before.mode;
+    if (isNew && !this.#context.isStandIn) this.#sayPhase(use, before);
+  }
+
+  /** Speech ends before an attempt begins, so that it cannot differ between the tasks. */
+  #sayPhase({ cue, half, mode, phase }: Use, before: Use | null): void {
+    const heard = this.#last?.outcome?.spoken ?? "";
+    if (mode === "speller") {
+      if (phase === "idle" && !isSpeaking()) narrate(texts.waiting.speller);
+      if (before?.phase === "idle") this.#isReadOut = false;
+    } else if (mode === "rest") {
+      if (before?.mode !== "rest") narrate(`${heard}. ${texts.prompt.rest}`);
+    } else if (phase === "go") hush();
+    else if (phase === "resting") narrate(texts.question.resting);
+    else if (mode === "practice") narrate(`${heard && `${heard}. `}${this.#task(cue ?? 0).title}`);
+    else if (phase === "ready")
+      narrate(`${texts.answers[0]}: ${this.#task(half % 2 ? 1 : 0).title}`);
   }
 
   #clearOutcome(): void {
@@ -153,13 +253,18 @@ export class UseScreen {
 
   #decided(decision: Decision): void {
     const { mode, side } = decision;
+    if (this.#context.isPaused && !this.wasPractice) return;
     this.#decisions += 1;
     if (mode === "board" || side !== null) this.#count += 1;
     const outcome = this.#outcome(decision);
-    announce(outcome);
-    this.#sounded = outcome !== null;
+    this.#last = { decision, outcome, atMs: performance.now() };
+    this.#isReadOut = false;
+    // What a selection leads to, such as a letter or a spoken text, takes the place of its own sound.
+    const isSelection = mode === "speller" && side !== null;
+    if (isSelection) setText("use-outcome", outcome?.text ?? "");
+    if (!isSelection || !this.#keyboard.select(side)) announce(outcome);
+    this.#sounded = outcome !== null && !canNarrate();
     if (mode === "board") this.#answer = side;
-    if (mode === "speller" && side !== null) this.#speller.select(side);
   }
 
   #outcome({ cue, mode, reason, side }: Decision): Outcome | null {
@@ -167,16 +272,27 @@ export class UseScreen {
       mode === "board" ? texts.answered(this.#count, text) : text;
     if (side === null) {
       if (reason === "sure" || (mode === "rest" && reason === "unclear")) return null;
-      return { kind: "none", text: numbered(texts.noDecision[reason]) };
+      const why = texts.noDecision[reason];
+      return {
+        kind: "none",
+        text: numbered(why),
+        spoken: mode === "practice" ? why.split(":")[0] : why,
+      };
     }
     const offer = this.#offer(mode, side);
-    if (mode === "board") return { kind: side ? "no" : "yes", text: numbered(offer) };
+    if (mode === "board")
+      return { kind: side ? "no" : "yes", text: numbered(offer), spoken: offer };
     if (mode === "speller") {
-      return { kind: side ? "second" : "first", text: texts.selected(this.#count, offer) };
+      const { title } = this.#task(side);
+      return {
+        kind: side ? "second" : "first",
+        text: texts.selected(this.#count, title),
+        spoken: title,
+      };
     }
     if (mode === "rest") return { kind: "wrong", text: texts.falseSelection };
-    if (side === cue) return { kind: "correct", text: texts.right };
-    return { kind: "wrong", text: texts.wrong(offer) };
+    if (side === cue) return { kind: "correct", text: texts.right, spoken: texts.right };
+    return { kind: "wrong", text: texts.wrong(offer), spoken: texts.wrongInShort };
   }
 
   #prompt(mode: Mode, { cue, half, phase }: Use): string {
@@ -190,14 +306,14 @@ export class UseScreen {
   }
 
   #offer(mode: Mode, side: Side): string {
-    if (mode === "speller") return this.#speller.halves[side].join(" ");
+    if (mode === "speller") return this.#keyboard.describe(side);
     return mode === "board" ? (texts.answers[side] ?? "") : this.#task(side).title;
   }
 
   #hint(mode: Mode): string {
     const { isStandIn, state } = this.#context;
     const sentences = [
-      mode === "speller" && texts.spellerKeys,
+      mode === "speller" && this.#keyboard.page === "letters" && texts.spellerKeys,
       mode === "board" && texts.noAnswer,
       !isStandIn && this.#needsChimes && texts.eyesClosed,
       texts.source[state.stream?.source ?? "headset"],

@@ -19,13 +19,12 @@ export const texts = {
     speller: t("Spell"),
   },
   answers: [t("Yes"), t("No")],
-  alphabet: t("ABCDEFGHIJKLMNOPQRSTUVWXYZ"),
   cue: (title: string, go: boolean) =>
     go ? t("Now: {title}", { title }) : t("Get ready: {title}", { title }),
   prompt: {
     rest: t("Now rest, and do neither task. We count the selections made by mistake."),
     board: t("Do the task under your answer."),
-    speller: t("Do the task under the half that holds your letter."),
+    speller: t("Do the task under the colour of what you want."),
   },
   question: {
     resting: t("First rest, and do neither task. The switch learns how doing nothing looks."),
@@ -43,6 +42,7 @@ export const texts = {
   pause: t("Get ready…"),
   think: (title: string) => t("Think of “{title}”", { title }),
   right: t("Correct"),
+  wrongInShort: t("Wrong"),
   wrong: (title: string) => t("Wrong: that read as “{title}”", { title }),
   falseSelection: t("A false selection"),
   selected: (number: number, what: string) => t("Selection {number}: {what}", { number, what }),
@@ -52,7 +52,9 @@ export const texts = {
     no_answer: t("No answer"),
   },
   noAnswer: t("No answer means neither yes nor no. You can ask again."),
-  spellerKeys: t("␣ is a space, ⌫ deletes a letter, and ↶ starts this letter again."),
+  spellerKeys: t(
+    "Go for your word if it is offered, and otherwise for its next letter. Go for ⌫ if the text is wrong.",
+  ),
   eyesClosed: t("A rising chime starts each task. Open your eyes at the next sound."),
   standIn: {
     cued: t("It follows the cues by itself."),
