@@ -28,7 +28,7 @@ bench: .venv/.dev-installed bundle
 
 # These take many minutes each.
 soak: .venv/.dev-installed bundle
-	$(BIN)/python -m benchmarks $(or $(ONLY),endurance timing)
+	$(BIN)/python -m benchmarks $(or $(ONLY),endurance timing first_press)
 
 check: .venv/.dev-installed
 	$(BIN)/ruff check .

@@ -14,7 +14,7 @@ from calibration.enrolment.study_templates import default_tasks
 from calibration.models import Session, StudySettings, Trial
 from calibration.sessions import controls, decision_stream, endings
 from calibration.sessions.notify import announce
-from devices.models import Ending, now_ms
+from devices.models import Ending, Feed, now_ms
 from devices.streams import life_cycle
 from devices.wire import Refusal
 from studies import audit, write_ahead
@@ -25,6 +25,8 @@ from studies.models import Site, Study, Subject
 SLUG = "own-switch"
 # Two subjects, so that nothing of one is ever carried over to the other.
 ME, SIMULATED = "me", "simulated"
+# After so long with no page, the headset has been off, and a switch needs checking again.
+LONGEST_BREAK_S = 3600
 
 
 class Presser(Protocol):
@@ -41,6 +43,15 @@ class Visit:
     link: str
     key: str
 
+    @property
+    def feed(self) -> Feed:
+        with everywhere():
+            return Feed.objects.get(session=self.session_id)
+
+    @property
+    def has_lapsed(self) -> bool:
+        return 0 < self.feed.takes_until_ms < now_ms() - 1000 * LONGEST_BREAK_S
+
 
 @dataclass
 class Personal:
@@ -50,11 +61,12 @@ class Personal:
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def link_for(self, who: str, *, afresh: bool = False) -> str:
-        """A visit goes on until it is finished, or its page has been closed for a while."""
+        """A visit goes on until it is finished, or has lapsed."""
         with self._lock:
-            if afresh or not (self.visit and self.visit.who == who and _goes_on(self.visit)):
-                self.visit = self._new_visit(who)
-            return self.visit.link
+            visit = self.visit
+            if afresh or not visit or visit.who != who or visit.has_lapsed or visit.feed.closed:
+                self.visit = visit = self._new_visit(who)
+            return visit.link
 
     def proof(self) -> dict[str, str] | None:
         """With which the key presser listens."""
@@ -88,6 +100,8 @@ class Personal:
                 stand_in |= {"speed": self.speed, "day": subject.sessions.count()}
             created, link = create_session(subject, stand_in=stand_in)
             with controls.changing(created.pk) as session:
+                if _has_only_a_choice(subject):
+                    session.presentation["press"] = StudySettings.Press.AFTER
                 keep_use(session, last is not None and _keeps_use(last))
                 life_cycle.set_live_only(session.feed, not _keeps_use(session))
                 return Visit(session.pk, who, link, decision_stream.issue_key(session))
@@ -123,11 +137,11 @@ def _require_no_other_study() -> None:
         )
 
 
-def _goes_on(visit: Visit) -> bool:
-    with everywhere():
-        session = Session.objects.select_related("feed").get(pk=visit.session_id)
-    feed = session.feed
-    return not feed.closed and (feed.stream_id is None or feed.takes_until_ms > now_ms())
+def _has_only_a_choice(subject: Subject) -> bool:
+    """Then its check comes first, and not a round of every gesture."""
+    visits = subject.sessions.all()
+    has_press = visits.filter(press__in=["passed", "untested"]).exists()
+    return not has_press and visits.filter(state=Session.State.CALIBRATED).exists()
 
 
 def is_known() -> bool:

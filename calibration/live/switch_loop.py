@@ -66,6 +66,8 @@ class SwitchLoop:
         self.mode, self._level, self._practice = mode, level, None
         self._armed = mode == "practice" or (mode == "speller" and not page.player)
         if mode == "practice":
+            if page.session.is_personal:  # its signal must be stored from before the first cue
+                await page.session_changed({})
             self._practice = await page.in_scope(lambda: Practice(page.session, level))
             self._turn = TURNS_A_ROUND * (self._practice.number + 1)
             await self._cue_stand_in()

@@ -10,6 +10,7 @@ from django.core.serializers.json import DjangoJSONEncoder
 from django.db.models import F
 from django.utils.translation import gettext
 
+from calibration.demo import personal
 from calibration.models import CuedTrial, Session
 from devices.models import Stream
 from devices.signal import Kind
@@ -30,6 +31,16 @@ _MODEL_FIELDS = ("kind", "drive", "origin", "calibrated", "accuracy", "test_tria
 
 
 def readme() -> str:
+    if personal.running:
+        return gettext(
+            "Your data from your own switch. EEG can identify you: share it with care.\n\n"
+            "Each visit has a folder:\n"
+            "session.json: its settings and result, your practice and presses.\n"
+            "trials.csv: each task that you did, as a range of samples in a stream.\n"
+            "models.json: the models made from your signal.\n"
+            "stream-N.json: the signal's source, rate, unit and gaps.\n"
+            "stream-N.csv: the samples. Its times jump where signal was not stored.\n"
+        )
     return gettext(
         "Your data from the site that gave you this link. "
         "EEG can identify you: share it with care.\n\n"
@@ -78,6 +89,14 @@ def _json(value: Any) -> list[str]:
 
 def _files(subject: Subject, explanation: str) -> Iterator[File]:
     yield "README.txt", [explanation]
+    if not personal.running:
+        yield from _enrolment_files(subject)
+    for number, session in enumerate(subject.sessions.order_by("pk"), 1):
+        for name, pieces in _session_files(session):
+            yield f"session-{number}/{name}", pieces
+
+
+def _enrolment_files(subject: Subject) -> Iterator[File]:
     about = {"code": subject.code, "study": subject.study.name, "attributes": subject.attributes}
     sites = list(subject.enrolments.values_list("site__name", flat=True))
     yield "participant.json", _json(about | {"enrolled_at": subject.created_at, "sites": sites})
@@ -86,9 +105,6 @@ def _files(subject: Subject, explanation: str) -> Iterator[File]:
         for c in subject.consents.select_related("text")
     ]
     yield "consent.json", _json(consents)
-    for number, session in enumerate(subject.sessions.order_by("pk"), 1):
-        for name, pieces in _session_files(session):
-            yield f"session-{number}/{name}", pieces
 
 
 def _session_files(session: Session) -> Iterator[File]:

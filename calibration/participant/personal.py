@@ -18,7 +18,6 @@ from devices.streams import life_cycle
 from studies.access import everywhere, find, row_scope
 from studies.models import Enrolment
 from studies.rules import Handler, Open, rule
-from studies.secrets import digest
 
 
 def middleware(get_response: Handler) -> Handler:
@@ -47,7 +46,7 @@ def _running() -> personal.Personal:
 def _page(request: HttpRequest, template: str) -> HttpResponse:
     with everywhere():
         is_storing = Session.objects.filter(life_cycle.storing("feed__")).exists()
-    context = {"is_known": personal.is_known(), "is_storing": is_storing}
+        context = {"has_data": Session.objects.exists(), "is_storing": is_storing}
     return render(request, f"personal/{template}.html", context)
 
 
@@ -69,7 +68,7 @@ def start(request: HttpRequest) -> HttpResponse:
 def visit(request: HttpRequest, token: str) -> HttpResponseBase:
     """A bookmark of an earlier visit leads to today's."""
     current = _running().visit
-    if not current or not find(Session, pk=current.session_id, token_hash=digest(token)):
+    if not current or current.link != request.path or current.has_lapsed:
         return redirect("/")
     return session_page.session_page(request, token)
 

@@ -33,6 +33,15 @@ def test_anyone_can_try_it_with_a_simulated_person_and_then_erase_it(page, tmp_p
         expect(page.locator("#uses")).to_be_visible(timeout=LONG)
         expect(page.locator("#storing")).to_contain_text("Signal is not being stored.")
         check(page)
+        click(page, "Practise")
+        expect(page.locator("#storing")).to_contain_text("Signal is being stored.")
+        expect(page.locator("#practice")).to_be_visible(timeout=LONG)
+        expect(page.locator("#storing")).to_contain_text("Signal is not being stored.")
+        cued = server.rows("SELECT start, stop FROM calibration_cuedtrial")
+        chunks = server.rows("SELECT start, stop FROM devices_chunk")
+        assert len(cued) == 12
+        for start, stop in cued:
+            assert sum(max(0, min(b, stop) - max(a, start)) for a, b in chunks) == stop - start
 
         page.evaluate("localStorage['bciweb-headset'] = 'muse'")
         page.get_by_role("link", name="Erase everything").click()

@@ -4,18 +4,21 @@ import io
 import re
 import secrets
 import socket
+import sqlite3
 import zipfile
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from http.cookiejar import CookieJar
 from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import HTTPCookieProcessor, ProxyHandler, Request, build_opener
 
 import pytest
+from tests.desktop import own_desktop
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from calibration.demo import personal
+from calibration.models import Session
 from devices.simulator.extremes import unmistakable
 from studies.errors import InputError
 from tests.servers import DATABASE, MANAGE, OwnSwitch, Process, wait_for
@@ -219,6 +222,46 @@ def test_no_other_page_can_open_drive_or_erase_it(own, browser):
     assert browser.visit("me") == link
     assert [browser.open(path) for path in ("/admin/", "/api/v1/", "/station/")] == [404] * 3
     assert {cookie.name for cookie in browser.cookies} == {"own-csrf"}
+
+
+def test_it_presses_a_real_windows_keys_unless_the_page_pauses_them(tmp_path):
+    with (
+        own_desktop(tmp_path) as desktop,
+        OwnSwitch(tmp_path, "--keys", "space", **desktop.environment) as server,
+        wearing(server, Browser(server).visit("me")) as wearer,
+    ):
+        server.running.expect("Listening")
+        wearer.tell("listen")  # a new key must not cut the key presses off
+        server.running.expect("(?s)Listening.*Listening")
+        wearer.perform("idle", 15)
+        wearer.tell("press_default", task="eyebrows")
+        wearer.tell("pause_keys", on=True)
+        assert wearer.state["personal"]["keys"] == {"names": ["space"], "paused": True}
+        assert wearer.press() == 1
+        server.running.expect("the keys are paused")
+        wearer.tell("pause_keys", on=False)
+        assert (wearer.press(), desktop.keys_until("space")) == (1, ["space"])
+
+
+def test_a_visit_outlasts_a_reload_but_not_a_long_break(own, browser):
+    link = browser.visit("me")
+    with wearing(own, link) as wearer:
+        wearer.tell("press_default", task="eyebrows")
+        assert (browser.open("/"), browser.address) == (200, link)
+        with closing(sqlite3.connect(own.data / DATABASE)) as database, database:
+            database.execute("UPDATE devices_feed SET takes_until_ms = takes_until_ms - 7200000")
+        assert browser.open(link.removeprefix(own.url)) == 200
+    assert "/s/" in browser.address != link
+
+
+def test_someone_with_a_choice_and_no_press_begins_with_its_check(db, unscoped):
+    own = personal.Personal(1)
+    own.link_for(personal.ME)
+    assert Session.objects.get().presentation["press"] == "first"
+    Session.objects.update(state=Session.State.CALIBRATED)
+    for who, offer in ((personal.ME, "after"), (personal.SIMULATED, "first")):
+        own.link_for(who, afresh=True)
+        assert Session.objects.get(pk=own.visit.session_id).presentation["press"] == offer
 
 
 def test_a_second_one_is_refused(own):

@@ -19,8 +19,9 @@ from devices import models, wire
 from devices.models import Feed
 from devices.signal import NEUROSKY, Signal
 from devices.simulator.extremes import unvarying
-from devices.streams import feeds, life_cycle, store
+from devices.streams import feeds, life_cycle, store, tables
 from studies import consent
+from studies.errors import InputError
 from studies.models import Study
 from tests.accounts import Client, as_user, member, trail
 from tests.calibration.participant.test_station import operated, start
@@ -91,6 +92,22 @@ def do(session, control):
     with controls.changing(session.pk) as changed:
         control(changed)
     session.refresh_from_db()
+
+
+def test_a_live_only_feed_passes_signal_on_and_leaves_a_hole_that_no_reader_closes(world, clock):
+    wearer = Wearer(world.sessions["north"], clock)
+    for live_only in (True, False, True, False, True):
+        feed = Feed.objects.get(pk=wearer.session.feed_id)
+        life_cycle.set_live_only(feed, live_only)
+        wearer.stream(2)
+        is_listed = Feed.objects.filter(life_cycle.storing(), pk=feed.pk).exists()
+        assert life_cycle.is_storing(feed) == is_listed == (not live_only)
+    stream = Feed.objects.get(pk=feed.pk).stream
+    assert store.held(stream, 1100, stream.samples) == [(1100, 2048), (3072, 4096)]
+    assert store.held(stream, 2048, 3072) == []
+    assert [block.values[::512, 0].tolist() for block in tables.blocks(stream)] == [[2, 3], [6, 7]]
+    with pytest.raises(InputError, match="not stored"):
+        store.read(stream, 1024, 4096)
 
 
 def set_state(world, state):
