@@ -254,6 +254,8 @@ def test_practice_and_a_press_round_leave_an_idle_signal(world):
     )
     more = idle_signal.stored(session, session.model.decoder)
     assert [signal.start for signal in more[: -len(rested)]] == [2048, 6144]
+    session.feed.stream.chunks.filter(start__lte=3000, stop__gt=3000).delete()  # not stored
+    assert idle_signal.stored(session, session.model.decoder)[0].start > 3000
 
 
 def test_late_signal_starts_a_question_again_and_poor_contact_ends_it(world, pauses, published):
