@@ -13,7 +13,6 @@ from urllib.parse import urlencode
 from urllib.request import HTTPCookieProcessor, ProxyHandler, Request, build_opener
 
 import pytest
-from tests.desktop import own_desktop
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
@@ -21,6 +20,7 @@ from calibration.demo import personal
 from calibration.models import Session
 from devices.simulator.extremes import unmistakable
 from studies.errors import InputError
+from tests.desktop import own_desktop
 from tests.servers import DATABASE, MANAGE, OwnSwitch, Process, wait_for
 from tests.sockets import frame, opened, page_socket, sender_socket
 
