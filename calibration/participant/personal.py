@@ -14,6 +14,7 @@ from calibration.demo import personal
 from calibration.models import Session
 from calibration.participant import own_data, session_page
 from calibration.participant.links import by_link
+from calibration.participant.word_list import word_list
 from devices.streams import life_cycle
 from studies.access import everywhere, find, row_scope
 from studies.models import Enrolment
@@ -104,6 +105,7 @@ urlpatterns = [
     path("start/", _own(start)),
     path("data/", _own(download)),
     path("erase/", _own(erase)),
+    path("words/<str:language>/", word_list, name="word_list"),
     path("s/<str:token>/", _own(visit), name="session"),
     path("s/<str:token>/again/", by_link(Session, again)),
 ]
