@@ -1,8 +1,9 @@
 """From annotations and markers to trials, gaps and contact."""
 
+import re
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Sized
+from collections.abc import Iterable, Iterator, Sized
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,11 @@ MAX_EVENTS = 200_000
 GAP, POOR_CONTACT = "BAD_gap", "BAD_contact"
 OFF_HEAD = 200
 _NOT_TRIALS = ("bad_", "bad ", "edge ")
+_NO_MARKER = ("", "0", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "[]")
+_NUMBER = re.compile(r"[-+]?[0-9]+(?:[.,][0-9]*)?(?:e[-+]?[0-9]{1,2})?", re.IGNORECASE)
+# The least that --segment can cut.
+_BRIEF_S = 0.1
+_MANY_TASKS = 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,30 +61,122 @@ def recording(file: InputFile, name: str, signal: Signal, events: Iterable[Event
         listed = ", ".join(f"{label} ({count})" for label, count in bad.most_common(10))
         file.warnings.append(f"Marked as bad, and kept in the signal: {listed}.")
     inside = np.array(sorted(gap for gap in gaps if 0 < gap < len(signal)), np.int64)
-    spans = _spans(file, marks, len(signal))
+    spans = trials(file, marks, len(signal), signal.layout.rate_hz)
     return Recording(name, str(file.path), file.path.stem, replace(signal, gaps=inside), spans)
 
 
-def _spans(file: InputFile, marks: list[Event], length: int) -> tuple[Span, ...]:
+def marker_label(cell: str) -> str:
+    """The task that a cell of a marker column names, or "" if it marks nothing.
+
+    Numbers are named alike however they are spelt. Annotations do not pass through here, since
+    somebody wrote each one, and `none` or `0` may well be a task.
+    """
+    cell = cell.strip()
+    if _NUMBER.fullmatch(cell):
+        cell = f"{float(cell.replace(',', '.')) + 0.0:.15g}"
+    return "" if cell.casefold() in _NO_MARKER else cell
+
+
+def trials(
+    file: InputFile, markers: Iterable[Event], length: int, rate_hz: float
+) -> tuple[Span, ...]:
+    """The one rule from markers to trials, for a signal of `length` samples.
+
+    Trials that share a sample share a group, whatever their tasks, so no split can part them.
+    """
+    marks = sorted(markers, key=lambda mark: mark.start)
+    require_few(file, marks)
+    if _on_another_clock(marks, length, rate_hz):
+        file.warnings.append(
+            f"The markers seem to be on another clock than the signal: all {len(marks)} lie "
+            "outside it, so they give no trials. Record both by the same clock."
+        )
+        return ()
+    marks = _without_repeats(file, marks)
     starts = [*(mark.start for mark in marks), max(length, marks[-1].start + 1) if marks else 0]
-    spans: list[Span] = []
-    longest: dict[str, Span] = {}
+    spans, instants = [], 0
     for mark in marks:
         stop = starts[bisect_right(starts, mark.start)] if mark.stop is None else mark.stop
+        # A cue may come just before the first sample. An older one says nothing of the signal.
+        stale = mark.stop is None and mark.start < -rate_hz
         start, stop = max(mark.start, 0), min(stop, length)
-        if start >= stop:
-            continue
-        # Trials of a task that share samples must not be split between training and testing.
-        earlier = longest.get(mark.label)
-        group = f"{file.path}#{mark.group or f'at {len(spans)}'}"
-        span = Span(
-            mark.label, start, stop, earlier.group if earlier and earlier.stop > start else group
-        )
-        spans.append(span)
-        if not earlier or stop > earlier.stop:
-            longest[mark.label] = span
+        if start < stop and not stale:
+            group = f"{file.path}#{mark.group or f'at {len(spans)}'}"
+            spans.append(Span(mark.label, start, stop, group))
+            instants += mark.stop is None
     if outside := len(marks) - len(spans):
         file.warnings.append(f"Events left out for lying outside the signal: {outside}.")
-    if instants := sum(mark.stop is None for mark in marks):
+    if instants:
         file.warnings.append(f"Events with no duration, taken to last until the next: {instants}.")
-    return tuple(spans)
+    grouped = _grouped(spans)
+    file.warnings.extend(_doubts(grouped, rate_hz))
+    return grouped
+
+
+def _on_another_clock(marks: list[Event], length: int, rate_hz: float) -> bool:
+    def near(mark: Event) -> bool:
+        return (
+            mark.start < length + rate_hz and max(mark.start, mark.stop or mark.start) >= -rate_hz
+        )
+
+    return bool(marks) and not any(map(near, marks))
+
+
+def _without_repeats(file: InputFile, marks: list[Event]) -> list[Event]:
+    """A code that is held for many samples marks one event, at the first of them."""
+    kept: list[Event] = []
+    last: dict[str, int] = {}
+    for mark in marks:
+        if mark.stop is not None or mark.start - last.get(mark.label, mark.start - 2) > 1:
+            kept.append(mark)
+        if mark.stop is None:
+            last[mark.label] = mark.start
+    if repeats := len(marks) - len(kept):
+        file.warnings.append(f"Markers that repeat the sample before, taken as one: {repeats}.")
+    return kept
+
+
+def _grouped(spans: list[Span]) -> tuple[Span, ...]:
+    """Joins the groups that overlap, with every other trial that the file put in them."""
+    joined = {span.group: span.group for span in spans}
+
+    def root(group: str) -> str:
+        while joined[group] != group:
+            joined[group] = joined[joined[group]]
+            group = joined[group]
+        return group
+
+    reached, current = 0, ""
+    for span in spans:
+        if span.start < reached:
+            joined[root(span.group)] = root(current)
+        reached, current = max(reached, span.stop), span.group
+    return tuple(replace(span, group=root(span.group)) for span in spans)
+
+
+def _doubts(spans: tuple[Span, ...], rate_hz: float) -> Iterator[str]:
+    """Labellings that are read as they stand, but that nobody is likely to have meant."""
+    mixed = 0
+    # Where the two tasks that reach furthest end. One of them differs from any given task.
+    ends: dict[str, int] = {}
+    for span in spans:
+        mixed += any(stop > span.start and task != span.task for task, stop in ends.items())
+        ends[span.task] = max(span.stop, ends.get(span.task, 0))
+        ends = dict(sorted(ends.items(), key=lambda end: end[1])[-2:])
+    if mixed:
+        yield (
+            f"Trials that share samples with a trial of another task: {mixed}. They stay together "
+            "in training and testing. If one task only frames the others, choose with --tasks."
+        )
+    brief = sum(span.stop - span.start < _BRIEF_S * rate_hz for span in spans)
+    if brief > max(len(spans) / 2, 10):
+        yield (
+            f"Trials shorter than {_BRIEF_S:g} s: {brief} of {len(spans)}. "
+            "Check that the markers are cues, and not a signal or a count."
+        )
+    tasks = len({span.task for span in spans})
+    if tasks > max(len(spans) / 2, _MANY_TASKS):
+        yield (
+            f"The {len(spans)} trials have {tasks} different tasks. "
+            "Check that the markers name tasks, and not times or trial numbers."
+        )
