@@ -7,6 +7,7 @@ import json
 import os
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 from calibration.science.switch.words import commonest
@@ -14,7 +15,7 @@ from calibration.science.switch.words import commonest
 SCRIPT = Path(__file__).resolve().parents[1] / "frontend" / "tests" / "speller-bench.ts"
 WRONG = (0, 0.1, 0.25)
 # Each figure is taken over at least this many characters, by as many people as that needs.
-CHARACTERS, FEWER = 8000, 2000
+CHARACTERS, FEWER = 6000, 1000
 LETTERS = {"en": "abcdefghijklmnopqrstuvwxyz", "de": "abcdefghijklmnopqrstuvwxyzäöüß"}
 OTHER_KEYS = " '-,.?0123456789"
 PHRASES = {
@@ -50,11 +51,14 @@ PHRASES = {
 NAMES = ["reykjavik", "oaxaca", "kyiv", "room 407", "12.50"]
 
 
+words_of = cache(commonest)
+
+
 def measure(language, phrases, characters, method="choice", command=None, takes_words=True):
     how = {"method": method, "command": command, "takes_words": takes_words}
     job = {
         "letters": LETTERS[language],
-        "words": commonest(language),
+        "words": words_of(language),
         "phrases": phrases,
         "people": -(-characters // len("".join(phrases))),
         "conditions": [{"wrong": wrong, **how} for wrong in WRONG],

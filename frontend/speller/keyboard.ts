@@ -100,6 +100,9 @@ export class Keyboard {
       if (button.textContent !== capOf(key)) button.textContent = capOf(key);
       button.ariaLabel = key.value in texts.characters ? nameOf(key) : null;
       button.disabled = key.chance <= 0;
+      // Nobody who scans can scroll.
+      const isNewlyLit = group === lit && button.dataset.lit !== "true";
+      if (isNewlyLit) button.scrollIntoView({ block: "nearest" });
       Object.assign(button.dataset, { kind: key.kind, key: key.value, group, lit: group === lit });
     }
   }

@@ -5,10 +5,8 @@ import { COMMAND, DIGITS, lastWord, SIGNS, type WordModel } from "./word-model.t
 /** Each command's share of the chance of any command. */
 const COMMANDS = { speak: 0.5, clear: 0.15, copy: 0.08, keep: 0.05, phrases: 0.12, done: 0.1 };
 const NEED_NO_TEXT = ["phrases", "done"];
-export const WORD_PLACES = 4;
+const WORD_PLACES = 4;
 const LEAST_WORD_CHANCE = 0.02;
-// A person may overlook their word, and go for its next letter.
-const OVERLOOKED = 0.05;
 // Typing and deleting lose no evidence, so neither has to wait for certainty.
 const TYPE_AT = 0.7;
 const DELETE_AT = 0.6;
@@ -39,11 +37,14 @@ export class Posterior implements Keys {
   readonly #model: WordModel;
   readonly #characters: string;
   readonly #symbols: string[];
+  readonly #habits: { overlooked: number };
   #at: Branch;
   #doubt = 0;
   #words: string[] = [];
 
-  constructor(model: WordModel, text = "", afterCommand = false) {
+  /** A person may overlook their word, and go for its next letter: `habits` says how often. */
+  constructor(model: WordModel, habits: { overlooked: number }, text = "", afterCommand = false) {
+    this.#habits = habits;
     this.#model = model;
     this.#characters = model.symbols.replace(COMMAND, "");
     this.#symbols = [...this.#characters, ...Object.keys(COMMANDS)];
@@ -67,13 +68,14 @@ export class Posterior implements Keys {
   weigh(likelihoods: number[]): void {
     const of = new Map(this.offers.map((key, at) => [name(key), likelihoods[at] ?? 1]));
     const here = this.#at;
+    const { overlooked } = this.#habits;
     const weights = here.next.map((one, at) => one * (of.get(this.#symbols[at] ?? "") ?? 1));
     here.next = normalised(weights);
     let trust = (1 - this.#doubt) * sum(weights);
     for (const word of this.#words.filter(Boolean)) {
       const rest = restOf(word, here.text);
       const ratio = (of.get(`${word} `) ?? 1) / (of.get(rest.charAt(0)) ?? 1);
-      trust *= this.#scale(here, rest, OVERLOOKED + (1 - OVERLOOKED) * ratio);
+      trust *= this.#scale(here, rest, overlooked + (1 - overlooked) * ratio);
     }
     const doubt = this.#doubt * (of.get("delete") ?? 1);
     this.#doubt = doubt / (doubt + trust);
@@ -131,6 +133,7 @@ export class Posterior implements Keys {
   /** A word keeps its place for as long as it is on offer, and takes its chance from its letter. */
   #offer(): void {
     const { next, text } = this.#at;
+    const noticed = 1 - this.#habits.overlooked;
     const likely = new Map(
       this.#model
         .completions(lastWord(text))
@@ -144,7 +147,7 @@ export class Posterior implements Keys {
       (word) => (likely.has(word) ? word : (fresh.shift() ?? "")),
     );
     const words = this.#words.map(
-      (value): Offer => ({ kind: "word", value, chance: likely.get(value) ?? 0 }),
+      (value): Offer => ({ kind: "word", value, chance: noticed * (likely.get(value) ?? 0) }),
     );
     const others = this.#symbols.map((value, at): Offer => {
       const taken = words.filter((one) => one.value && restOf(one.value, text)[0] === value);

@@ -80,7 +80,7 @@ export class PressSpellerScreen {
     setText("talk-title", texts.title[page]);
     const asleep = page === "answers" ? "unasked" : "asleep";
     const doing = !this.#isScanning ? "presses" : this.#scan.isAwake ? "scanning" : asleep;
-    setText("talk-prompt", texts.prompt[doing]);
+    setText("talk-prompt", texts.prompt[page === "removing" && doing !== "asleep" ? page : doing]);
     byId("talk").dataset.doing = doing;
     setShown("talk-ask", page === "answers" && this.#isScanning);
     setShown("talk-contact", contact !== "good" && !isStandIn);
@@ -145,7 +145,10 @@ export class PressSpellerScreen {
       this.#isReadOut = true;
       const text = useTexts.answered(this.#questions, outcome.text);
       announce({ ...outcome, text, spoken: outcome.text }, "talk-outcome");
-    } else announce(outcome, "talk-outcome");
+    } else {
+      announce(outcome, "talk-outcome");
+      this.#again();
+    }
   }
 
   #moveOn(): void {

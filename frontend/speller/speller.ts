@@ -28,7 +28,7 @@ export class Speller {
     this.#model = model;
     this.method = method;
     this.rates = new ErrorRates(measured);
-    this.#letters = new Posterior(model, text);
+    this.#letters = new Posterior(model, this.rates, text);
     this.#divide();
   }
 
@@ -87,7 +87,7 @@ export class Speller {
       else if (kind === "word") text += restOf(value, text);
       else if (!isAct) text += value;
       else if (value === "clear") text = "";
-      this.#letters = new Posterior(this.#model, text, isAct);
+      this.#letters = new Posterior(this.#model, this.rates, text, isAct);
     }
     this.#divide();
     return isAct ? { kind, value } : null;

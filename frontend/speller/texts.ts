@@ -61,6 +61,7 @@ export const texts = {
   prompt: {
     scanning: t("Make your gesture when what you want is lit."),
     presses: t("Make the gesture that has the colour of what you want."),
+    removing: t("Choose the phrase to remove."),
     asleep: t("Make your gesture to start the light."),
     unasked: t("Put a question. A gesture or “Ask” then starts the light."),
   },

@@ -228,7 +228,15 @@ export class UseScreen {
       this.#sounded = true;
     }
     const isNew = use.phase !== before?.phase || use.mode !== before.mode;
+    if (isNew && use.mode === "speller") this.#bringIntoView(use);
     if (isNew && !this.#context.isStandIn) this.#sayPhase(use, before);
+  }
+
+  /** The keys and a colour grid may not both fit, and the person cannot scroll. */
+  #bringIntoView({ phase }: Use): void {
+    const grid = SIDES.find((side) => this.#task(side).stimulus === "colors");
+    if (grid === undefined || this.#context.isStandIn) return;
+    byId(phase === "go" ? `side-${grid}` : "keyboard").scrollIntoView({ block: "nearest" });
   }
 
   /** Speech ends before an attempt begins, so that it cannot differ between the tasks. */

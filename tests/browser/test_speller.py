@@ -23,6 +23,7 @@ CLOCK = """{
     JSON.parse = (text) => {
         const read = parse(text);
         skipped += 1000 * (read?.skip_s ?? 0);
+        window.turn = read?.turn ?? window.turn;
         return read;
     };
 }"""
@@ -48,14 +49,14 @@ class Presser:
 
     def __init__(self, page, link, presses=1, voices=VOICES):
         self.page, self.presses, self.sent, self.fetched = page, presses, [], []
+        self.turn = 0
         fake_speech(page, voices, ms_a_letter=0)
         page.add_init_script(CLOCK)
         page.route_web_socket(re.compile("/ws/"), self._route)
         page.on("request", lambda request: self.fetched.append(request.url))
+        page.set_default_timeout(10_000)
         page.goto(link)
-        expect(page.locator("#contact")).to_be_visible()
-        self.wait(0)
-        page.locator("[data-go=press]:visible").click()
+        expect(page.locator("#press")).to_be_visible()
 
     def _route(self, socket):
         self.socket, server = socket, socket.connect_to_server()
@@ -76,14 +77,18 @@ class Presser:
         self.wait(0)
 
     def wait(self, seconds, level=0):
-        self.socket.send(json.dumps(LIVE | {"press": {0: level}, "skip_s": seconds}))
+        self.turn += 1
+        self.socket.send(
+            json.dumps(LIVE | {"press": {0: level}, "skip_s": seconds, "turn": self.turn})
+        )
+        self.page.wait_for_function("turn => window.turn === turn", arg=self.turn, polling=5)
 
     def press(self, switch=0):
         self.socket.send(json.dumps({"type": "press", "switch": switch}))
         self.wait(0)
 
     def key(self, value):
-        return self.page.locator(f"#keys [data-key='{value}']").first
+        return self.page.locator(f"#keys [data-key='{value}']").last
 
     def light(self, value):
         for _ in range(8):
@@ -110,9 +115,13 @@ class Presser:
             self.aim(wanted if message.startswith(text) else "delete")
         raise AssertionError(f"60 presses gave only {text!r}")
 
-    def choose(self, value, shown):
+    def choose(self, value, shown, text=None):
         for _ in range(20):
+            if text:
+                self.spell(text)
             self.aim(value)
+            if value == "copy":  # the clipboard answers in its own time
+                self.page.wait_for_timeout(300)
             if self.page.get_by_text(shown).filter(visible=True).count():
                 return
         raise AssertionError(f"20 presses did not choose {value}")
@@ -141,12 +150,12 @@ def test_presses_alone_spell_speak_copy_keep_and_leave(page, link, presses):
     assert [url.split("/", 3)[3] for url in person.fetched if "/words/" in url] == ["words/en/"]
     assert not [said for said in person.sent if "water" in str(said)]
 
-    person = Presser(page, link, presses)
+    page.reload()
     person.open("phrases")
     person.choose("water", "Said: water")
     page.get_by_label("A new phrase").fill("<b>Tea</b>, please")
     click(page, "Add")
-    person.choose("removing", re.compile("^Phrases$"))
+    person.choose("removing", "Choose the phrase to remove")
     person.choose("water", "Removed: water")
     expect(page.locator("[data-kind=phrase]").last).to_have_text("<b>Tea</b>, please")
     assert "water" not in page.evaluate("localStorage['bciweb-phrases']")
@@ -208,4 +217,4 @@ def test_it_spells_with_no_word_list_and_says_when_there_is_no_voice(page, link,
     person.open("letters")
     expect(page.get_by_text("The word list could not be loaded")).to_be_visible()
     person.spell("b7")
-    person.choose("speak", "This device has no voice to say: b7")
+    person.choose("speak", "This device has no voice to say: b7", text="b7")

@@ -14,6 +14,7 @@ from tests.browser.steps import (
     simulated_person,
     watch_stand_in,
 )
+from tests.browser.wearer import fake_speech
 
 
 def think(page, side):
@@ -28,8 +29,9 @@ def spell(page, word):
         text = page.locator("#spelt").text_content()
         if text == word:
             return
-        wanted = word[len(text)] if word.startswith(text) else "⌫"
-        think(page, int(wanted not in page.locator("#side-0-offer").text_content()))
+        wanted = "delete" if not word.startswith(text) else word[len(text)]
+        key = page.locator(f"#keys [data-key='{wanted}']:not([data-kind=word])")
+        think(page, int(key.get_attribute("data-group")))
     raise AssertionError(f"80 selections gave only {text!r}")
 
 
@@ -63,12 +65,13 @@ def test_a_person_calibrates_practises_spells_and_returns_on_another_day(page, s
     assert (heard["choice"], heard["source"]) == (first["pair"][1], "simulator")
     click(page, "Done")
 
-    click(page, "Halve the alphabet")
+    click(page, "Spell Write anything")
     expect(heading(page, "Spell")).to_be_visible()
-    spell(page, "HA")
-    click(page, "Undo last selection")
-    expect(page.locator("#spelt")).to_have_text("H")
-    spell(page, "HI")
+    expect(page.locator("[data-kind=word][data-key=the]")).to_be_visible()
+    spell(page, "ha")
+    page.get_by_role("button", name="delete").click()
+    expect(page.locator("#spelt")).to_have_text("h")
+    spell(page, "hi")
     assert_accessible(page)
 
     again = server.new_session(subject=first["subject"], offer_simulator=True, seed=1)
@@ -113,7 +116,8 @@ def test_an_idle_person_gets_no_answer_and_each_question_is_answered_once(page, 
 class Scripted:
     """Shows the session as a headset's, and lets the test say what the switch does."""
 
-    def __init__(self, page, link):
+    def __init__(self, page, link, has_press=False):
+        self.has_press = has_press
         page.add_init_script(
             """
             window.notes = [];
@@ -125,15 +129,38 @@ class Scripted:
             };
             """
         )
-        self.page = page
+        self.page, self.sent = page, []
         page.route_web_socket(re.compile("/ws/"), self._route)
         page.goto(link)
         expect(heading(page, "Your switch is ready")).to_be_visible()
 
     def _route(self, socket):
         self.socket, server = socket, socket.connect_to_server()
-        socket.on_message(lambda said: '"type":"use"' in said or server.send(said))
-        server.on_message(lambda said: socket.send(said.replace('"simulator"', '"headset"')))
+        socket.on_message(lambda said: self._keep(said) or server.send(said))
+        server.on_message(lambda said: socket.send(self._changed(said)))
+
+    def _keep(self, said):
+        kind = json.loads(said)["type"]
+        self.sent.append(kind)
+        return kind in ("use", "ask", "pause_use", "end_use")
+
+    def _changed(self, said):
+        news = json.loads(said.replace('"simulator"', '"headset"'))
+        if news["type"] == "state" and self.has_press:
+            figures = dict.fromkeys(["id", "switch", "cued", "hits", "false_presses", "idle_s"], 0)
+            press = {"task": "eyebrows", "drive": "muscle", "outcome": "untested", **figures}
+            news["press"] |= {"switches": [press], "tried": ["eyebrows"]}
+        return json.dumps(news)
+
+    def press(self):
+        self.socket.send(json.dumps({"type": "press", "switch": 0}))
+
+    def expect_sent(self, kind, times=1):
+        for _ in range(100):
+            if self.sent.count(kind) >= times:
+                return
+            self.page.wait_for_timeout(50)
+        raise AssertionError(f"The page sent only {self.sent}")
 
     def use(self, mode, phase, cue=None, half=0):
         shown = {"mode": mode, "phase": phase, "cue": cue, "half": half}
@@ -157,6 +184,8 @@ def test_outcomes_sound_different_and_go_when_the_next_trial_begins(page, calibr
     tunes = [switch.decide("board", side) for side in (0, 1, None)]
     switch.use("board", "ready", half=1)
     expect(page.locator(".offer")).to_have_text(["No", "Yes"])
+    switch.socket.send(json.dumps({"type": "use", "mode": None}))
+    click(page, "Phrases Have one")
     tunes += [switch.decide("speller", side) for side in (0, 1)]
     tunes += [switch.decide("practice", side, cue=1) for side in (0, 1)]
     assert all(tunes)
@@ -164,6 +193,45 @@ def test_outcomes_sound_different_and_go_when_the_next_trial_begins(page, calibr
     expect(page.locator("#use-outcome")).to_have_text("Correct")
     switch.use("practice", "go", cue=0)
     expect(page.locator("#use-outcome")).to_be_empty()
+
+
+def test_outcomes_are_spoken_and_the_speller_waits_for_its_choices_to_be_heard(page, calibrated):
+    fake_speech(page, ms_a_letter=80)
+    switch = Scripted(page, calibrated)
+    click(page, "Yes or no")
+    for side, said in ((0, "Yes"), (1, "No"), (None, "No answer")):
+        assert switch.decide("board", side) == ()
+        assert page.evaluate("spoken.at(-1)") == said
+    switch.socket.send(json.dumps({"type": "use", "mode": None}))
+    click(page, "Phrases Have one")
+    switch.use("speller", "ready")
+    switch.expect_sent("postpone")
+    page.wait_for_function("() => spoken.at(-1).includes('“')")
+    assert page.evaluate("spoken.at(-1)").endswith(page.locator("#side-0-offer").text_content())
+
+
+def test_a_press_asks_and_leaves_but_not_during_a_question_and_a_pause_holds(page, calibrated):
+    switch = Scripted(page, calibrated, has_press=True)
+    click(page, "Yes or no")
+    switch.use("board", "idle")
+    switch.press()
+    expect(page.locator("#use-arm.scanned")).to_be_visible()
+    switch.press()
+    switch.expect_sent("ask")
+    switch.use("board", "go")
+    expect(page.locator(".scanned")).to_have_count(0)
+
+    page.keyboard.press("Escape")
+    switch.expect_sent("pause_use")
+    switch.decide("board", 0)  # it was on its way
+    expect(page.locator("#use-outcome")).to_be_empty()
+    switch.press()
+    switch.expect_sent("ask", times=2)
+    assert "end_use" not in switch.sent
+
+    expect(page.locator("#use-done.scanned")).to_be_visible()
+    switch.press()
+    switch.expect_sent("end_use")
 
 
 def test_practice_shows_a_stimulus_at_the_size_of_calibration(page, calibrated):

@@ -292,3 +292,15 @@ def test_lengthened_decisions_are_used(world, pauses, published, monkeypatch, mo
     assert published == []
     live(wearer, meaning(1), 2)
     assert outcomes(published) == [(1, "sure")]
+
+
+def test_the_speller_selects_nothing_while_it_is_put_off_or_paused(world, pauses, published):
+    wearer = Wearer(world.north)
+    wearer.begin("speller")
+    for _ in range(10):
+        wearer.runner.postpone()
+        wearer.send(1, 2)
+    async_to_sync(wearer.runner.pause)()
+    assert (wearer.attempt(1), published, wearer.said["use"]["phase"]) == (None, [], "idle")
+    ask(wearer)
+    assert wearer.attempt(1)["side"] == 1
