@@ -207,6 +207,7 @@ def test_german_has_its_own_letters_and_words(page, link):
     person.open("letters")
     expect(page.locator("[data-kind=word][data-key=ich]")).to_be_visible()
     person.spell("grüße ")
+    expect(person.key("copy")).to_have_text("Kopieren")
     assert_accessible(page)
 
 
