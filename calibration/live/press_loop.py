@@ -119,7 +119,7 @@ class PressLoop:
         elif not is_stale(time_ms):
             for switch, sample in pressed:
                 if self.page.session.state == Session.State.RUNNING:
-                    # It may ask for a pause. No listener hears it, since a task could have caused it.
+                    # It may ask for a pause. No listener hears it, since a task could cause one.
                     await self.page.say("press_in_tasks", switch=switch)
                 else:
                     await self._tell(self._in_use[switch], sample, mode)

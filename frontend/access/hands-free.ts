@@ -77,7 +77,9 @@ export class HandsFree {
     const { contact, isPaused } = this.#context;
     const passedMs = Math.min(LONGEST_TICK_MS, performance.now() - this.#drawnAtMs);
     this.#drawnAtMs = performance.now();
-    this.#poorForMs = contact === "good" ? 0 : this.#poorForMs + passedMs;
+    // A headset that has just been connected needs a moment for its first signal.
+    this.#poorForMs =
+      contact === "good" || screen()?.id === "connect" ? 0 : this.#poorForMs + passedMs;
     // The screen's own words come before the name of the first control.
     this.#narrate();
     const scanning = this.#scan(passedMs);

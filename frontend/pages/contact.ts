@@ -29,6 +29,7 @@ export class ContactScreen {
   draw(): void {
     const { contact, isStandIn } = this.#context;
     this.#quality.draw();
+    byId("contact-status").toggleAttribute("data-spoken", contact === "good");
     const isRaw = this.#context.state.stream?.kind === "raw";
     setShown("trace", isRaw);
     setShown("no-trace", !isRaw);

@@ -6,20 +6,25 @@ import { present } from "../stimuli/stimuli.ts";
 import { drawPractice } from "../use/practice.ts";
 import { FEWEST_TRIALS, texts as useTexts } from "../use/texts.ts";
 import type { Context } from "./context.ts";
-import { byId, onClick, setShown, setText } from "./dom.ts";
+import { byId, onClick, setAuto, setShown, setText } from "./dom.ts";
 import { duration, percent, texts } from "./texts.ts";
 
 const SIDES = ["left", "right"] as const;
+const READING_S = 20;
 
 /** The result in plain words, and the switch to try. */
 export class ResultScreen {
   readonly #context: Context;
   #stopStimulus: (() => void) | null = null;
   #wasUnderWay: boolean;
+  #isWorkedByHand = false;
 
   constructor(context: Context) {
     this.#context = context;
     this.#wasUnderWay = ["waiting", "running", "paused"].includes(context.state.state);
+    byId("result").addEventListener("click", (event) => {
+      this.#isWorkedByHand ||= event.isTrusted;
+    });
     onClick("listen-new", () => context.link.send({ type: "listen" }));
     SIDES.forEach((side, index) => {
       onClick(`think-${side}`, () => {
@@ -95,6 +100,13 @@ export class ResultScreen {
     const titles = state.tried.map((name) => this.#context.task(name).title);
     setText("result-tried", isGood || !titles.length ? "" : texts.tried(titles));
     setShown("result-contact", contact === "none" && !isStandIn && !state.closed);
+    // With a press or a hand, the person picks their own way.
+    const isLed = !this.#isWorkedByHand && !state.press?.switches.length;
+    const gestures = Object.values(state.press?.gestures ?? {});
+    const isPressUntried = gestures.includes(true) && !state.press?.tried.length;
+    const speller = byId("uses").querySelector<HTMLElement>("[data-use=speller]");
+    setAuto(byId("press-open"), isLed && isPressUntried && READING_S);
+    if (speller) setAuto(speller, isLed && !isPressUntried && READING_S);
     setShown("result-again", !isGood && setup.kind !== "open");
     const hasPress = (setup.press ?? "off") !== "off";
     document.getElementById("again-press")?.toggleAttribute("hidden", !(hasPress && state.closed));

@@ -8,7 +8,6 @@ import { texts } from "./texts.ts";
 const SWITCHES = [0, 1];
 const CHOOSING_S = 8;
 const FLASH_MS = 700;
-const READING_S = 20;
 
 /** A person's presses: what they have, how each tested, and the gestures that they can add. */
 export class PressScreen {
@@ -63,6 +62,10 @@ export class PressScreen {
     setText("press-choose-title", has === "some" ? texts.choose.second : texts.choose.first);
     setShown("press-tasks", state.state === "waiting" || isPaused);
     byId("press-tasks").classList.toggle("primary", has === "some");
+    // With a press, the way on comes before the settings, so that a scan reaches it sooner.
+    const ways = byId("press-ways");
+    const following = has === "some" ? byId("press-sensitivity") : null;
+    if (ways.nextElementSibling !== following) byId("press").insertBefore(ways, following);
     this.#list(press);
     // Until there is a press to choose with, the gestures are tried in turn.
     const cards = [...byId("press-gestures").querySelectorAll("button")];
@@ -161,7 +164,6 @@ export function drawOffer(context: Context): void {
   setText("press-offer-text", lines.join("\n") || texts.offer[works ? "none" : "needsRaw"]);
   setText("press-open", lines.length ? texts.offer.use : texts.offer.set);
   setShown("press-open", works && !closed);
-  setAuto(byId("press-open"), press.tried.length === 0 && READING_S);
   byId("press-open").classList.toggle("primary", state !== "calibrated");
 }
 

@@ -43,7 +43,7 @@ def test_every_screen_is_accessible_and_a_keyboard_is_enough(page, server):
     assert_accessible(page)
     page.goto(simulated(server, 1))
     for title, button in [
-        ("find your brain switch", "Get started"),
+        ("find your switch", "Get started"),
         ("Where does the signal", "My headset"),
         ("headset", "Back"),
         ("Where does the signal", "A simulated person"),

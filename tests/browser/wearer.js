@@ -19,6 +19,9 @@ class Wearer {
   thought = null;
   /** The next gesture is made once this gives true. */
   wish = null;
+  /** How long the wish must hold first, on the clock. */
+  waitsMs = 0;
+  #unwishedAtMs = 0;
   #bytes = [];
   #samples = 0;
   #heard = null;
@@ -70,7 +73,9 @@ class Wearer {
 
   #activity() {
     const isRested = this.#secondsSinceGesture > GESTURE_S + BETWEEN_GESTURES_S;
-    if (isRested && this.wish?.()) [this.wish, this.#gestureAt] = [null, this.#samples];
+    if (!this.wish?.()) this.#unwishedAtMs = Date.now();
+    else if (isRested && Date.now() - this.#unwishedAtMs >= this.waitsMs)
+      [this.wish, this.#gestureAt] = [null, this.#samples];
     if (this.#secondsSinceGesture < GESTURE_S) return this.gesture;
     if (shown("#round-stage[data-activity=talk]")) return "talk";
     const cue = shown("#round-stage[data-activity=gesture] h1, #stage[data-mode=stimulus] h1");

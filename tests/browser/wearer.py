@@ -55,9 +55,10 @@ class Wearer:
     def think(self, task):
         self.page.evaluate("task => { wearer.thought = task }", task)
 
-    def press(self, when="true", timeout=30_000):
-        """Makes the gesture once the JavaScript expression holds. It may use `shown(selector)`."""
-        self.page.evaluate(f"() => {{ wearer.wish = () => {when} }}")
+    def press(self, when="true", after_s=0, timeout=30_000):
+        """Makes the gesture once the JavaScript has held for so long. It may call `shown(css)`."""
+        wish = f"{{ wish: () => {when}, waitsMs: {1000 * after_s} }}"
+        self.page.evaluate(f"() => {{ Object.assign(wearer, {wish}) }}")
         self.page.wait_for_function("() => !wearer.isBusy", timeout=timeout)
 
     def choose(self, label):
