@@ -19,8 +19,10 @@ class StudyAdmin(ScopedAdmin):
     prepopulated_fields = {"slug": ["name"]}
     change_form_outer_before_template = "admin/studies/study_panel.html"
 
-    def get_fields(self, request: HttpRequest, obj: Study | None = None) -> list[Any]:
-        return ["name", "slug"] if obj else ["name", "slug", "template"]
+    def get_fieldsets(self, request: HttpRequest, obj: Study | None = None) -> list[Any]:
+        if obj is None:
+            return [(None, {"fields": ["name", "slug", "template"]})]
+        return [(None, {"fields": ["name", "slug"]}), study_forms.DETAILS]
 
     def get_form(
         self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any

@@ -26,6 +26,40 @@ class Study(models.Model):
     slug = models.SlugField("short name", unique=True, help_text="Names the study in commands.")
     state = models.CharField(max_length=8, choices=State, default=State.OPEN, editable=False)
     created_at = models.DateTimeField(auto_now_add=True)
+    authors = models.TextField(
+        max_length=10_000, blank=True, default="", help_text="One name on each line, in order."
+    )
+    licence = models.CharField(
+        max_length=200,
+        blank=True,
+        default="",
+        help_text="The terms on which others may use the data, such as CC0 or CC-BY-4.0. "
+        "Check that your consent text allows them.",
+    )
+    ethics_approval = models.TextField(
+        max_length=10_000,
+        blank=True,
+        default="",
+        help_text="The board and its number for the study. Put each approval on its own line.",
+    )
+    publications = models.TextField(
+        "references and links",
+        max_length=10_000,
+        blank=True,
+        default="",
+        help_text="Papers or pages about the study: one citation, DOI or address on each line.",
+    )
+    eeg_reference = models.CharField(
+        "EEG reference",
+        max_length=200,
+        blank=True,
+        default="",
+        help_text="Where the reference electrode sits, such as “left earlobe”. "
+        "Leave it empty if the study's recordings differ in this.",
+    )
+
+    # What an export says of the study, beyond its name.
+    DETAILS = ("authors", "licence", "ethics_approval", "publications", "eeg_reference")
 
     objects: ClassVar[managers.Studies[Self]] = managers.Studies()
 
@@ -58,6 +92,15 @@ class Site(models.Model):
     slug = models.SlugField("short name", help_text="Names the site in exports and commands.")
     time_zone = models.CharField(
         max_length=64, choices=time_zones, default="UTC", help_text="For the site's local times."
+    )
+    mains_hz = models.PositiveSmallIntegerField(
+        "mains frequency",
+        choices=[(None, "Not stated"), (50, "50 Hz"), (60, "60 Hz")],
+        null=True,
+        blank=True,
+        default=None,
+        help_text="Stated in BIDS exports, and filters nothing. "
+        "It is 50 Hz in Europe and 60 Hz in North America.",
     )
 
     objects: ClassVar[managers.Sites[Self]] = managers.Sites()

@@ -29,11 +29,25 @@ def may_edit(request: HttpRequest, study: Study | None) -> bool:
     return reach.may(Right.MANAGE, study) and study.state != Study.State.CLOSED
 
 
+DETAILS = (
+    "Details for publishing the data",
+    {
+        "fields": Study.DETAILS,
+        "classes": ["collapse"],
+        "description": "These are optional. They go into BIDS exports, and no session uses them.",
+    },
+)
+
+
 class StudyForm(forms.ModelForm[Study]):
     class Meta:
         model = Study
         fields = ["name", "slug"]
         help_texts = {"name": "Participants see it."}
+        widgets = {
+            name: UnfoldAdminTextareaWidget({"rows": 3})
+            for name in ("authors", "ethics_approval", "publications")
+        }
 
     def clean_slug(self) -> str:
         slug: str = self.cleaned_data["slug"]
@@ -74,7 +88,7 @@ class SiteFormSet(forms.BaseInlineFormSet[Site, Study, forms.ModelForm[Site]]):
 class SiteInline(ByRole, TabularInline):  # type: ignore[misc]
     model = Site
     formset = SiteFormSet
-    fields = ["name", "slug", "time_zone"]
+    fields = ["name", "slug", "time_zone", "mains_hz"]
     min_num = 1
     max_num = 100
     can_delete = False

@@ -86,7 +86,8 @@ def stop_recording(request: HttpRequest, pk: int) -> HttpResponse:
 def clone(request: HttpRequest, pk: int) -> HttpResponse:
     study = get_object_or_404(Study, pk=pk)
     initial = {"name": f"{study.name[:110]} (copy)", "slug": f"{study.slug[:45]}-copy"}
-    form = CloneForm(request.POST or None, initial=initial)
+    details = Study(**{name: getattr(study, name) for name in Study.DETAILS})
+    form = CloneForm(request.POST or None, initial=initial, instance=details)
     if not form.is_valid():
         context = {"form": form, "original": study, "opts": Study._meta}
         return page(request, "admin/studies/clone.html", f"Clone {study}", **context)

@@ -82,6 +82,8 @@ def test_new_settings_reach_new_sessions_only(world, client):
         ({"settings-0-arms": ARMS[:1]}, "Tick two protocols"),
         ({"settings-0-arms": ARMS, "mentaltask_set-0-seconds": 1}, "shorter than the 2 s window"),
         ({"site_set-0-time_zone": "Mars/Olympus"}, "Select a valid choice"),
+        ({"site_set-0-mains_hz": 55}, "Select a valid choice"),
+        ({"authors": "x" * 10_001}, "at most 10000 characters"),
     ],
 )
 def test_settings_that_cannot_run_are_refused(world, client, changes, message):
@@ -142,6 +144,19 @@ def test_a_clone_has_the_set_up_and_none_of_the_people(world, client):
             ] * 2
         assert Membership.objects.get(study=copy).user == world.owner
         assert not Subject.objects.filter(study=copy).exists()
+
+
+def test_details_for_publishing_are_saved_and_cloned(world, client):
+    client.force_login(world.owner)
+    details = {name: f"<b>{name}</b>" for name in Study.DETAILS}
+    assert edit(client, world.study, details | {"site_set-0-mains_hz": 60}).status_code == 302
+    client.post(f"{STUDIES}{world.study.pk}/clone/", {"name": "Copy", "slug": "copy"})
+    with everywhere():
+        for slug in ("ours", "copy"):
+            assert Study.objects.values(*details).get(slug=slug) == details
+            assert [s.mains_hz for s in Site.objects.filter(study__slug=slug)] == [60, None]
+    client.force_login(world.colleague)
+    assert "&lt;b&gt;authors" in client.get(f"{STUDIES}{world.study.pk}/change/").text
 
 
 def test_blocks_are_balanced_and_differ_by_seed_and_site():
