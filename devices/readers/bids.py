@@ -17,6 +17,9 @@ from devices.signal import Recording, Signal
 DESCRIPTION = "dataset_description.json"
 SIDE_FOLDERS = ("code", "derivatives", "phenotype", "sourcedata", "stimuli")
 MAX_SIDECAR_BYTES = 16 * 10**6
+# Our export writes these for MNE's sake, and reading it gives back what was stored.
+EDGE_GAP = "EDGE gap"
+COUNTS_NOTE = "; The samples are NeuroSky counts. Their scale is nominal."
 _DATA_NAME = re.compile(r"sub-[^_]+(?:_[a-z]+-[^_]+)*_i?eeg")
 _SIDECAR = re.compile(
     r"(?:[a-z]+-[^_]+_)+(?:i?eeg\.json|(?:events|channels|electrodes|coordsystem|scans|sessions"
@@ -161,4 +164,6 @@ def _event(file: InputFile, row: dict[str, str], rate_hz: float) -> events.Event
     escaped = label == f"task_{row.get('task', 'n/a')}"
     stop = start + length if length > 0 else None
     task = row.get("task", "n/a") if escaped else ""
-    return events.Event(label, start, stop, contact, row.get("group", ""), task)
+    return events.Event(
+        events.GAP if label == EDGE_GAP else label, start, stop, contact, row.get("group", ""), task
+    )

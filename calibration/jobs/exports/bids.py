@@ -8,10 +8,12 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from calibration.jobs.exports import bids_participants
 from calibration.jobs.exports.bids_session import session_label
 from calibration.jobs.exports.dictionary import TABLES
 from calibration.jobs.exports.files import distinct, write_json, write_tsv
 from devices.signal import Kind
+from studies.models import Study
 
 Record = dict[str, Any]
 MODELS = "derivatives/models"
@@ -32,9 +34,8 @@ def _letters(text: str) -> str:
     return re.sub("[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))
 
 
-def describe(root: Path, name: str, people: list[Record], sessions: list[Record]) -> None:
-    made_by = [{"Name": "bciweb", "Version": metadata.version("bciweb")}]
-    about = {"Name": name, "BIDSVersion": "1.10.0", "DatasetType": "raw", "GeneratedBy": made_by}
+def describe(root: Path, study: Study, people: list[Record], sessions: list[Record]) -> None:
+    about = _about(study)
     write_json(root / "dataset_description.json", about)
     for folder in (root / MODELS, root / PRESSES):
         if folder.exists():
@@ -51,9 +52,28 @@ def describe(root: Path, name: str, people: list[Record], sessions: list[Record]
     write_tsv(root / "sourcedata" / "all_sessions.tsv", everything)
     for participant, rows in recorded.items():
         path = root / participant / f"{participant}_sessions.tsv"
-        _table(path, "session_id", SESSION_COLUMNS, rows)
+        _table(path, "session_id", _described(SESSION_COLUMNS), rows)
     if recorded:
         _participants(root, [person for person in people if person["label"] in recorded])
+
+
+def _about(study: Study) -> Record:
+    stated = {
+        "Authors": _lines(study.authors),
+        "License": study.licence,
+        "EthicsApprovals": _lines(study.ethics_approval),
+        "ReferencesAndLinks": _lines(study.publications),
+    }
+    return {
+        "Name": study.name,
+        "BIDSVersion": "1.10.0",
+        "DatasetType": "raw",
+        "GeneratedBy": [{"Name": "bciweb", "Version": metadata.version("bciweb")}],
+    } | {key: value for key, value in stated.items() if value}
+
+
+def _lines(text: str) -> list[str]:
+    return [line.strip() for line in text.splitlines() if line.strip()]
 
 
 def source_table(root: Path, name: str, rows: list[list[Any]]) -> None:
@@ -61,8 +81,7 @@ def source_table(root: Path, name: str, rows: list[list[Any]]) -> None:
     if rows:
         path = root / "sourcedata" / f"{name}.tsv"
         write_tsv(path, [list(TABLES[name]), *rows])
-        described = {column: {"Description": text} for column, text in TABLES[name].items()}
-        write_json(path.with_suffix(".json"), described)
+        write_json(path.with_suffix(".json"), _described(TABLES[name]))
 
 
 def _participants(root: Path, people: list[Record]) -> None:
@@ -76,13 +95,24 @@ def _participants(root: Path, people: list[Record]) -> None:
         "source": subjects["source"],
     }
     columns |= {h: f"From the enrolment: {n}" for h, n in zip(headers, names, strict=True)}
+    standard = {
+        name: column
+        for name, column in bids_participants.COLUMNS.items()
+        if any(column.stated(person["attributes"]) for person in people)
+    }
     rows = [
         [p["label"], p["subject"], p["sites"], p["source"], *map(p["attributes"].get, names)]
+        + [column.value(p["attributes"]) for column in standard.values()]
         for p in people
     ]
-    _table(root / "participants.tsv", "participant_id", columns, rows)
+    sidecar = _described(columns) | {name: column.sidecar for name, column in standard.items()}
+    _table(root / "participants.tsv", "participant_id", sidecar, rows)
 
 
-def _table(path: Path, key: str, columns: dict[str, str], rows: list[list[Any]]) -> None:
+def _described(columns: dict[str, str]) -> Record:
+    return {column: {"Description": text} for column, text in columns.items()}
+
+
+def _table(path: Path, key: str, columns: Record, rows: list[list[Any]]) -> None:
     write_tsv(path, [[key, *columns], *rows])
-    write_json(path.with_suffix(".json"), {c: {"Description": d} for c, d in columns.items()})
+    write_json(path.with_suffix(".json"), columns)

@@ -3,14 +3,19 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from calibration.jobs.exports import brainvision, wide
 from calibration.jobs.exports.files import tsv_cell, write_csv, write_json, write_tsv
 from calibration.jobs.exports.reading import Reading, group_of
 from calibration.jobs.exports.rows import Row
+from devices.readers.bids import EDGE_GAP
+from devices.readers.events import GAP
 from devices.signal import Kind
 
 EVENT_COLUMNS = {
     "trial_type": "A kept trial's task, or BAD_gap (signal is missing just before this sample), "
+    f"{EDGE_GAP} (the same, at a trial's start or end, which leaves the trial whole), "
     "BAD_contact (poor contact), BAD_trial (set aside, or in an excluded session) or tag.",
     "sample": "The first sample, counted from 0.",
     "group": "Trials that share it are pieces of one recording. Never split them in a test.",
@@ -46,6 +51,11 @@ def write(reading: Reading, root: Path, participant: str) -> str:
     unit = brainvision.unit_of(reading.stream)
     channels = [[channel, "EEG", unit] for channel in brainvision.channel_names(reading.stream)]
     write_tsv(folder / f"{name}_channels.tsv", [["name", "type", "units"], *channels])
+    if started_at := reading.session.started_at:
+        # mne-bids maps an age only if it knows when the recording was made.
+        scan = [f"eeg/{name}_eeg.vhdr", f"{started_at:%Y-%m-%dT%H:%M:%S}Z"]
+        scans = folder.with_name(f"{participant}_{place.parent.name}_scans.tsv")
+        write_tsv(scans, [["filename", "acq_time"], scan])
     if brainvision.write(reading, folder / f"{name}_eeg"):
         return ""
     brainvision.write_exact(reading, root / aside / f"{name}_eeg.npy")
@@ -58,8 +68,8 @@ def _sidecar(reading: Reading) -> dict[str, Any]:
         "TaskName": reading.session.kind,
         "SamplingFrequency": stream.rate_hz,
         "EEGChannelCount": len(stream.channels),
-        "EEGReference": "n/a",
-        "PowerLineFrequency": "n/a",
+        "EEGReference": reading.session.study.eeg_reference or "n/a",
+        "PowerLineFrequency": reading.session.site.mains_hz or "n/a",
         "SoftwareFilters": "n/a",
         "RecordingType": "continuous",
         "RecordingDuration": (reading.length - 1) / stream.rate_hz,
@@ -74,8 +84,10 @@ def _sidecar(reading: Reading) -> dict[str, Any]:
 def _events(reading: Reading) -> list[Row]:
     kept = set() if reading.session.excluded else set(reading.kept)
     found: list[tuple[int, int, str, Row]] = []
+    edges = _edges(reading)
     for event in reading.events():
-        found.append((event.start, event.stop, event.name, [None, None, None, event.detail]))
+        name = EDGE_GAP if event.name == GAP and event.start in edges else event.name
+        found.append((event.start, event.stop, name, [None, None, None, event.detail]))
     for trial in reading.trials:
         why = "excluded session" if trial.state == trial.State.KEPT else trial.state
         name, detail = (_trial_type(trial.task), None) if trial in kept else ("BAD_trial", why)
@@ -88,7 +100,17 @@ def _events(reading: Reading) -> list[Row]:
     ]
 
 
+def _edges(reading: Reading) -> set[int]:
+    """Where a gap breaks no kept trial. Marked as bad, it would cost those on either side."""
+    starts = np.sort([trial.start for trial in reading.kept])
+    stops = np.sort([trial.stop for trial in reading.kept])
+    edges = np.union1d(starts, stops)
+    begun, ended = np.searchsorted(starts, edges), np.searchsorted(stops, edges, "right")
+    return set(edges[begun == ended].tolist())
+
+
 def _trial_type(task: str) -> str:
-    """A task must not pass for one of the marks."""
-    is_taken = tsv_cell(task).lower() in ("tag", "n/a") or task.lower().startswith("bad_")
+    """A task must not pass for one of the marks. To MNE, even `badminton` is one."""
+    written = tsv_cell(task).lower()
+    is_taken = written in ("tag", "n/a") or written.startswith(("bad", "edge"))
     return f"task_{task}" if is_taken else task

@@ -7,6 +7,9 @@ import numpy as np
 from calibration.jobs.exports.files import distinct, tsv_cell, write_text
 from calibration.jobs.exports.reading import Reading
 from devices.models import Stream
+from devices.quality import NEUROSKY_MICROVOLTS
+from devices.readers.bids import COUNTS_NOTE
+from devices.signal import NEUROSKY
 
 FORMATS = {"<i2": "INT_16", "<f4": "IEEE_FLOAT_32"}
 
@@ -20,8 +23,15 @@ def plain(text: str) -> str:
     return tsv_cell(text.replace('"', "'").replace(",", " "))
 
 
+def is_neurosky(stream: Stream) -> bool:
+    """By its layout, since an imported stream's device is only the format of its file."""
+    layout = (stream.unit, stream.rate_hz, len(stream.channels))
+    return layout == (NEUROSKY.unit, NEUROSKY.rate_hz, len(NEUROSKY.channels))
+
+
 def unit_of(stream: Stream) -> str:
-    return "\N{MICRO SIGN}V" if stream.unit == "uV" else plain(stream.unit)
+    """Once a reader has applied the header's resolution."""
+    return "\N{MICRO SIGN}V" if stream.unit == "uV" or is_neurosky(stream) else plain(stream.unit)
 
 
 def write(reading: Reading, stem: Path) -> bool:
@@ -29,14 +39,15 @@ def write(reading: Reading, stem: Path) -> bool:
     stream = reading.stream
     dtype = "<i2" if stream.dtype == "int16" else "<f4"
     common = f"\n[Common Infos]\nCodepage=UTF-8\nDataFile={stem.name}.eeg\n"
+    step, note = (NEUROSKY_MICROVOLTS, f"{COUNTS_NOTE}\n") if is_neurosky(stream) else (1, "")
     channels = "".join(
-        f"Ch{number}={name},,1,{unit_of(stream)}\n"
+        f"Ch{number}={name},,{step:.12g},{unit_of(stream)}\n"
         for number, name in enumerate(channel_names(stream), 1)
     )
     write_text(
         stem.with_suffix(".vhdr"),
-        f"Brain Vision Data Exchange Header File Version 1.0\n; Source: {stream.source}\n{common}"
-        f"MarkerFile={stem.name}.vmrk\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED\n"
+        f"Brain Vision Data Exchange Header File Version 1.0\n; Source: {stream.source}\n{note}"
+        f"{common}MarkerFile={stem.name}.vmrk\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED\n"
         f"NumberOfChannels={len(stream.channels)}\nSamplingInterval={1e6 / stream.rate_hz}\n"
         f"\n[Binary Infos]\nBinaryFormat={FORMATS[dtype]}\n\n[Channel Infos]\n{channels}",
     )

@@ -31,8 +31,11 @@ SOURCES = {
     "replay": "REPLAYED from an earlier recording",
 }
 GUIDES = {
-    "bids": "Signals are BrainVision files, unfiltered, in their own unit. Each _eeg.json has the\n"
-    "settings used. participants.tsv maps labels to codes. sourcedata/all_sessions.tsv lists\n"
+    "bids": "Signals are BrainVision files, unfiltered. A NeuroSky's hold counts, which the\n"
+    "header scales to microvolts by a nominal factor. EDGE gap marks a break at a trial's start\n"
+    "or end: the signal across it is from another time, so take no baseline there.\n"
+    "Each _eeg.json has the settings used.\n"
+    "participants.tsv maps labels to codes. sourcedata/all_sessions.tsv lists\n"
     f"every session, also those with no raw samples. Any models are in {bids.MODELS}.\n"
     f"Any presses are in sourcedata/presses.tsv, and their models in {bids.PRESSES}.",
     "csv": "dictionary.csv describes every column. The settings used are in settings/, and any\n"
@@ -92,7 +95,7 @@ class Export:
 
     def _readings(self, **wanted: Any) -> list[Reading]:
         sessions = with_tested_model(
-            Session.objects.select_related("subject", "site", "feed__stream")
+            Session.objects.select_related("study", "subject", "site", "feed__stream")
         )
         readings = []
         for session in sessions.filter(**wanted).order_by("created_at", "pk"):
@@ -148,7 +151,7 @@ class Export:
         ]
         people = self._people(sessions)
         if self.format == "bids":
-            bids.describe(self.root, self.study.name, people, sessions)
+            bids.describe(self.root, self.study, people, sessions)
             for table in ("presses", "press_cues"):
                 _, *found = self._rows(table)
                 bids.source_table(self.root, table, found)

@@ -22,15 +22,19 @@ def read(path: Path) -> dict[str, dict[str, str]]:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     except (UnicodeError, csv.Error) as error:
         raise InputError(f"{path} is not a CSV or TSV table in UTF-8.") from error
-    # Our own BIDS export puts a prefix before each name.
-    names = [name.strip().lower().removeprefix("attribute_") for name in header]
+    # Our own BIDS export puts a prefix before each name, and repeats a few in BIDS's spelling.
+    given = [name.strip().lower() for name in header]
+    repeated = {name.removeprefix("attribute_") for name in given if name.startswith("attribute_")}
+    names = [
+        "" if name in repeated - {*KEYS} else name.removeprefix("attribute_") for name in given
+    ]
     key = next((name for name in KEYS if name in names), None)
     if key is None:
         raise InputError(f"{path} needs a column called {' or '.join(KEYS)}.")
     found = {}
     for row in rows:
         cells = zip(names, map(str.strip, row), strict=False)
-        known = {name: cell for name, cell in cells if cell not in ("", "n/a")}
+        known = {name: cell for name, cell in cells if name and cell not in ("", "n/a")}
         if subject := known.pop(key, None):
             found[subject] = found[subject.removeprefix("sub-")] = known
     return found

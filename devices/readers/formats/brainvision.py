@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from devices.quality import NEUROSKY_MICROVOLTS
 from devices.readers import bids, events
 from devices.readers.choice import Channel, choose, require_count, require_finite
 from devices.readers.file import MAX_FILE_BYTES, InputFile, decoded
 from devices.readers.formats import Format
 from devices.readers.options import ReadOptions
 from devices.readers.spool import Spool
-from devices.signal import Recording, Signal
+from devices.signal import NEUROSKY, Recording, Signal
 from studies.errors import InputError
 
 _HEADER = re.compile(rb"(?:\xef\xbb\xbf)?Brain ?Vision [\w -]{0,30}Header File")
@@ -71,6 +72,8 @@ def _recording(file: InputFile, header: _Sections, options: ReadOptions) -> Reco
     # The interval is rounded, so 300 Hz is stored as 3333.33 microseconds.
     rate_hz = float(round(rate_hz) if abs(rate_hz - round(rate_hz)) < 2e-6 * rate_hz else rate_hz)
     lines = [[*_cells(header["channel infos"][f"ch{i + 1}"]), "", "", ""] for i in range(count)]
+    if bids.COUNTS_NOTE.encode() in file.head and lines[0][2] == f"{NEUROSKY_MICROVOLTS:.12g}":
+        lines[0][2:4] = "1", NEUROSKY.unit
     present = [Channel(line[0], rate_hz, line[3] or "uV") for line in lines]
     choice = choose(file, bids.described(file, present), options)
     steps = np.array([float(lines[i][2] or 1) for i in choice.indexes])

@@ -43,7 +43,7 @@ from devices.signal import NEUROSKY, Layout, Signal
 from devices.streams import feeds, store, tables
 from studies.access import everywhere
 from studies.errors import InputError
-from studies.models import AuditEntry, Membership, Subject
+from studies.models import AuditEntry, Membership, Site, Study, Subject
 from tests.conftest import ROOT
 from tests.driving import Driver
 from tests.press_rows import add_press
@@ -101,6 +101,11 @@ def samples_of(session):
 
 
 def test_bids_is_valid_and_mne_bids_reads_back_the_same_samples_and_events(filled, tmp_path):
+    stated = {"age": "93", "sex": "W", "handedness": "Left-handed"}
+    Subject.objects.filter(code="P-1").update(attributes=stated)
+    Study.objects.update(authors="A\nB", licence="CC0", ethics_approval="1", eeg_reference="ear")
+    Site.objects.filter(slug="north").update(mains_hz=50)
+    filled.study.refresh_from_db()
     summary = write(filled.study, "bids", tmp_path)
     checked = subprocess.run(
         [Path(sys.executable).with_name("bids-validator-deno"), tmp_path, "--format", "json"],
@@ -120,7 +125,7 @@ def test_bids_is_valid_and_mne_bids_reads_back_the_same_samples_and_events(fille
         return raw.get_data().T, {(n, round(at * rate), round(s * rate)) for n, at, s in marks}
 
     values, events = read("P1")
-    assert np.array_equal(values, samples_of(filled.live))
+    np.testing.assert_allclose(values, samples_of(filled.live) * 0.2197265625e-6, rtol=1e-7)
     assert events == {(t.task, t.start, t.stop - t.start) for t in filled.live.trials.all()}
     values, events = read("P1x2")
     np.testing.assert_allclose(values * 1e6, samples_of(filled.floats), rtol=1e-7)
