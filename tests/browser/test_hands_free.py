@@ -48,7 +48,7 @@ def test_from_a_connected_headset_to_a_spoken_word_with_no_click_or_key(page, se
     # Someone with no sight heard each step, to its end.
     for words in ("above your left eyebrow", "Next: Raise your eyebrows", "Your press is ready"):
         assert any(words in text for text in wearer.spoken)
-        assert not any(words in text for text in page.evaluate("cutShort"))
+        assert [text for text in page.evaluate("cutShort") if words in text] == []
 
 
 def test_a_person_with_a_choice_and_no_press_hears_each_task_and_reaches_the_speller(page, server):

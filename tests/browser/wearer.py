@@ -64,7 +64,7 @@ class Wearer:
     def choose(self, label):
         """Works a menu: wakes the scan if need be, and presses when the control is lit."""
         if not self.page.evaluate("() => Boolean(shown('[data-scanning]'))"):
-            self.press()
+            self.press("!speechSynthesis.speaking")  # a press would cut the page's words short
         self.press(f"shown('.scanned')?.textContent.trim().startsWith({json.dumps(label)})")
 
     @property
