@@ -3,7 +3,7 @@ import json
 import signal
 import sys
 from contextlib import ExitStack, nullcontext, suppress
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 
 from bciweb.commands.terminal import printable
@@ -17,7 +17,8 @@ from devices.bridge.relay import relay
 from devices.bridge.saving import saving
 from devices.bridge.status import Display
 from devices.bridge.uplink import Uplink
-from devices.headsets import lsl, ports
+from devices.headsets import brainflow_boards, lsl, ports
+from devices.headsets.brainflow import BrainFlowHeadset, Whereabouts
 from devices.headsets.connector import DEFAULT_ADDRESS, ConnectorHeadset
 from devices.headsets.headset import Headset, Tap
 from devices.headsets.serial_port import HeadsetModel, SerialHeadset
@@ -42,6 +43,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--lsl", metavar="NAME", nargs="?", const="", help="an LSL stream; alone, list streams"
     )
     route.add_argument(
+        "--brainflow",
+        metavar="BOARD",
+        nargs="?",
+        const="",
+        help="a BrainFlow board; alone, list boards",
+    )
+    route.add_argument(
         "--key", help="with --outlet or --keys, and no headset: from the session's page"
     )
     parser.add_argument(
@@ -57,7 +65,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=[model.value for model in HeadsetModel],
         help="with --serial; only dongle (the white MindWave) and tgam are sent commands",
     )
-    parser.add_argument("--channels", metavar="A,B", help="with --lsl: send only these")
+    parser.add_argument(
+        "--channels", metavar="A,B", help="with --lsl or --brainflow: send only these"
+    )
+    board = parser.add_argument_group("with --brainflow")
+    board.add_argument("--port", help="the board's serial port, or a network board's port number")
+    board.add_argument("--address", help="its Bluetooth or network address")
+    board.add_argument("--device", help="its serial number or name, if several are near")
+    board.add_argument("--file", help="for playback: a file that BrainFlow wrote")
+    board.add_argument(
+        "--from-board", metavar="BOARD", help="for playback and streaming: the signal's own board"
+    )
     parser.add_argument("--server", metavar="URL", help="from the session's page")
     parser.add_argument("--code", help="from the session's page")
     parser.add_argument(
@@ -73,7 +91,7 @@ def run(args: argparse.Namespace) -> None:
     _require_sense(args)
     if args.key is not None:
         _listen(args)
-    elif "" in (args.serial, args.lsl):
+    elif "" in (args.serial, args.lsl, args.brainflow):
         _list(args)
     elif args.check is not None:
         _check(args)
@@ -85,8 +103,11 @@ def _require_sense(args: argparse.Namespace) -> None:
     checking = args.check is not None
     if args.model and args.serial is None:
         raise InputError("--model goes with --serial only.")
-    if args.channels and args.lsl is None:
-        raise InputError("--channels goes with --lsl only.")
+    if args.channels and args.lsl is None and args.brainflow is None:
+        raise InputError("--channels goes with --lsl or --brainflow only.")
+    for option, value in asdict(_whereabouts(args)).items():
+        if value is not None and args.brainflow is None:
+            raise InputError(f"--{option.replace('_', '-')} goes with --brainflow only.")
     if checking and not 0 < args.check <= LONGEST_CHECK_S:
         raise InputError(f"--check takes seconds, above 0 and up to {LONGEST_CHECK_S}.")
     if checking and (args.server or args.code):
@@ -102,23 +123,31 @@ def _require_sense(args: argparse.Namespace) -> None:
         raise InputError(
             "--key goes with --outlet and --server, or --keys and --server, and with nothing else."
         )
-    if args.save and (not checking or args.lsl is not None):
+    if args.save and (not checking or args.lsl is not None or args.brainflow is not None):
         raise InputError("--save goes with --check, and with --serial or --connector.")
 
 
 def _headset(args: argparse.Namespace, tap: Tap | None = None) -> Headset:
     if args.serial:
         return SerialHeadset(args.serial, HeadsetModel(args.model) if args.model else None, tap)
+    channels = [name for given in (args.channels or "").split(",") if (name := given.strip())]
     if args.lsl:
-        names = [name.strip() for name in (args.channels or "").split(",")]
-        return lsl.LslHeadset(args.lsl, [name for name in names if name])
+        return lsl.LslHeadset(args.lsl, channels)
+    if args.brainflow:
+        return BrainFlowHeadset(args.brainflow, _whereabouts(args), channels)
     return ConnectorHeadset(args.connector, tap)
+
+
+def _whereabouts(args: argparse.Namespace) -> Whereabouts:
+    return Whereabouts(*(getattr(args, option.name) for option in fields(Whereabouts)))
 
 
 def _list(args: argparse.Namespace) -> None:
     if args.serial is not None:
         flag, things, advice = "--serial", "ports", ports.pairing_help()
         found = list(ports.available().items())
+    elif args.brainflow is not None:
+        flag, things, found, advice = "--brainflow", "boards", brainflow_boards.available(), ""
     else:
         flag, things, found = "--lsl", "streams", lsl.available()
         advice = "" if found else lsl.NO_STREAM_HELP

@@ -87,6 +87,8 @@ def test_only_the_sessions_end_is_no_failure(bciweb, code, status, line):
         ("--key K --keys space", "--keys and --server"),
         ("--serial port --check 1 --keys space", "--keys needs a session"),
         ("--serial port --check 1 --keys-from-stand-in", "goes with --keys"),
+        ("--lsl name --port COM3", "--port goes with --brainflow"),
+        ("--brainflow synthetic --check 1 --save file", "--save goes with --check"),
         ("--lsl name --model tgam", "--model goes with --serial"),
         ("--connector host:port --check 1", "--connector takes an address"),
     ],
