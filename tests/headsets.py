@@ -167,3 +167,8 @@ class Connector:
                     time.sleep(0.002)
                 if self._hang_up:
                     client.close()
+
+
+def athena_counts(microvolts):
+    """A Muse S Athena's samples as the 14-bit counts that it sent."""
+    return (microvolts * 16383 / 1450).round().astype(int) + 8192

@@ -3,12 +3,18 @@ import { type Deliver, type Driver, Failure, nameOf, type Reason } from "./drive
 import { Gatt } from "./gatt.ts";
 import { Watch } from "./watch.ts";
 
-/** What sets one kind of Bluetooth Low Energy headset apart. */
-export interface Profile {
+/** How one kind of Bluetooth Low Energy headset speaks. */
+export interface Dialect {
   description: Description;
-  request: RequestDeviceOptions;
   /** Starts the stream. What it returns can say why no samples came. */
   start(gatt: Gatt, deliver: Deliver): Promise<() => Reason>;
+}
+
+/** A headset as the person chooses it. */
+export interface Profile extends Dialect {
+  request: RequestDeviceOptions;
+  /** The dialect of a model that looks the same in the chooser, if the device is one. */
+  variant?(gatt: Gatt): Promise<Dialect | null>;
 }
 
 const FIRST_SAMPLES_MS = 5000;
@@ -19,15 +25,22 @@ export async function chooseBluetooth(bluetooth: Bluetooth, profile: Profile): P
     if (nameOf(error) !== "NotFoundError") throw new Failure("blocked");
     throw new Failure((await bluetooth.getAvailability()) ? "noDeviceChosen" : "bluetoothOff");
   });
+  let dialect: Dialect = profile;
+  const start: Dialect["start"] = async (gatt, deliver) => {
+    dialect = (await profile.variant?.(gatt)) ?? profile;
+    return dialect.start(gatt, deliver);
+  };
   return {
-    description: profile.description,
-    run: (deliver, signal) => run(device, profile, deliver, signal),
+    get description() {
+      return dialect.description;
+    },
+    run: (deliver, signal) => run(device, start, deliver, signal),
   };
 }
 
 async function run(
   device: BluetoothDevice,
-  profile: Profile,
+  start: Dialect["start"],
   deliver: Deliver,
   signal: AbortSignal,
 ): Promise<never> {
@@ -41,7 +54,7 @@ async function run(
     (device as EventTarget).addEventListener("gattserverdisconnected", drop, {
       signal: watch.signal,
     });
-    const trouble = await profile.start(gatt, (piece) => {
+    const trouble = await start(gatt, (piece) => {
       isFlowing = true;
       deliver(piece);
     });

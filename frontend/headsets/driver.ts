@@ -5,6 +5,7 @@ export type Deliver = (piece: Piece) => void;
 
 /** One chosen headset. It can be run again and again without a new chooser. */
 export interface Driver {
+  /** Final once the first piece has come. */
   readonly description: Description;
   /**
    * Connects and delivers pieces until it fails or `signal` aborts. Either way it rejects, and

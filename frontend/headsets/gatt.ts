@@ -46,12 +46,22 @@ export class Gatt {
     await this.#inTurn(() => source.startNotifications());
   }
 
-  write(target: Characteristic, bytes: Uint8Array<ArrayBuffer>): Promise<void> {
+  /** In the way that is asked for, unless the characteristic has only the other. */
+  write(
+    target: Characteristic,
+    bytes: Uint8Array<ArrayBuffer>,
+    { withResponse = true } = {},
+  ): Promise<void> {
+    const { write, writeWithoutResponse } = target.properties;
     return this.#inTurn(() =>
-      target.properties.write
+      write && (withResponse || !writeWithoutResponse)
         ? target.writeValueWithResponse(bytes)
         : target.writeValueWithoutResponse(bytes),
     );
+  }
+
+  pause(ms: number): Promise<void> {
+    return this.#watch.sleep(ms);
   }
 
   #inTurn<Result>(operation: () => Promise<Result>): Promise<Result> {

@@ -9,7 +9,7 @@ import type { Serial } from "./serial-line.ts";
 import { uart } from "./uart.ts";
 
 export type Route = "serial" | "bluetooth";
-export type BridgeSource = "serial" | "connector" | "lsl";
+export type BridgeSource = "serial" | "connector" | "lsl" | "brainflow";
 
 export interface Model {
   /** Stored with the recording, so never translated. */
@@ -31,7 +31,7 @@ export const MODELS: Record<string, Model> = {
   mindset: { name: "MindSet", serial: "plain", bridge: ["serial", "connector"] },
   tgam: { name: "TGAM", serial: "tgam", bluetooth: uart, bridge: ["serial"] },
   muse: { name: "Muse", bluetooth: muse, bridge: ["lsl"] },
-  other: { name: "LSL", bridge: ["lsl"] },
+  other: { name: "LSL", bridge: ["lsl", "brainflow"] },
 };
 
 export interface Apis {
@@ -51,5 +51,6 @@ export function routes(model: Model, apis: Apis): Map<Route, () => Promise<Drive
 export function bridgeOptions(model: Model, source: BridgeSource): string {
   if (source === "connector") return "--connector 127.0.0.1:13854";
   if (source === "lsl") return "--lsl NAME";
+  if (source === "brainflow") return "--brainflow BOARD";
   return model.serial === "plain" ? "--serial PORT" : `--serial PORT --model ${model.serial}`;
 }

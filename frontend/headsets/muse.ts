@@ -1,14 +1,12 @@
-/** The Muse 2 and the Muse S. */
+/** The Muse 2 and the Muse S. An Athena is chosen in the same way, and then told apart. */
 
 import { Gap, type Piece } from "../link/stream.ts";
+import { ATHENA_DATA, athena } from "./athena.ts";
 import type { Profile } from "./bluetooth.ts";
-import { Failure } from "./driver.ts";
+import { CONTROL, command, ELECTRODES, SERVICE, uuid } from "./muse-service.ts";
 import { unsigned } from "./thinkgear.ts";
 
-const SERVICE = "0000fe8d-0000-1000-8000-00805f9b34fb";
-const uuid = (number: string) => `273e00${number}-4c4d-454d-96be-f03bac821358`;
-const CHANNELS = { TP9: uuid("03"), AF7: uuid("04"), AF8: uuid("05"), TP10: uuid("06") };
-const [CONTROL, ATHENA_DATA] = [uuid("01"), uuid("13")];
+const CHANNELS = ["03", "04", "05", "06"].map(uuid);
 const WIDTH = 4;
 const SAMPLES = 12;
 const MICROVOLTS = 0.48828125;
@@ -19,7 +17,7 @@ const KEEP_ALIVE_PACKETS = 100;
 export const muse: Profile = {
   description: {
     rate_hz: 256,
-    channels: Object.keys(CHANNELS),
+    channels: ELECTRODES,
     unit: "uV",
     dtype: "float32",
     device: "Muse, Web Bluetooth",
@@ -29,9 +27,13 @@ export const muse: Profile = {
     optionalServices: [SERVICE],
   },
 
+  async variant(gatt) {
+    const service = await gatt.service(SERVICE);
+    return service && (await gatt.find(service, ATHENA_DATA)) ? athena : null;
+  },
+
   async start(gatt, deliver) {
     const service = await gatt.service(SERVICE);
-    if (service && (await gatt.find(service, ATHENA_DATA))) throw new Failure("athena");
     const control = await gatt.characteristic(service, CONTROL);
     const joiner = new Joiner();
     let packets = 0;
@@ -39,7 +41,7 @@ export const muse: Profile = {
     await gatt.subscribe(control, () => {});
     // Halted first, so that a stream left running does not look like this one with a gap.
     await gatt.write(control, command("h"));
-    for (const [channel, id] of Object.values(CHANNELS).entries()) {
+    for (const [channel, id] of CHANNELS.entries()) {
       await gatt.subscribe(await gatt.characteristic(service, id), (bytes) => {
         const piece = joiner.add(channel, bytes);
         if (!piece) return;
@@ -52,10 +54,6 @@ export const muse: Profile = {
     return () => "bluetoothSilent";
   },
 };
-
-function command(text: string): Uint8Array<ArrayBuffer> {
-  return Uint8Array.of(text.length + 1, ...new TextEncoder().encode(text), 0x0a);
-}
 
 /** Each channel comes on its own. Packets with the same counter hold the same twelve moments. */
 export class Joiner {

@@ -55,9 +55,6 @@ export const texts = {
     wrongDevice: t(
       "That device does not speak like the headset you selected. Choose another from the list, or check the model.",
     ),
-    athena: t(
-      "This is a Muse S Athena, whose signal this page cannot read. Stream it to Lab Streaming Layer, and use the bridge.",
-    ),
     unreachable: t(
       "The headset does not answer over Bluetooth. Switch it off and on, bring it closer, and close any other app that is connected to it.",
     ),

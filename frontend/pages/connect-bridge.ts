@@ -18,7 +18,11 @@ export class BridgePanel {
 
   show(model: Model): void {
     this.#model = model;
-    for (const choice of this.#choices) choice.checked = choice.value === model.bridge[0];
+    for (const choice of this.#choices) {
+      choice.checked = choice.value === model.bridge[0];
+      const label = choice.closest("label");
+      if (label) label.hidden = !model.bridge.includes(choice.value as BridgeSource);
+    }
     setShown("bridge-sources", model.bridge.length > 1);
     this.#draw();
   }

@@ -68,7 +68,7 @@ for (const [reason, profile, services, notifier, bytes] of [
   ["wrongDevice", mobile2, MUSE],
   ["wrongDevice", muse, MOBILE2],
   ["wrongDevice", uart, MUSE],
-  ["athena", muse, { [short("fe8d")]: ["01", "13", "14"].map(mu) }],
+  ["bluetoothSilent", muse, { [short("fe8d")]: ["01", "13", "14"].map(mu) }],
   ["bluetoothSilent", muse, MUSE],
   ["mobile2NoRaw", mobile2, MOBILE2, m2("fff8"), LEVELS],
   ["uartSlow", uart, UART, short("ffe1"), [...summary(), ...summary()]],
@@ -77,7 +77,7 @@ for (const [reason, profile, services, notifier, bytes] of [
   test(`${profile.description.device}: ${reason} is named and the device is let go`, async (t) => {
     const { device, bench } = await connect(t, profile, services);
     if (notifier) device.notify(notifier, bytes);
-    await bench.pass(6);
+    await bench.pass(7);
     assert.deepEqual([bench.failure?.reason, device.gatt.connected], [reason, false]);
   });
 }

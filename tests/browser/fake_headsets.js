@@ -132,6 +132,8 @@ function serialWith(port) {
 /** `services` lists the characteristics of each service. */
 class FakeDevice extends EventTarget {
   written = [];
+  /** How many of the writes asked for no response. */
+  unanswered = 0;
   connections = 0;
   isInReach = true;
   #isBusy = false;
@@ -181,9 +183,13 @@ class FakeDevice extends EventTarget {
   #characteristic(uuid) {
     if (!this.#characteristics.has(uuid)) {
       const made = Object.assign(new EventTarget(), {
-        properties: { write: true },
+        properties: { write: true, writeWithoutResponse: true },
         startNotifications: () => this.#operate(() => this.#subscribed.add(uuid)),
         writeValueWithResponse: (bytes) => this.#operate(() => this.written.push([...bytes])),
+        writeValueWithoutResponse: (bytes) => {
+          this.unanswered += 1;
+          return made.writeValueWithResponse(bytes);
+        },
       });
       this.#characteristics.set(uuid, made);
     }

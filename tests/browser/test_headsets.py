@@ -17,7 +17,7 @@ from tests.browser.headsets import (
     reconnect_serial,
 )
 from tests.browser.steps import click
-from tests.headsets import raw_values, worn
+from tests.headsets import athena_counts, raw_values, worn
 from tests.servers import wait_for
 
 NORDIC = "6e40000{}-b5a3-f393-e0a9-e50e24dcca9e"
@@ -160,3 +160,19 @@ def test_a_muse_streams_four_channels_and_counts_what_it_lost(page, server):
     microvolts = (counts.reshape(-1, 4) - 2048) * 0.48828125
     assert stored(server, link, len(microvolts)).tolist() == microvolts.tolist()
     assert gaps(server, link) == [(35 * 12, LOST_PACKETS, 24)]
+
+
+def test_an_athena_streams_a_real_capture(page, server, data):
+    link, (service, _) = server.new_session(), MUSE
+    lines = (data / "athena" / "data_p21.txt").read_text().splitlines()
+    notifications = [(uuid, bytes.fromhex(text)) for _, uuid, text in map(str.split, lines)]
+    uuids = [f"273e00{number}-4c4d-454d-96be-f03bac821358" for number in ("01", "13", "14")]
+    inject_bluetooth(page, {service: uuids})
+    open_model(page, link, "muse")
+    expect(page.get_by_text("the scale in microvolts is unconfirmed")).to_be_visible()
+    click(page, "Connect by Bluetooth")
+    page.wait_for_function("() => fakeDevice.written.length === 8")
+    notify(page, 3, notifications)
+    counts = athena_counts(stored(server, link, 15532))
+    assert counts.sum(axis=0).tolist() == [119445465, 128905061, 126644622, 122891447]
+    assert gaps(server, link) == []

@@ -87,6 +87,18 @@ def test_the_command_follows_the_source_and_the_code(page, link):
     assert_accessible(page)
 
 
+def test_another_headset_is_offered_lsl_and_brainflow(page, link):
+    open_model(page, link, "other")
+    sources = page.locator("#bridge-sources label:visible")
+    expect(sources).to_have_text(["From Lab Streaming Layer", "Through BrainFlow"])
+    page.get_by_label("Through BrainFlow").check()
+    expect(page.locator("#bridge-command")).to_contain_text("bridge --brainflow BOARD --server")
+    expect(page.locator("[data-source]:visible")).to_contain_text("pip install brainflow")
+    choose_model(page, "mindset")
+    page.locator("#bridge summary").click()
+    expect(sources).to_have_text(["From the headset\u2019s port", "From the ThinkGear Connector"])
+
+
 def test_a_busy_port_is_explained_and_a_silent_one_can_be_cancelled(page, link):
     inject_serial(page, b"", isBusy=True)
     open_model(page, link, "mobile2")
