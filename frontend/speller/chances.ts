@@ -1,14 +1,16 @@
 /** Arithmetic on lists of probabilities. */
 
-export function sum(values: Iterable<number>): number {
+export function sum(values: ArrayLike<number>): number {
   let total = 0;
-  for (const value of values) total += value;
+  for (let at = 0; at < values.length; at++) total += values[at] ?? 0;
   return total;
 }
 
 export function normalised(weights: Float64Array): Float64Array {
   const total = sum(weights);
-  return weights.map((weight) => weight / total);
+  const chances = weights.slice();
+  for (let at = 0; at < chances.length; at++) chances[at] = (weights[at] ?? 0) / total;
+  return chances;
 }
 
 /** `share` of the second, and the rest of the first. */

@@ -90,7 +90,8 @@ export class Posterior implements Keys {
     const inner =
       rest.length > 1 ? this.#scale(this.#branch(branch, first), rest.slice(1), factor) : factor;
     const place = this.#characters.indexOf(first);
-    const weights = branch.next.map((one, at) => (at === place ? one * inner : one));
+    const weights = branch.next.slice();
+    weights[place] = inner * (weights[place] ?? 0);
     branch.next = normalised(weights);
     return sum(weights);
   }
@@ -149,8 +150,9 @@ export class Posterior implements Keys {
     const words = this.#words.map(
       (value): Offer => ({ kind: "word", value, chance: noticed * (likely.get(value) ?? 0) }),
     );
+    const initials = this.#words.map((word) => word && restOf(word, text).charAt(0));
     const others = this.#symbols.map((value, at): Offer => {
-      const taken = words.filter((one) => one.value && restOf(one.value, text)[0] === value);
+      const taken = words.filter((_, place) => initials[place] === value);
       const chance = (1 - this.#doubt) * (next[at] ?? 0) - sum(taken.map((one) => one.chance));
       return { kind: kindOf(value), value, chance };
     });

@@ -62,9 +62,10 @@ export class Speller {
       (_, meant) =>
         (1 - late) * this.#chanceOf(group, meant) + late * this.#chanceOf(before, meant),
     );
-    this.#keys.weigh(
-      this.offers.map((key) => likelihoods[groups.findIndex((one) => one.includes(key))] ?? 1),
+    const explains = new Map(
+      groups.flatMap((keys, at) => keys.map((key) => [key, likelihoods[at]] as const)),
     );
+    this.#keys.weigh(this.offers.map((key) => explains.get(key) ?? 1));
     const chosen = late > 0.5 ? before : group;
     if (!this.#board) this.rates.note({ text, groups, chosen }, this.text);
     this.#followRun(chosen);

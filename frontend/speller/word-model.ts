@@ -44,9 +44,9 @@ export class WordModel {
     this.symbols = `${letters} ${SIGNS}${DIGITS}${COMMAND}`;
     const canSpell = (word: string) => word && [...word].every((c) => `${letters}'-`.includes(c));
     const known = new Map(counts.filter(([word]) => canSpell(word)));
-    const boost = OWN_WORD * Math.max(1, sum(known.values()));
+    const boost = OWN_WORD * Math.max(1, sum([...known.values()]));
     for (const word of own.filter(canSpell)) known.set(word, Math.max(known.get(word) ?? 0, boost));
-    const total = sum(known.values());
+    const total = sum([...known.values()]);
     this.#words = [...known.keys()].sort();
     for (const word of this.#words) {
       this.#before.push((this.#before.at(-1) ?? 0) + (known.get(word) ?? 0) / total);

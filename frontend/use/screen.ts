@@ -1,4 +1,4 @@
-import { canNarrate, hush, isSpeaking, narrate } from "../access/speech.ts";
+import { hush, isSpeaking, narrate } from "../access/speech.ts";
 import type { MentalTask } from "../link/messages.ts";
 import type { Context } from "../pages/context.ts";
 import { byId, onClick, setAuto, setShown, setText } from "../pages/dom.ts";
@@ -271,7 +271,7 @@ export class UseScreen {
     const isSelection = mode === "speller" && side !== null;
     if (isSelection) setText("use-outcome", outcome?.text ?? "");
     if (!isSelection || !this.#keyboard.select(side)) announce(outcome);
-    this.#sounded = outcome !== null && !canNarrate();
+    this.#sounded = outcome !== null;
     if (mode === "board") this.#answer = side;
   }
 

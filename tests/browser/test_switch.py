@@ -212,7 +212,7 @@ def test_outcomes_are_spoken_and_the_speller_waits_for_its_choices_to_be_heard(p
 
 def test_a_press_asks_and_leaves_but_not_during_a_question_and_a_pause_holds(page, calibrated):
     switch = Scripted(page, calibrated, has_press=True)
-    click(page, "Yes or no")
+    click(page, "Yes or no Answer one")
     switch.use("board", "idle")
     switch.press()
     expect(page.locator("#use-arm.scanned")).to_be_visible()
