@@ -1,5 +1,6 @@
 """Recordings, regrouped as each person's usable trials."""
 
+import sys
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,7 +10,7 @@ from statistics import median
 import numpy as np
 
 from calibration.science.features.log_bins import Pipeline
-from devices.signal import Recording, Signal
+from devices.signal import Recording, Signal, Span
 from studies.errors import InputError
 
 
@@ -83,7 +84,7 @@ def people_in(
                 recording.trial_signal(span),
                 before_s + (span.start - signal.start) / signal.layout.rate_hz,
             )
-            for span in recording.trials
+            for span in _with_one_task(recording.trials)
         )
         elapsed_s[recording.subject] += signal.seconds
     people = []
@@ -93,6 +94,22 @@ def people_in(
         own = tuple(one for one in recordings if one.subject == subject) if whole else ()
         people.append(Person(subject, tasks, tuple(trials), recordings=own))
     return [person.usable_by(pipeline) for person in people] if pipeline else people
+
+
+def _with_one_task(spans: Sequence[Span]) -> list[Span]:
+    """Ends each trial where one of another task begins.
+
+    Each task is dealt to folds on its own, so a sample of two tasks could be on both sides.
+    """
+    ended, task, begins, other_begins = list(spans), None, sys.maxsize, sys.maxsize
+    for i in sorted(range(len(spans)), key=lambda i: (-spans[i].start, spans[i].stop)):
+        span = spans[i]
+        other_begins = other_begins if span.task == task else begins
+        task, begins = span.task, span.start
+        ended[i] = replace(span, stop=min(span.stop, other_begins))
+    return [
+        new for new, old in zip(ended, spans, strict=True) if new.stop > new.start or new == old
+    ]
 
 
 def with_attributes(person: Person, by_subject: Mapping[str, Mapping[str, str]]) -> Person:
