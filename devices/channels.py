@@ -1,6 +1,7 @@
 """Which channels are EEG. Every file format and Lab Streaming Layer go by this one rule."""
 
 import re
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ _WORDS = {
     "motion": r"(?:acc|accel|acceleration|accelerometer|gyr|gyro|gyroscope|mag|magnetometer)[xyz]?"
     r"|mot|motion|imu|quaternion|pitch|roll|yaw",
     "the device's state": r"batt?|battery|status|quality|cq|eq|hsi|poor\w*|contact|impedances?"
-    r"|resistance|interpolated|validation|valid|rssi|headband\w*|head band|drl",
+    r"|resistance|interpolated|validation|valid|rssi|buffer|headband\w*|head band|drl",
     "worked out from EEG": r"attention|meditation|esense|blink\w*|pow|power"
     r"|(?:low|mid|high)?(?:delta|theta|alpha|beta|gamma)",
     "an auxiliary input": r"(?:left|right)?aux|auxiliary|analog|digital|misc|ergo?",
@@ -40,7 +41,7 @@ _NAMES = [
 ]
 _ELECTRODE = re.compile(r"\b(?:eeg|raw|(?:fp|af|f[ct]?|cp?|tp?|po?|[oiam]) ?(?:z|\d\d?))\b")
 _NUMBERED = re.compile(r"(?:(?:exg|ch|chan|channel|electrode|[a-h]) )*\d+")
-_FEWEST_VALUES = 100
+FEWEST_VALUES = 100
 _MOST_CODES = 32
 
 
@@ -64,9 +65,26 @@ def why_not_eeg(name: str, stated_type: str = "", values: NDArray[Any] | None = 
             return reason
     if kind not in _EEG_TYPES:
         return f"of type {stated_type.strip()}"
-    if values is None or kind == "eeg" or _ELECTRODE.search(words):
+    if values is None or says_eeg(name, stated_type):
         return None
     return _by_values(np.asarray(values, np.float64), numbered=bool(_NUMBERED.fullmatch(words)))
+
+
+def says_eeg(name: str, stated_type: str = "") -> bool:
+    """Whether the name or the type vouches for the channel, so that its values need no look."""
+    return stated_type.strip().casefold() == "eeg" or bool(_ELECTRODE.search(_words(name)))
+
+
+def eeg_among(names: Sequence[str], stated_types: Sequence[str]) -> list[int]:
+    """Where the EEG is. A type that rules out every channel is taken for a program's own word."""
+    for kinds in (stated_types, [kind if is_marker("", kind) else "" for kind in stated_types]):
+        if found := [i for i, name in enumerate(names) if not why_not_eeg(name, kinds[i])]:
+            return found
+    return []
+
+
+def left_out_warning(names: Iterable[str]) -> str:
+    return f"Not EEG or marked bad, so used only if --channels names them: {', '.join(names)}."
 
 
 def _words(name: str) -> str:
@@ -78,7 +96,7 @@ def _words(name: str) -> str:
 
 def _by_values(values: NDArray[np.float64], *, numbered: bool) -> str | None:
     values = values[np.isfinite(values)]
-    if len(values) < _FEWEST_VALUES:
+    if len(values) < FEWEST_VALUES:
         return None
     with np.errstate(over="ignore"):
         steps = np.diff(values)

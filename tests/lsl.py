@@ -75,11 +75,12 @@ class Outlet:
         speed=1.0,
         name=None,
         source="",
+        content="EEG",
     ):
         pylsl = loopback_pylsl()
         self.name = name or f"Test {secrets.token_hex(4)}"
         self._values = np.asarray(values)
-        info = pylsl.StreamInfo(self.name, "EEG", self._values.shape[1], rate_hz, kind, source)
+        info = pylsl.StreamInfo(self.name, content, self._values.shape[1], rate_hz, kind, source)
         channels = info.desc().append_child("channels")
         for label in labels:
             channel = channels.append_child("channel")

@@ -75,7 +75,7 @@ def check(headset: Headset, seconds: float) -> Report:
     description = headset.open()
     layout, link = description.layout, headset.link
     meter, assessed = Meter(seconds, warm_up_s=min(1, seconds / 3)), _Seconds(layout)
-    warnings = []
+    warnings = list(link.warnings)
     start_s = heard_s = now_s = now_ms() / 1000
     longest_quiet_s = 0.0
     try:

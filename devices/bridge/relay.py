@@ -29,6 +29,8 @@ def relay(
     # The headset comes first, so that trouble with it does not use up the code.
     description = headset.open()
     try:
+        for warning in headset.link.warnings:
+            display.tell(warning)
         uplink.join(code, description)
     except BaseException:
         headset.close()

@@ -35,6 +35,7 @@ class Link:
     bad_packets: int = 0
     contact: int | None = None
     baud: int | None = None
+    warnings: tuple[str, ...] = ()
 
 
 class Headset(Protocol):

@@ -1,10 +1,12 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from devices.headsets.lsl import LslHeadset, describe
 from devices.headsets.stamps import LossFinder
+from devices.quality import Flag, assess_many
 from devices.signal import Layout
 from devices.wire import GapKind
 from studies.errors import InputError
@@ -53,6 +55,45 @@ def test_a_wrong_or_shared_name_is_explained_and_a_source_settles_it():
         assert "There are only 'Twin'" in refusal_of(LslHeadset("twine", wait_s=1))
         assert "2 LSL streams are called Twin" in refusal_of(LslHeadset("Twin", wait_s=3))
         assert values_of(pieces_from(LslHeadset("b", wait_s=2), 1)) == [2]
+
+
+def test_a_muse_is_bridged_beside_its_pulse_stream_and_without_its_loose_input():
+    values = np.random.default_rng(0).normal(size=(20, 3)).astype(np.float32)
+    muse = {"name": "Muse", "source": "Muse00:55"}
+    with (
+        Outlet(values, 64, content="PPG", **muse),
+        Outlet(values, labels=["TP9", "AF7", "Right AUX"], **muse),
+    ):
+        headset = LslHeadset("Muse", wait_s=3)
+        pieces = pieces_from(headset, 20)
+    assert headset.description.layout == Layout(256, ("TP9", "AF7"), "uV")
+    np.testing.assert_array_equal(np.concatenate([p.values for p in pieces]), values[:, :2])
+    assert "--channels names them: Right AUX." in headset.link.warnings[0]
+
+
+def test_a_counter_with_no_name_is_told_by_its_values():
+    values = np.random.default_rng(0).normal(size=(300, 3)).astype(np.float32)
+    values[:, 1] = np.arange(300)
+    with Outlet(values, speed=5) as outlet:
+        headset = LslHeadset(outlet.name, wait_s=2)
+        pieces = pieces_from(headset, 300)
+    assert headset.description.layout.channels == ("ch1", "ch3")
+    np.testing.assert_array_equal(np.concatenate([p.values for p in pieces]), values[:, [0, 2]])
+
+
+def test_a_real_muse_shows_little_muscle_once_its_loose_input_is_left_out(pylsl, data):
+    table = pd.read_csv(data / "exports/muse-lsl-p300.csv").iloc[: 120 * 256, 1:6]
+    info = pylsl.StreamInfo("Muse", "EEG", 5, 256, "float32", "muse")
+    info.set_channel_labels(list(table))
+    info.set_channel_types("EEG")
+    info.set_channel_units("microvolts")
+
+    def tense_seconds(wanted):
+        description, kept = describe(info.as_xml(), wanted)
+        seconds = table.to_numpy()[:, kept].reshape(120, 256, -1).transpose(0, 2, 1)
+        return np.count_nonzero(assess_many(seconds, description.layout) & Flag.MUSCLE)
+
+    assert (tense_seconds(()), tense_seconds(list(table))) == (5, 94)
 
 
 def test_the_command_lists_streams(bciweb):
