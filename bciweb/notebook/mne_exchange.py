@@ -8,14 +8,13 @@ import numpy as np
 
 from bciweb.notebook.recording import Recording
 from devices import signal
+from devices.readers.events import MNE_GROUP
 from studies.errors import InputError
 
 _VOLTS = {"V": 1.0, "mV": 1e-3, "nV": 1e-9} | dict.fromkeys(
     ("uV", "\N{MICRO SIGN}V", "\N{GREEK SMALL LETTER MU}V", "microvolts"), 1e-6
 )
 _OFF_THE_HEAD = 200
-# Kept with an annotation, so that pieces of one stretch are still never split afterwards.
-_GROUP = "bciweb_group"
 
 
 def to_mne(recording: Recording, *, volts_per_unit: float | None = None) -> Any:
@@ -37,7 +36,7 @@ def to_mne(recording: Recording, *, volts_per_unit: float | None = None) -> Any:
     inner = recording._inner.signal
     poor = np.flatnonzero(np.diff(inner.contact > 0, prepend=False, append=False)).reshape(-1, 2)
     marks: list[tuple[str, int, int, dict[str, str]]] = [
-        *((t.task, t.start, t.stop, {_GROUP: t.group}) for t in recording.trials),
+        *((t.task, t.start, t.stop, {MNE_GROUP: t.group}) for t in recording.trials),
         *(("BAD_contact", start, stop, {}) for start, stop in poor),
         *(("BAD_gap", at, at, {}) for at in inner.gaps - inner.start),
     ]
@@ -75,7 +74,7 @@ def from_mne(raw: Any, subject: str, *, session: str = "") -> Recording:
         )
         if not text.upper().startswith(("BAD", "EDGE")):
             if stop > start:
-                group = str(extras.get(_GROUP, f"{origin}:{start}"))
+                group = str(extras.get(MNE_GROUP, f"{origin}:{start}"))
                 spans.append(signal.Span(str(text), start, stop, group))
         elif stop > start:
             contact[start:stop] = _OFF_THE_HEAD

@@ -50,7 +50,9 @@ def described(file: InputFile, channels: Sequence[Channel]) -> list[Channel]:
         replace(
             channel,
             unit=channel.unit or row.get("units", ""),
-            aside=row.get("type", "EEG").upper() not in ("EEG", "ECOG", "SEEG")
+            kind=row.get("type", channel.kind),
+            aside=channel.aside
+            or row.get("type", "EEG").upper() not in ("EEG", "ECOG", "SEEG")
             or row.get("status") == "bad",
         )
         for channel in channels

@@ -37,11 +37,11 @@ def keep(file: InputFile, recording: Recording, wanted: Sequence[str]) -> Record
     if indexes == list(range(len(signal.layout.channels))):
         return recording
     layout = replace(signal.layout, channels=tuple(signal.layout.channels[i] for i in indexes))
-    kept = replace(signal, layout=layout, values=_columns(signal.values, indexes))
+    kept = replace(signal, layout=layout, values=columns(signal.values, indexes))
     return replace(recording, signal=kept)
 
 
-def _columns(values: NDArray[Any], indexes: list[int]) -> NDArray[Any]:
+def columns(values: NDArray[Any], indexes: list[int]) -> NDArray[Any]:
     if values.ndim != 2 or values.size <= _BLOCK_VALUES:
         return values[:, indexes]
     spool, rows = Spool(len(indexes)), _BLOCK_VALUES // values.shape[1]

@@ -3,10 +3,12 @@
 import re
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Iterable, Iterator, Sequence, Sized
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from devices.readers.file import InputFile
 from devices.signal import Recording, Signal, Span
@@ -14,12 +16,16 @@ from devices.signal import Recording, Signal, Span
 MAX_EVENTS = 200_000
 GAP, POOR_CONTACT = "BAD_gap", "BAD_contact"
 OFF_HEAD = 200
+# Kept with an MNE annotation, so that pieces of one stretch are still never split afterwards.
+MNE_GROUP = "bciweb_group"
 _NOT_TRIALS = ("bad_", "bad ", "edge ")
 _NO_MARKER = ("", "0", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "[]")
 _NUMBER = re.compile(r"[-+]?[0-9]+(?:[.,][0-9]*)?(?:e[-+]?[0-9]{1,2})?", re.IGNORECASE)
 # The least that --segment can cut.
 _BRIEF_S = 0.1
 _MANY_TASKS = 20
+# Streams start a little apart, so a cue may come this long before the first sample.
+_EARLY_S = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +46,47 @@ class Event:
 def require_few(file: InputFile, events: Sized) -> None:
     if len(events) > MAX_EVENTS:
         raise file.error(f"it is over the limit of {MAX_EVENTS} events. Split it.")
+
+
+class MarkerChannel:
+    """A channel of codes, taken block by block. Each change to a code other than 0 is a marker."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.marks: list[Event] = []
+        self._level, self._changes, self._count = 0.0, 0, 0
+
+    def add(self, values: NDArray[Any], at: int, rows: int) -> None:
+        """The values lie beside `rows` samples of the signal, from sample `at` on."""
+        # Scaling leaves a code a little off its whole number.
+        codes = np.rint(np.nan_to_num(values.astype(np.float64)))
+        changed = np.diff(codes, prepend=self._level) != 0
+        onsets = np.flatnonzero(changed & (codes != 0))[: MAX_EVENTS + 1 - len(self.marks)]
+        self.marks += [
+            Event(f"{codes[i]:.15g}", at + i * rows // len(codes)) for i in onsets.tolist()
+        ]
+        self._changes += int(changed[0 if self._count else 1 :].sum())
+        self._count += len(codes)
+        self._level = codes[-1] if len(codes) else self._level
+
+    def events(self, file: InputFile) -> list[Event]:
+        if self._changes > self._count / 4 or len(self.marks) > MAX_EVENTS:
+            file.warnings.append(f"{self.name} changes too often for markers, so gives no trials.")
+            return []
+        return self.marks if self._changes else []
+
+
+def with_channels(
+    file: InputFile, notes: list[Event], channels: Iterable[MarkerChannel]
+) -> list[Event]:
+    """Annotations that name tasks outrank marker channels, which mostly say the same in codes."""
+    coded = {channel: marks for channel in channels if (marks := channel.events(file))}
+    tasks = {note.label for note in notes if not note.label.casefold().startswith(_NOT_TRIALS)}
+    if coded and len(tasks) > 1:
+        names = ", ".join(channel.name for channel in coded)
+        file.warnings.append(f"The trials come from the file's events, and not from {names}.")
+        return notes
+    return [*notes, *dict.fromkeys(mark for marks in coded.values() for mark in marks)]
 
 
 def recording(file: InputFile, name: str, signal: Signal, events: Iterable[Event]) -> Recording:
@@ -82,7 +129,8 @@ def trials(
 ) -> tuple[Span, ...]:
     """The one rule from markers to trials, for a signal of `length` samples.
 
-    Trials that share a sample share a group, whatever their tasks, so no split can part them.
+    Trials of a task that share a sample share a group. `grouped` does the same across tasks once
+    they have been chosen, so that a marker which frames a whole run can still be left out.
     """
     marks = sorted(markers, key=lambda mark: mark.start)
     require_few(file, marks)
@@ -97,8 +145,7 @@ def trials(
     spans, instants = [], 0
     for mark in marks:
         stop = starts[bisect_right(starts, mark.start)] if mark.stop is None else mark.stop
-        # A cue may come just before the first sample. An older one says nothing of the signal.
-        stale = mark.stop is None and mark.start < -rate_hz
+        stale = mark.stop is None and mark.start < -_EARLY_S * rate_hz
         start, stop = max(mark.start, 0), min(stop, length)
         if start < stop and not stale:
             group = f"{file.path}#{mark.group or f'at {len(spans)}'}"
@@ -108,18 +155,22 @@ def trials(
         file.warnings.append(f"Events left out for lying outside the signal: {outside}.")
     if instants:
         file.warnings.append(f"Events with no duration, taken to last until the next: {instants}.")
-    grouped = _grouped(spans)
-    file.warnings.extend(_doubts(grouped, rate_hz))
-    return grouped
+    joined = _joined(spans, across_tasks=False)
+    file.warnings.extend(_doubts(joined, rate_hz))
+    return joined
+
+
+def grouped(recording: Recording) -> Recording:
+    """Trials that share a sample share a group, whatever their tasks."""
+    return replace(recording, trials=_joined(recording.trials, across_tasks=True))
 
 
 def _on_another_clock(marks: list[Event], length: int, rate_hz: float) -> bool:
-    def near(mark: Event) -> bool:
-        return (
-            mark.start < length + rate_hz and max(mark.start, mark.stop or mark.start) >= -rate_hz
-        )
-
-    return bool(marks) and not any(map(near, marks))
+    slack = _EARLY_S * rate_hz
+    return bool(marks) and all(
+        mark.start > length + slack or (mark.start if mark.stop is None else mark.stop) < -slack
+        for mark in marks
+    )
 
 
 def _without_repeats(file: InputFile, marks: list[Event]) -> list[Event]:
@@ -136,7 +187,7 @@ def _without_repeats(file: InputFile, marks: list[Event]) -> list[Event]:
     return kept
 
 
-def _grouped(spans: list[Span]) -> tuple[Span, ...]:
+def _joined(spans: Sequence[Span], *, across_tasks: bool) -> tuple[Span, ...]:
     """Joins the groups that overlap, with every other trial that the file put in them."""
     joined = {span.group: span.group for span in spans}
 
@@ -146,11 +197,14 @@ def _grouped(spans: list[Span]) -> tuple[Span, ...]:
             group = joined[group]
         return group
 
-    reached, current = 0, ""
-    for span in spans:
-        if span.start < reached:
-            joined[root(span.group)] = root(current)
-        reached, current = max(reached, span.stop), span.group
+    furthest: dict[str, Span] = {}
+    for span in sorted(spans, key=lambda span: span.start):
+        key = "" if across_tasks else span.task
+        earlier = furthest.setdefault(key, span)
+        if span.start < earlier.stop:
+            joined[root(span.group)] = root(earlier.group)
+        if span.stop > earlier.stop:
+            furthest[key] = span
     return tuple(replace(span, group=root(span.group)) for span in spans)
 
 

@@ -11,10 +11,12 @@ from devices.readers.formats import (
     eegid,
     indra,
     mindwavelsl,
+    mne_files,
     muse,
     neuroview,
     openbci,
     openvibe,
+    refusals,
     table,
     xdf,
 )
@@ -26,6 +28,9 @@ FORMATS = (
     edf.EDF,
     xdf.FORMAT,
     brainvision.FORMAT,
+    mne_files.EEGLAB,
+    mne_files.GDF,
+    mne_files.FIF,
     capture.BINARY,
     capture.HEX_LOG,
     capture.DECODED_LOG,
@@ -41,6 +46,7 @@ FORMATS = (
     neuroview.RAW,
     brainflow.FORMAT,
     table.FORMAT,
+    refusals.FORMAT,
 )
 
 
@@ -49,6 +55,6 @@ def format_of(file: InputFile, options: ReadOptions) -> Format:
         if candidate.recognises(file, options):
             return candidate
     raise file.error(
-        "not in a known format (EDF, BDF, XDF, BrainVision, a recording program's export, "
-        "or CSV with the columns subject, task and trial)."
+        "not in a known format (EDF, BDF, XDF, BrainVision, EEGLAB, GDF, FIF, "
+        "a recording program's export, or CSV with the columns subject, task and trial)."
     )

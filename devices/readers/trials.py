@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from unicodedata import normalize
 
+from devices.readers import events
 from devices.readers.file import InputFile
 from devices.readers.options import ReadOptions
 from devices.signal import Recording, Span
@@ -58,6 +59,7 @@ def select(
             for recording in chosen
             if not recording.trials
         ]
+    recordings = [events.grouped(recording) for recording in recordings]
     if options.segment_s:
         recordings = _segmented(recordings, options.segment_s)
     return recordings

@@ -60,6 +60,11 @@ def _opened(
         except InputError as error:
             yield replace(entry, error=f"{entry.name}: {error}")
             return
+        # A workbook is a zip file, whose members would each be refused for no clear reason.
+        if any((folder / part).exists() for part in ("xl/workbook.xml", "META-INF/manifest.xml")):
+            cause = "it is a workbook of Excel or LibreOffice. Save the sheet as CSV."
+            yield replace(entry, error=f"{entry.name}: {cause}")
+            return
         for member, cause in unpacked.refused:
             name = f"{entry.name}/{member}"
             yield Entry(name, entry.path, f"{name}: {cause}")

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from devices.channels import is_marker
 from devices.quality import NEUROSKY_MICROVOLTS
 from devices.readers import bids, events
 from devices.readers.choice import Channel, choose, require_count, require_finite
@@ -17,7 +18,7 @@ from devices.readers.file import MAX_FILE_BYTES, InputFile, decoded
 from devices.readers.formats import Format
 from devices.readers.options import ReadOptions
 from devices.readers.spool import Spool
-from devices.signal import NEUROSKY, Recording, Signal
+from devices.signal import NEUROSKY, Recording
 from studies.errors import InputError
 
 _HEADER = re.compile(rb"(?:\xef\xbb\xbf)?Brain ?Vision [\w -]{0,30}Header File")
@@ -79,13 +80,16 @@ def _recording(file: InputFile, header: _Sections, options: ReadOptions) -> Reco
     steps = np.array([float(lines[i][2] or 1) for i in choice.indexes])
     by_channel = common.get("dataorientation", "").upper() == "VECTORIZED"
     spool, exact = Spool(len(steps)), bids.exact_samples(file.path)
+    coded = {i: events.MarkerChannel(line[0]) for i, line in enumerate(lines) if is_marker(line[0])}
     for block in _blocks(file, data, np.dtype(_TYPES[kind]), count, by_channel=by_channel):
+        for i, channel in coded.items():
+            channel.add(block[:, i] * float(lines[i][2] or 1), len(spool), len(block))
         values = _unrounded(block, exact, len(spool))[:, choice.indexes]
         values = choice.scaled(values if (steps == 1).all() else values * steps)
         require_finite(file, values, len(spool))
         spool.append(values)
-    signal = Signal.clean(choice.layout, spool.finish())
-    return bids.recording(file, FORMAT.name, signal, _markers(file, header))
+    marks = events.with_channels(file, _markers(file, header), coded.values())
+    return bids.recording(file, FORMAT.name, choice.signal(file, spool.finish()), marks)
 
 
 def _unrounded(block: NDArray[Any], exact: Path | None, start: int) -> NDArray[Any]:

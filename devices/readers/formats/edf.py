@@ -12,6 +12,7 @@ import edfio
 import numpy as np
 from numpy.typing import NDArray
 
+from devices.channels import is_marker
 from devices.readers import bids, events
 from devices.readers.choice import Channel, choose, require_count, require_finite
 from devices.readers.events import Event
@@ -19,13 +20,15 @@ from devices.readers.file import InputFile, decoded
 from devices.readers.formats import Format
 from devices.readers.options import ReadOptions
 from devices.readers.spool import Spool
-from devices.signal import Recording, Signal
+from devices.signal import Recording
 from studies.errors import InputError
 
 MAX_RECORD_BYTES = 16 * 10**6
 _BLOCK_BYTES = 4 * 10**6
 _BDF = b"\xffBIOSEMI"
 _EDF = re.compile(rb"0[ \0]{7}.{160}[\d ]\d\D[\d ]\d\D", re.DOTALL)
+# In place of the person and the start, which are not used and are often not valid.
+_PLAIN_START = b"X".ljust(80) * 2 + b"01.01.8500.00.00"
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 # BioSemi keeps the amplifier's own state in the bits above these.
 _TRIGGER_BITS = 0xFFFF
@@ -87,10 +90,11 @@ class _Records:
     def __init__(self, file: InputFile) -> None:
         self.file = file
         self.format = BDF.name if file.head.startswith(_BDF) else EDF.name
-        count = int(file.head[252:256])
+        count = int(file.head[252:256].replace(b"\0", b" "))
         require_count(file, count)
         with file.path.open("rb") as stream:
-            self.header = header = stream.read(256 * (count + 1))
+            # Some programs, such as Emotiv's, pad with zeros in place of spaces.
+            self.header = header = stream.read(256 * (count + 1)).replace(b"\0", b" ")
         if len(header) < 256 * (count + 1):
             raise file.error("it is cut short within its header.")
         self.labels = [decoded(field) for field in self._fields(0, 16, count)]
@@ -126,14 +130,20 @@ class _Records:
         """The block as a small file of its own, with its signals by their place in the header."""
         count = b"%-8d" % (len(block) // self.size)
         read = edfio.read_bdf if self.format == "bdf" else edfio.read_edf
-        part = read(self.header[:236] + count + self.header[244:] + block)
+        version = _BDF if self.format == "bdf" else b"0".ljust(8)
+        part = read(
+            version + _PLAIN_START + self.header[184:236] + count + self.header[244:] + block
+        )
         hidden = f"{self.format.upper()} Annotations"
         places = [i for i, label in enumerate(self.labels) if label != hidden]
         return dict(zip(places, part.signals, strict=True))
 
 
 def recognises(file: InputFile, options: ReadOptions) -> bool:
-    return file.head.startswith(_BDF) or bool(_EDF.match(file.head))
+    """With an odd version or date, it still shows by a size that fits its number of signals."""
+    size, count = (file.head[at].strip(b" \0") for at in (slice(184, 192), slice(252, 256)))
+    fits = size.isdigit() and count.isdigit() and int(size) == 256 * (int(count) + 1)
+    return fits or file.head.startswith(_BDF) or bool(_EDF.match(file.head))
 
 
 def read(file: InputFile, options: ReadOptions) -> list[Recording]:
@@ -163,6 +173,11 @@ def _recording(file: InputFile, records: _Records, options: ReadOptions) -> Reco
     per_record = records.samples[kept[0]]
     timeline = Timeline(choice.layout.rate_hz, discontinuous=records.header[195:197] == b"+D")
     status = [i for i in places if records.format == "bdf" and records.labels[i] == "Status"]
+    coded = {
+        i: events.MarkerChannel(records.labels[i])
+        for i in places
+        if is_marker(records.labels[i]) and i not in status
+    }
     spool, level = Spool(len(kept)), None
     marks: list[events.Event] = []
     for block in records.blocks():
@@ -173,6 +188,8 @@ def _recording(file: InputFile, records: _Records, options: ReadOptions) -> Reco
         require_finite(file, values, at)
         spool.append(values)
         _annotate(timeline, records, block, at, per_record)
+        for i, channel in coded.items():
+            channel.add(signals[i].data, at, len(values))
         if status:
             codes = signals[status[0]].digital & _TRIGGER_BITS
             marks += _triggers(codes, level, at, len(values))
@@ -183,8 +200,9 @@ def _recording(file: InputFile, records: _Records, options: ReadOptions) -> Reco
     gaps = np.array([first for _, first in timeline.runs[1:]], np.int64)
     if len(gaps):
         file.warnings.append(f"Pauses in the recording, which became gaps: {len(gaps)}.")
-    signal = replace(Signal.clean(choice.layout, spool.finish()), gaps=gaps)
-    return bids.recording(file, records.format, signal, timeline.events() + marks)
+    signal = replace(choice.signal(file, spool.finish()), gaps=gaps)
+    marks = events.with_channels(file, timeline.events() + marks, coded.values())
+    return bids.recording(file, records.format, signal, marks)
 
 
 def _check_ranges(file: InputFile, signals: dict[str, Any]) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 import pyxdf
 from numpy.typing import NDArray
 
+from devices.channels import is_marker
 from devices.readers import bids, events
 from devices.readers.channels import channel_key
 from devices.readers.choice import Channel, Choice, choose, require_finite
@@ -20,7 +21,7 @@ from devices.readers.formats import Format
 from devices.readers.formats.xdf_chunks import Beginning, survey, text
 from devices.readers.options import ReadOptions
 from devices.readers.spool import Spool
-from devices.signal import Recording, Signal
+from devices.signal import Recording
 from studies.errors import InputError
 
 GAP_S = 0.25
@@ -36,6 +37,7 @@ class _Collector:
         self.spool = Spool(len(choice.indexes))
         self.stamped: list[NDArray[np.int64]] = []
         self.marks: list[float] = []
+        self.coded: dict[int, events.MarkerChannel] = {}
         self.failure: Exception | None = None
 
     def __call__(self, values: Any, stamps: Any, header: Any, stream: int) -> tuple[Any, Any, Any]:
@@ -56,6 +58,8 @@ class _Collector:
 
     def _take(self, values: NDArray[Any], stamps: NDArray[Any]) -> NDArray[Any]:
         indexes = len(self.spool) + np.arange(len(stamps))
+        for i, channel in self.coded.items():
+            channel.add(values[:, i], len(self.spool), len(values))
         values = self.choice.scaled(values[:, self.choice.indexes])
         require_finite(self.file, values, len(self.spool))
         self.spool.append(values)
@@ -74,8 +78,14 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
     headers, sound = survey(file)
     markers = {key for key, header in headers.items() if _holds_markers(header)}
     main = _main_stream(file, {k: h for k, h in headers.items() if k not in markers}, options)
-    choice = choose(file, bids.described(file, _channels(headers[main])), options)
+    present = _channels(headers[main])
+    choice = choose(file, bids.described(file, present), options)
     collector = _Collector(file, main, choice, markers)
+    collector.coded = {
+        i: events.MarkerChannel(channel.name)
+        for i, channel in enumerate(present)
+        if is_marker(channel.name, channel.kind)
+    }
     streams = _load(file, sound, collector)
     if not len(collector.spool):
         raise file.error(" ".join(["its signal stream has no samples.", *file.warnings]))
@@ -97,7 +107,8 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
         for place, row in zip(places, streams[key]["time_series"], strict=False):
             label = row[0].strip() if isinstance(row[0], str) else f"{row[0]:.10g}"
             marks.append(events.Event(label, round(place)))
-    signal = replace(Signal.clean(choice.layout, collector.spool.finish()), gaps=gaps)
+    marks = events.with_channels(file, marks, collector.coded.values())
+    signal = replace(choice.signal(file, collector.spool.finish()), gaps=gaps)
     return [bids.recording(file, FORMAT.name, signal, marks)]
 
 
@@ -140,7 +151,7 @@ def _channels(header: Element) -> list[Channel]:
             text(channel, "label") or f"ch{number}",
             rate_hz,
             text(channel, "unit"),
-            aside=text(channel, "type").upper() not in ("", "EEG"),
+            kind=text(channel, "type"),
         )
         for number, channel in enumerate(listed, 1)
     ]

@@ -5,7 +5,7 @@ import mne
 import numpy as np
 import pytest
 
-from devices.readers import ReadOptions, read_all, read_recordings, spool
+from devices.readers import ReadOptions, choice, read_all, read_recordings, spool
 from devices.readers.formats import edf
 from studies.errors import InputError
 from tests.devices.readers.binary_files import DESCRIBING, fuzz, spans, write_edf
@@ -17,7 +17,7 @@ from tests.devices.readers.binary_files import DESCRIBING, fuzz, spans, write_ed
         ("edf/test.edf", 139, 512, 6, 5),
         ("edf/test.bdf", 73, 2048, 1, 1),
         ("edf/test_subsecond.edf", 1, 128, 698, 4),
-        ("edf/short_psg.edf", 3, 100, 300, 0),
+        ("edf/short_psg.edf", 2, 100, 300, 0),
         ("edf/test_uneven_samp.edf", 1, 100, 110, 0),
         ("edf/duplicate_channel_labels.edf", 3, 250, 10, 0),
         ("motor-imagery/S001R04.edf", 64, 160, 125, 30),
@@ -76,6 +76,80 @@ def test_a_pause_is_a_gap_and_later_annotations_keep_their_samples(tmp_path):
     [recording] = read_recordings(path)
     assert recording.signal.gaps.tolist() == [200]
     assert spans(recording) == [("a", 50, 150), ("b", 250, 350)]
+
+
+EMOTIV = ("AF3", "T7", "Pz", "T8", "AF4")
+
+
+@pytest.mark.parametrize("options", [ReadOptions(), DESCRIBING])
+@pytest.mark.parametrize(
+    ("name", "rate_hz", "channels", "first", "trials"),
+    [
+        ("emotiv.edf", 128, EMOTIV, [4168, 4186, 4211], [("1", 64, 192), ("2", 192, 384)]),
+        ("emotiv-dated-version.edf", 128, EMOTIV, [4168, 4186, 4211], []),
+        ("blank-date.edf", 200, ("C3", "C4"), [8, -3, -3], []),
+        ("mixed-sensors.edf", 200, ("EEG C3", "EEG C4"), [8, -3, -3], []),
+    ],
+)
+def test_the_layouts_of_other_programs(data, options, name, rate_hz, channels, first, trials):
+    [recording] = read_recordings(data / "layouts" / name, options)
+    signal = recording.signal
+    assert (signal.layout.rate_hz, signal.layout.channels, signal.seconds) == (rate_hz, channels, 3)
+    np.testing.assert_allclose(signal.values[:3, 0], first)
+    assert spans(recording) == trials
+
+
+def test_other_sensors_are_named_and_can_be_chosen(data):
+    path = data / "layouts/mixed-sensors.edf"
+    assert "names them: EOG left, EMG chin, ECG I." in read_recordings(path)[0].warnings[0]
+    [chosen] = read_recordings(path, ReadOptions(channels=("ECG I", "C3")))
+    assert chosen.signal.layout.channels == ("ECG I", "EEG C3")
+
+
+def write_columns(path, notes=(), **columns):
+    signals = [edfio.EdfSignal(v * 1.0, len(v) // 10, label=name) for name, v in columns.items()]
+    edfio.Edf(signals, annotations=[edfio.EdfAnnotation(*note) for note in notes]).write(path)
+    return path
+
+
+NOISE = np.random.default_rng(0).normal(size=2000)
+CODES = np.repeat([0, 7, 0, 0, 3, 0, 0, 0], 250)
+
+
+def test_values_give_away_a_counter_and_markers_that_begin_late(tmp_path, monkeypatch):
+    monkeypatch.setattr(choice, "_BLOCK_VALUES", 800)
+    columns = {"ch1": NOISE, "ch2": np.arange(2000) % 256, "ch3": CODES, "ch4": NOISE * 0}
+    [recording] = read_recordings(write_columns(tmp_path / "a.edf", **columns))
+    assert recording.signal.layout.channels == ("ch1", "ch4")
+    assert "names them: ch2, ch3." in recording.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("codes", "notes", "trials", "warning"),
+    [
+        (CODES, [], [("7", 250, 1000), ("3", 1000, 2000)], "names them: Trigger"),
+        (CODES[::2], [], [("7", 250, 1000), ("3", 1000, 2000)], "Trigger (100 Hz)"),
+        (CODES, [(0, 1, "a"), (1, 1, "b")], [("a", 0, 200), ("b", 200, 400)], "not from Trigger"),
+        (NOISE * 50, [], [], "changes too often"),
+    ],
+)
+def test_a_marker_channel_gives_trials_only(tmp_path, monkeypatch, codes, notes, trials, warning):
+    monkeypatch.setattr(edf, "_BLOCK_BYTES", 1)
+    [recording] = read_recordings(write_columns(tmp_path / "a", notes, C3=NOISE, Trigger=codes))
+    assert (recording.signal.layout.channels, spans(recording)) == (("C3",), trials)
+    assert warning in " ".join(recording.warnings)
+
+
+def test_markers_alone_are_no_signal(tmp_path):
+    with pytest.raises(InputError, match="markers and no signal"):
+        read_recordings(write_columns(tmp_path / "a.edf", MARKER=CODES))
+
+
+def test_a_header_padded_with_zeros_is_read(tmp_path):
+    path = write_columns(tmp_path / "a.edf", C3=NOISE)
+    [before], content = read_recordings(path), path.read_bytes()
+    path.write_bytes(content[:768].replace(b"  ", b"\0\0") + content[768:])
+    np.testing.assert_array_equal(read_recordings(path)[0].signal.values, before.signal.values)
 
 
 def test_nothing_about_the_person_is_kept(tmp_path):

@@ -27,6 +27,14 @@ def test_samples_and_markers_agree_with_pyxdf_across_a_clock_reset(data, monkeyp
     assert thinned.signal.gaps.tolist() == recording.signal.gaps.tolist()
 
 
+def test_markers_on_another_clock_label_nothing(data):
+    [recording] = read_recordings(data / "layouts/two-clocks.xdf")
+    signal = recording.signal
+    assert (signal.layout.rate_hz, signal.values.shape, recording.trials) == (256, (768, 4), ())
+    np.testing.assert_allclose(signal.values[:3, 0], [9.14, 17.53, 7.60], atol=0.01)
+    assert "another clock" in " ".join(recording.warnings)
+
+
 def test_a_slow_stream_is_described_but_not_used(data):
     [recording] = read_recordings(data / "xdf/minimal.xdf", DESCRIBING)
     assert (recording.signal.values.shape, recording.signal.layout.rate_hz) == ((9, 3), 10)
