@@ -142,7 +142,8 @@ def trials(
         return ()
     marks = _without_repeats(file, marks)
     starts = [*(mark.start for mark in marks), max(length, marks[-1].start + 1) if marks else 0]
-    spans, instants = [], 0
+    spans: list[Span] = []
+    instants = 0
     for mark in marks:
         stop = starts[bisect_right(starts, mark.start)] if mark.stop is None else mark.stop
         stale = mark.stop is None and mark.start < -_EARLY_S * rate_hz
