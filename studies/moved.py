@@ -35,10 +35,10 @@ _MODULES = [
     (_R, _R, "formats>registry exports>formats"),
     (_R, f"{_R}.formats", "brainvision capture columns edf edf_timeline>edf eegid indra"),
     (_R, f"{_R}.formats", "mindwavelsl neurosky table xdf xdf_chunks exports>neuroview"),
-    (_R, f"{_R}.text", "clock delimited numbers sparse"),
+    (_R, f"{_R}.text", "clock delimited numbers sparse sparse>delimited"),
     (f"{_R}.exports", f"{_R}.formats", "brainflow connector muse neuroview openbci openvibe"),
     (f"{_R}.exports", f"{_R}.formats", "neuroview_quality>neuroview"),
-    (f"{_R}.exports", f"{_R}.text", "pace sheet events>markers"),
+    (f"{_R}.exports", f"{_R}.text", "pace sheet sheet>parser events>sheet"),
     # These need Django, but the manual named them.
     ("calibration", "calibration.sessions", "stored>recordings"),
     ("calibration.participant", "calibration.enrolment", "withdrawal"),

@@ -3,8 +3,11 @@
 import codecs
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+
+import numpy as np
 
 from studies.errors import InputError
 
@@ -21,7 +24,23 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 # Byte-order marks recur in joined files, and old Windows programs end a file with Ctrl-Z.
-_INVISIBLE = "\ufeff\x1a\0"
+INVISIBLE = "\ufeff\x1a\0"
+
+
+@dataclass(frozen=True)
+class Block:
+    """The lines from number `start` to just before `stop`. Every line ending is a line feed."""
+
+    start: int
+    stop: int
+    text: str
+
+    def lines(self) -> Iterator[str]:
+        at = 0
+        while at < len(self.text):
+            end = self.text.find("\n", at) + 1 or len(self.text)
+            yield self.text[at:end].rstrip("\n").strip(INVISIBLE)
+            at = end
 
 
 class InputFile:
@@ -30,7 +49,7 @@ class InputFile:
     def __init__(self, path: Path, encoding: str | None = None) -> None:
         self.path = path
         self.warnings: list[str] = []
-        # The number of a last line that has no line ending, once `lines` has reached it.
+        # The number of a last line that has no line ending, once reading has come near it.
         self.unended_line: int | None = None
         if not path.is_file():
             raise self.error("it is not a regular file.")
@@ -47,7 +66,9 @@ class InputFile:
         return InputError(f"{self.path}{f', line {line}' if line else ''}: {cause}")
 
     def drop_cut_line(self, line: int) -> None:
-        self.warnings.append(f"The last line ({line}) is cut short and was left out.")
+        warning = f"The last line ({line}) is cut short and was left out."
+        if warning not in self.warnings:
+            self.warnings.append(warning)
 
     def blocks(self) -> Iterator[bytes]:
         with self.path.open("rb") as stream:
@@ -58,32 +79,38 @@ class InputFile:
     def head_lines(self) -> list[str]:
         """The first lines that are not blank."""
         text = self.head.decode(self._encoding or "utf-8", errors="replace")
-        lines = (line.strip(_INVISIBLE) for line in re.split("[\r\n]", text))
+        lines = (line.strip(INVISIBLE) for line in re.split("[\r\n]", text))
         return [line for line in lines if line.strip()][:100]
 
     def lines(self, strict: bool = True) -> Iterator[str]:
         """Every line, without its ending. Unless `strict`, bytes that are no text may be in it."""
+        for block in self.text_blocks(_BLOCK_BYTES, strict):
+            yield from block.lines()
+
+    def text_blocks(self, size: int, strict: bool = True) -> Iterator[Block]:
+        """Whole lines, about `size` characters at a time."""
         if strict and not self._encoding:
             self._encoding = self._unmarked_encoding()
-        encoding = self._encoding or "utf-8"
+        encoding, line = self._encoding or "utf-8", 1
         with self.path.open(encoding=encoding, errors="replace") as stream:
-            for number, line in enumerate(
-                iter(lambda: stream.readline(MAX_LINE_CHARACTERS), ""), 1
-            ):
-                if not line.endswith("\n"):
-                    if len(line) == MAX_LINE_CHARACTERS:
+            while text := stream.read(size):
+                text += (rest := stream.readline(MAX_LINE_CHARACTERS))
+                after = line + _line_ends(text)
+                if not text.endswith("\n"):
+                    if len(rest) == MAX_LINE_CHARACTERS:
                         raise self.error(
                             f"it is over the limit of {MAX_LINE_CHARACTERS:,} characters a line.",
-                            number,
+                            after,
                         )
-                    self.unended_line = number
-                elif strict and "\ufffd" in line:
+                    self.unended_line = after
+                if strict and 0 <= (bad := text.find("\ufffd")) < text.rfind("\n"):
                     raise self.error(
                         f"this is not valid {encoding} text. Name the encoding with --encoding, "
                         "or save the file again as UTF-8.",
-                        number,
+                        line + text.count("\n", 0, bad),
                     )
-                yield line.rstrip("\n").strip(_INVISIBLE)
+                yield Block(line, after + (self.unended_line == after), text)
+                line = after
 
     def _unmarked_encoding(self) -> str:
         decoder = codecs.getincrementaldecoder("utf-8")()
@@ -98,6 +125,11 @@ class InputFile:
             )
             return "cp1252"
         return "utf-8"
+
+
+def _line_ends(text: str) -> int:
+    # Several times as fast as `str.count`.
+    return int(np.count_nonzero(np.frombuffer(text.encode(errors="replace"), np.uint8) == 10))
 
 
 def decoded(data: bytes) -> str:

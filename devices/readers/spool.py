@@ -57,7 +57,7 @@ class Spool:
             return np.memmap(file, self._dtype, mode="r", shape=shape)
 
     def _write(self, array: NDArray[Any]) -> None:
-        data = array.astype(self._dtype, copy=False).tobytes()
+        data = np.ascontiguousarray(array, self._dtype).reshape(-1).view(np.uint8).data
         if self._file is None and len(self._memory) + len(data) > MEMORY_BYTES:
             self._file = tempfile.TemporaryFile()  # noqa: SIM115 - closed by `finish`
             self._file.write(self._memory)
@@ -79,13 +79,14 @@ class Spool:
 
 
 def gathered(array: NDArray[Any], parts: list[range]) -> NDArray[Any]:
-    """The rows in the order of `parts`, which must cover them all. Copies only if it has to."""
+    """The rows of `parts`, in their order. Copies only if it has to."""
     if not len(array) or all(before.stop == after.start for before, after in pairwise(parts)):
-        return array
-    spool = Spool(array.shape[1])
+        return array[parts[0].start : parts[-1].stop] if parts else array
+    spool, rows = Spool(array.shape[1]), max(1, _COPY_VALUES // array.shape[1])
     for part in parts:
-        spool.append(array[part.start : part.stop])
-        release(array)
+        for at in part[::rows]:
+            spool.append(array[at : min(at + rows, part.stop)])
+            release(array)
     return spool.finish()
 
 

@@ -1,12 +1,14 @@
 """BrainFlow's files: bare numbers, which name neither the board nor its rate."""
 
+from dataclasses import replace
+
 from devices.readers.file import InputFile
 from devices.readers.formats import Format
+from devices.readers.formats.openbci import OPENBCI
 from devices.readers.options import ReadOptions
 from devices.readers.text import clock, delimited
 from devices.readers.text.numbers import is_number, to_number
-from devices.readers.text.pace import UNIX_TIME_S, ArrivalTimes, Counter
-from devices.readers.text.sheet import Samples, batches
+from devices.readers.text.pace import UNIX_TIME_S
 from devices.signal import Recording
 
 # By the width of a row: a counter, the channels, other sensors, the time and a marker.
@@ -19,11 +21,7 @@ _PAUSE_S = 1.0
 
 
 def recognises(file: InputFile, options: ReadOptions) -> bool:
-    first = _first_row(file)
-    # A table that names its columns is not BrainFlow's, whatever its numbers look like.
-    return first is not None and not delimited.find_header(
-        file, lambda names, _: len(names) >= len(first.names) and not is_number(names[-1])
-    )
+    return _first_row(file) is not None
 
 
 def read(file: InputFile, options: ReadOptions) -> list[Recording]:
@@ -36,19 +34,23 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
             "Add a header row that names the channels, and read it as a table with --pattern."
         )
     board, count, nominal_hz = _BOARDS[width]
-    samples = Samples(file, [(f"EXG Channel {i}", i + 1) for i in range(count)], options)
-    stamps, counter = ArrivalTimes(file, width - 2, str(width - 1), nominal_hz, _PAUSE_S), Counter()
-    for batch in batches(file, first, options):
-        samples.add(batch)
-        samples.add_markers(batch, width - 1)
-        stamps.add(batch)
-        counter.add(batch)
-    rate_hz = stamps.rate_hz(options.rate_hz, board)
+    exg, sensors = (f"EXG Channel {i}" for i in range(count)), [""] * (width - count - 3)
+    header = replace(first, headings=("Sample Index", *exg, *sensors, "time", "Marker Channel"))
+    [recording] = replace(
+        OPENBCI,
+        name=FORMAT.name,
+        device=board,
+        header=lambda _: header,
+        stated_rate="",
+        rates_hz=(nominal_hz,),
+        pause_s=_PAUSE_S,
+    ).read(file, options)
+    rate_hz = recording.signal.layout.rate_hz
     file.warnings.append(
         f"The file names no board. Its {width} columns were read as those of {board}: "
         f"{count} channels in microvolts, at {rate_hz:g} Hz."
     )
-    return [samples.recording(FORMAT.name, rate_hz, "uV", stamps.gaps + counter.gaps)]
+    return [recording]
 
 
 def _first_row(file: InputFile) -> delimited.Header | None:
@@ -58,7 +60,7 @@ def _first_row(file: InputFile) -> delimited.Header | None:
         time = cells[-2]
         return to_number(time) > UNIX_TIME_S if is_number(time) else clock.holds_dates(time)
 
-    return delimited.find_first_row(file, fits)
+    return delimited.bare_row(file, fits)
 
 
 FORMAT = Format(recognises, read, "brainflow")

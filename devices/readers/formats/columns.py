@@ -10,10 +10,10 @@ from devices.readers.options import ReadOptions
 from devices.readers.pattern import FIELDS
 from devices.readers.text.clock import is_time_column
 from devices.readers.text.delimited import Row
+from devices.readers.text.sheet import eeg_columns
 from devices.signal import MAX_CHANNELS
 
 _COUNTERS = ("", "#", "index", "sample", "sample index", "sample_index", "unnamed: 0")
-_NUMERIC = re.compile(r"[-+\u2212.,]*\d[-+\d.,eE'\s]*")
 _UNIT = re.compile(
     r"(.+?)[ _(\[/]+([uµμ]V|mV|V|microvolts?|millivolts?|volts?|counts)[)\]]?", re.IGNORECASE
 )
@@ -42,17 +42,16 @@ def plan_columns(
     times = [i for i, name in enumerate(names) if is_time_column(name)]
     rest = [i for i, name in enumerate(folded) if name not in labels and i not in times]
     named = [i for i in rest if folded[i] not in _COUNTERS]
-    # Columns of notes are passed over. If there is nothing else, their first cell is the error.
-    numeric = [i for i in named if any(_NUMERIC.fullmatch(cells[i]) for _, cells in first_rows)]
-    usable = named if options.channels or not numeric else numeric
-    candidates = [(i, *_name_and_unit(names[i])) for i in usable]
+    candidates = [(i, *_name_and_unit(names[i])) for i in named]
     if not candidates:
         raise file.error("the header names no channel.", line)
     if options.channels:
         present = [name for _, name, _ in candidates]
         candidates = [candidates[i] for i in channels.find(file, present, options.channels)]
-    elif ignored := [names[i] or f"number {i + 1}" for i in rest if i not in usable]:
-        file.warnings.append(f"Columns not read as channels: {', '.join(ignored)}.")
+    else:
+        counters = [names[i] or f"number {i + 1}" for i in rest if i not in named]
+        kept = eeg_columns(file, [(name, i) for i, name, _ in candidates], first_rows, counters)
+        candidates = [(i, name, unit) for i, name, unit in candidates if (name, i) in kept]
     # Beside a column of times, a column of dates holds only the day.
     time = min(times, key=lambda i: folded[i] == "date", default=None)
     positions = {name: i for i, name, _ in candidates}

@@ -1,13 +1,14 @@
 """The CSV of the eegID app. Its `location` column can hold GPS positions, and is never read."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from devices.readers.file import InputFile
 from devices.readers.formats import Format
 from devices.readers.formats.neurosky import BandCheck, contact_warnings
 from devices.readers.options import ReadOptions
-from devices.readers.text.sparse import SparseTable, header_with
+from devices.readers.spool import Spool
+from devices.readers.text.delimited import header_with
+from devices.readers.text.parser import batches
 from devices.signal import NEUROSKY, Recording, Signal
 from studies.errors import InputError
 
@@ -26,33 +27,52 @@ def recognises(file: InputFile, options: ReadOptions) -> bool:
 def read(file: InputFile, options: ReadOptions) -> list[Recording]:
     header = header_with(file, _TIME, _CONTACT, _RAW)
     assert header
-    table, bands, parts = SparseTable(file, header, options), BandCheck(), []
-    for batch in table.batches(free_text_last=header.names[-1].casefold() == "location"):
-        rows = [row for row in batch if row[1]]
+    places = {name.casefold(): at for at, name in enumerate(header.names)}
+    time, poor, raw = (places[name.casefold()] for name in (_TIME, _CONTACT, _RAW))
+    powers = [places[name.casefold()] for name in _BANDS if name.casefold() in places]
+    samples, contact, pauses, bands = Spool(1), Spool(1), Spool(1), BandCheck()
+    last_ms, running_ms, median_ms = np.empty(0), 0.0, 0.0
+    free_text_last = header.names[-1].casefold() == "location"
+    for batch in batches(
+        file,
+        header,
+        options,
+        [time, poor, raw, *powers],
+        free_text_last=free_text_last,
+        may_be_empty=True,
+    ):
         columns = {
-            _TIME: table.column(_TIME, rows),
-            _CONTACT: table.within(_CONTACT, rows, 0, 255),
-            _RAW: table.within(_RAW, rows, -32768, 32767),
+            _TIME: batch.sparse(time, _TIME),
+            _CONTACT: batch.within(poor, _CONTACT, 0, 255),
+            _RAW: batch.within(raw, _RAW, -32768, 32767),
         }
         for name, values in columns.items():
             if len(empty := np.flatnonzero(np.isnan(values))):
-                raise file.error(f"column {name} has no value. Mend the row.", rows[empty[0]][0])
-        parts.append(np.array(list(columns.values())))
-        for name in _BANDS:
-            bands.add(table.column(name, rows))
+                raise file.error(
+                    f"column {name} has no value. Mend the row.", batch.lines[empty[0]]
+                )
+        samples.append(columns[_RAW].astype(np.int16))
+        contact.append(columns[_CONTACT].astype(np.uint8))
+        steps_ms = np.diff(np.concatenate([last_ms, columns[_TIME]]))
+        paused = (steps_ms > _PAUSE_MS) | (steps_ms < 0)
+        pauses.append(np.flatnonzero(paused) + batch.start + 1 - len(last_ms))
+        running_ms += float(steps_ms.sum(where=~paused))
+        if paused.sum() > len(paused) / 2:
+            median_ms = float(np.median(np.abs(steps_ms)))
+        last_ms = columns[_TIME][-1:]
+        for at in powers:
+            bands.add(batch.sparse(at, header.names[at]))
 
     def refusal(cause: str) -> InputError:
         return file.error(" ".join([f"this eegID file {cause}", *bands.warnings()]))
 
-    if sum(part.shape[1] for part in parts) < 2:
+    if (steps := len(samples) - 1) < 1:
         raise refusal("has fewer than two rows, so it holds no signal.")
-    times_ms, contact, samples = np.concatenate(parts, axis=1)
-    steps_ms = np.diff(times_ms)
-    pauses = (steps_ms > _PAUSE_MS) | (steps_ms < 0)
-    if fault := _rate_fault(steps_ms, pauses):
+    step_ms = median_ms if len(pauses) > steps / 2 else running_ms / (steps - len(pauses))
+    if fault := _rate_fault(step_ms):
         raise refusal(fault)
-    gaps = np.flatnonzero(pauses).astype(np.int64) + 1
-    signal = Signal(NEUROSKY, samples.astype(np.int16)[:, None], contact.astype(np.uint8), 0, gaps)
+    gaps = pauses.finish()[:, 0].astype(np.int64)
+    signal = Signal(NEUROSKY, samples.finish(), contact.finish()[:, 0], 0, gaps)
     warnings = [*contact_warnings(signal.contact), *bands.warnings()]
     if len(gaps):
         warnings.append(f"Jumps in time, marked as gaps: {len(gaps)}.")
@@ -61,11 +81,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
     ]
 
 
-def _rate_fault(steps_ms: NDArray[np.float64], pauses: NDArray[np.bool_]) -> str:
-    if pauses.mean() > 0.5:
-        step_ms = float(np.median(np.abs(steps_ms)))
-    else:
-        step_ms = float(steps_ms[~pauses].mean())
+def _rate_fault(step_ms: float) -> str:
     if not step_ms:
         return f"has a {_TIME} that does not advance. A spreadsheet may have rounded it."
     share = 1000 / step_ms / NEUROSKY.rate_hz

@@ -1,53 +1,60 @@
-"""The CSV that muse-lsl records from a Muse headband."""
+"""The CSV files that muse-lsl and the Mind Monitor app record from a Muse headband."""
 
+import re
+from dataclasses import replace
+
+from devices.channels import is_marker, why_not_eeg
 from devices.readers.file import InputFile
-from devices.readers.formats import Format
-from devices.readers.options import ReadOptions
+from devices.readers.formats.program import Program, electrode
 from devices.readers.text import clock, delimited
-from devices.readers.text.pace import ArrivalTimes
-from devices.readers.text.sheet import Samples, batches
-from devices.readers.text.sparse import header_with
-from devices.signal import Recording
 
 _ELECTRODES = ("TP9", "AF7", "AF8", "TP10")
-_RATE_HZ = 256.0
-# One lost packet is twelve samples, or 47 ms.
-_PAUSE_S = 0.04
-
-
-def recognises(file: InputFile, options: ReadOptions) -> bool:
-    return _header(file) is not None
-
-
-def read(file: InputFile, options: ReadOptions) -> list[Recording]:
-    header = _header(file)
-    assert header
-    names = list(enumerate(header.names))
-    time = next(at for at, name in names if clock.is_time_column(name))
-    markers = [at for at, name in names if name.casefold().startswith("marker")]
-    spellings = {name.casefold(): name for name in (*_ELECTRODES, "Right AUX")}
-    columns = [
-        (spellings.get(name.casefold(), name), at)
-        for at, name in names
-        if at > time and at not in markers
-    ]
-    samples = Samples(file, columns, options)
-    stamps = ArrivalTimes(file, time, header.names[time], _RATE_HZ, _PAUSE_S)
-    for batch in batches(file, header, options):
-        samples.add(batch)
-        stamps.add(batch)
-        for at in markers:
-            samples.add_markers(batch, at)
-    rate_hz = stamps.rate_hz(options.rate_hz, "a Muse")
-    return [samples.recording(FORMAT.name, rate_hz, "uV", stamps.gaps)]
 
 
 def _header(file: InputFile) -> delimited.Header | None:
-    header = header_with(file, *_ELECTRODES, labelled=False)
-    # An index may come before the time. A full cap has these electrodes among many others.
-    if header and any(map(clock.is_time_column, header.names[:2])) and len(header.names) <= 10:
-        return header
-    return None
+    header = delimited.header_with(file, *_ELECTRODES, labelled=False)
+    if not header or not any(map(clock.is_time_column, header.names)):
+        return None
+    # A full cap has these electrodes among many others.
+    if sum(not why_not_eeg(name) for name in header.names) > 9:
+        return None
+    # Markers whose stream turned up after the header was written have no heading.
+    widths = {len(delimited.cells_of(line, header.delimiter)) for line in file.head_lines[-6:-1]}
+    if widths == {len(header.names) + 1} and not any(map(is_marker, header.names)):
+        return replace(header, headings=(*header.names, "Marker"))
+    return header
 
 
-FORMAT = Format(recognises, read, "muse-lsl")
+def _button(cell: str) -> str:
+    """The app's other events, such as blinks, are no trials."""
+    return match[1] if (match := re.fullmatch(r"/marker/(.+)", cell, re.IGNORECASE)) else ""
+
+
+MUSE_LSL = Program(
+    "muse-lsl",
+    "a Muse",
+    _header,
+    channels="|".join(_ELECTRODES),
+    spelt=lambda name: "Right AUX" if name.casefold() == "right aux" else electrode(name),
+    others="judged",
+    listed="right aux",
+    rates_hz=(256.0,),
+    # One lost packet is twelve samples, or 47 ms.
+    pause_s=0.04,
+    markers=r"marker(?!.*(?:time|stamp|_ts|index)).*",
+)
+MIND_MONITOR = Program(
+    "mind-monitor",
+    "a Muse",
+    lambda file: delimited.header_with(file, "RAW_TP9", "RAW_TP10", labelled=False),
+    channels=r"raw_(.+)",
+    rates_hz=(256.0, 220.0, 500.0),
+    too_sparse="In Mind Monitor's settings, set the recording interval to Constant.",
+    # The phone stamps rows as they arrive, several packets at a time.
+    pause_s=0.3,
+    markers="elements",
+    label=_button,
+    has_other_rows=True,
+)
+FORMAT = MUSE_LSL.format
+recognises, read = FORMAT.recognises, FORMAT.read

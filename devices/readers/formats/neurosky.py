@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.readers.spool import Spool
+from devices.readers.spool import Spool, release
 from devices.signal import NEUROSKY, Signal
 from devices.thinkgear import SAMPLES_PER_SUMMARY
 
@@ -34,7 +34,13 @@ class Stream:
     def add_sample(self, value: int) -> None:
         self._pending.append(value)
         self._contact.append(0)
-        if len(self._pending) == _PIECE:
+        if len(self._pending) >= _PIECE:
+            self._flush()
+
+    def add_samples(self, values: NDArray[np.int16]) -> None:
+        self._pending.frombytes(values.tobytes())
+        self._contact += bytes(len(values))
+        if len(self._pending) >= _PIECE:
             self._flush()
 
     def _flush(self) -> None:
@@ -77,8 +83,11 @@ class Stream:
 
 
 def contact_warnings(contact: NDArray[np.uint8]) -> Iterator[str]:
-    pieces = (contact[at : at + _PIECE] for at in range(0, len(contact), _PIECE))
-    if off_head := sum(int((piece == _NO_CONTACT).sum()) for piece in pieces):
+    off_head = 0
+    for at in range(0, len(contact), 16 * _PIECE):
+        off_head += int(np.count_nonzero(contact[at : at + 16 * _PIECE] == _NO_CONTACT))
+        release(contact)
+    if off_head:
         yield (
             f"The headset had no skin contact for {off_head / NEUROSKY.rate_hz:.1f} "
             f"of {len(contact) / NEUROSKY.rate_hz:.1f} s."

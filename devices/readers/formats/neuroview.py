@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from itertools import islice, pairwise
 from pathlib import Path
 
@@ -16,8 +17,8 @@ from devices.readers.spool import Spool
 from devices.readers.text import clock, delimited
 from devices.readers.text.numbers import is_number, to_number
 from devices.readers.text.pace import UNIX_TIME_S, ArrivalTimes
-from devices.readers.text.sheet import Batch, batches, marked
-from devices.readers.text.sparse import header_with
+from devices.readers.text.parser import batches
+from devices.readers.text.sheet import marked
 from devices.signal import NEUROSKY, Kind, Layout, Recording, Signal
 
 _LESSER_PART = re.compile(r"(.+)\.(?:att|combined|filtered|med|powerspec|sigqual)\.csv")
@@ -56,7 +57,7 @@ class Quality:
         if not (header := delimited.find_header(file, fits)):
             return
         stamps, times, values = ArrivalTimes(file, 0, header.names[0], 1, PAUSE_S), [], []
-        for batch in batches(file, header, options):
+        for batch in batches(file, header, options, [0, 1]):
             times.append(stamps.add(batch))
             levels = batch.numbers(1, header.names[1])
             if len(wrong := np.flatnonzero((levels < 0) | (levels > 255))):
@@ -77,13 +78,16 @@ class Quality:
             lead = self._times_s[:1] - times_s[0]
             self._times_s += clock.past_midnight(lead) - lead
             self._aligned = True
+        # Most rows share their time with the one before.
+        firsts = np.flatnonzero(np.diff(times_s, prepend=np.inf) != 0)
+        times_s, repeats = times_s[firsts], np.diff(firsts, append=len(times_s))
         contact, known = self._next_row(times_s)
-        self._asked += len(known)
-        self._unknown += int((~known).sum())
+        self._asked += int(repeats.sum())
+        self._unknown += int(repeats[~known].sum())
         if self._whole_seconds:
             # Such a stamp leaves open which of two rows a sample belongs to, so take the worse.
             contact = np.maximum(contact, self._next_row(times_s + 1)[0])
-        return contact
+        return np.repeat(contact, repeats)
 
     def _next_row(
         self, times_s: NDArray[np.float64]
@@ -113,7 +117,7 @@ def is_raw(file: InputFile, options: ReadOptions) -> bool:
 
 
 def is_summary(file: InputFile, options: ReadOptions) -> bool:
-    if header_with(file, "Time", "PoorSignal", "Attention", "Meditation", labelled=False):
+    if delimited.header_with(file, "Time", "PoorSignal", "Attention", "Meditation", labelled=False):
         return True
     cells = _first_times(file)
     if cells and all(map(clock.holds_dates, cells)):
@@ -142,11 +146,11 @@ def read_raw(file: InputFile, options: ReadOptions) -> list[Recording]:
     assert header
     stamps = ArrivalTimes(file, 0, header.names[0], NEUROSKY.rate_hz, PAUSE_S)
     quality, samples, contact = Quality(file, options), Spool(1), Spool(1)
-    for batch in batches(file, header, options):
+    for batch in batches(file, header, options, [0, 1]):
         values = batch.numbers(1, header.names[1])
-        if len(wrong := np.flatnonzero((values % 1 != 0) | (np.abs(values) > 32767))):
+        if len(wrong := np.flatnonzero((values != values.round()) | (np.abs(values) > 32767))):
             raise file.error(
-                f"{batch.cells[1][wrong[0]]} is not a headset's count, so this looks like "
+                f"{values[wrong[0]]:g} is not a headset's count, so this looks like "
                 f"NeuroView's filtered signal, which is rounded and shifted in time. {_READ_RAW}",
                 batch.lines[wrong[0]],
             )
@@ -162,18 +166,23 @@ def read_raw(file: InputFile, options: ReadOptions) -> list[Recording]:
 def read_spectra(file: InputFile, options: ReadOptions) -> list[Recording]:
     header = _spectra_header(file)
     assert header
-    first = next(batches(file, header, options))
+    line, cells = next(islice(delimited.rows(file, header), 1, None), (None, []))
+    if not cells:
+        raise file.error("it has a header and no samples.")
     # The header's frequencies are wrong. In both layouts a row spans half the rate.
-    count = sum(bool(cells[0]) for cells in first.cells[1:])
+    count = sum(map(bool, cells[1:]))
     if count not in _HOPS:
-        raise file.error(
-            f"a NeuroView spectrum has 256 or 1024 values, not {count}.", first.lines[0]
-        )
+        raise file.error(f"a NeuroView spectrum has 256 or 1024 values, not {count}.", line)
+    header = replace(header, headings=tuple(header.names[: count + 1]))
+    columns = [("of powers", at) for at in range(1, count + 1)]
     window, hop, rate_hz = 2 * count, _HOPS[count], NEUROSKY.rate_hz
     stamps = ArrivalTimes(file, 0, header.names[0], rate_hz / hop, PAUSE_S)
     quality, powers, contact = Quality(file, options), Spool(count), []
-    for batch in batches(file, header, options):
-        powers.append(_powers(batch, count))
+    for batch in batches(file, header, options, range(count + 1)):
+        values = batch.matrix(columns).astype(np.float64, copy=False)
+        if len(wrong := np.flatnonzero(values.min(axis=1) < 0)):
+            raise file.error("a power is below zero. Mend the row.", batch.lines[wrong[0]])
+        powers.append(values)
         contact.append(quality.at(stamps.add(batch), stamps.dates))
     if not stamps.fits(rate_hz / hop) and not options.rate_hz:
         raise file.error(
@@ -223,19 +232,6 @@ def prefer_raw(recordings: list[Recording], skipped: list[str]) -> list[Recordin
         else:
             kept.append(recording)
     return kept
-
-
-def _powers(batch: Batch, count: int) -> NDArray[np.float64]:
-    rows = list(zip(*batch.cells[1:], strict=True))
-    powers = np.empty((len(rows), count))
-    for i, (line, cells) in enumerate(zip(batch.lines, rows, strict=True)):
-        if any(cells[count:]) or not cells[count - 1]:
-            found = sum(map(bool, cells))
-            raise batch.file.error(f"it has {found} values, but the first row has {count}.", line)
-        powers[i] = batch.reader.column("of powers", cells[:count], [line] * count)
-        if powers[i].min() < 0:
-            raise batch.file.error("a power is below zero. Mend or remove the row.", line)
-    return powers
 
 
 def _recording(file: InputFile, format_name: str, signal: Signal, quality: Quality) -> Recording:

@@ -2,13 +2,16 @@
 
 import re
 
+import numpy as np
+
 from devices.readers.file import InputFile
 from devices.readers.formats import Format
 from devices.readers.options import ReadOptions
 from devices.readers.text import delimited
-from devices.readers.text.numbers import to_number
+from devices.readers.text.numbers import is_number, to_number
 from devices.readers.text.pace import ArrivalTimes
-from devices.readers.text.sheet import Batch, Samples, batches
+from devices.readers.text.parser import Batch, batches
+from devices.readers.text.sheet import Samples, eeg_columns
 from devices.signal import Recording
 
 _TIME = re.compile(r"time:\s*([1-9][0-9]{0,5}(?:[.,][0-9]+)?)\s*hz", re.IGNORECASE)
@@ -29,16 +32,17 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
     names = [name.casefold() for name in header.names]
     others = ("epoch", _OLD_RATE, *_EVENT_COLUMNS)
     columns = [(header.names[at], at) for at in range(1, len(names)) if names[at] not in others]
-    rate_hz = _rate_hz(file, header, options)
-    samples = Samples(file, columns, options)
+    top = delimited.preview(file, header)
+    rate_hz = _rate_hz(file, header, top, options)
+    samples = Samples(
+        file, columns if options.channels else eeg_columns(file, columns, top), options
+    )
     stamps = ArrivalTimes(file, 0, header.names[0], rate_hz, _PAUSE_S)
-    for batch in batches(file, header, options):
+    places = list(map(names.index, _EVENT_COLUMNS)) if set(_EVENT_COLUMNS) <= set(names) else []
+    for batch in batches(file, header, options, [0, *samples.places], places):
         samples.add(batch)
         times_s = stamps.add(batch)
-        if not set(_EVENT_COLUMNS) <= set(names):
-            continue
-        places = [names.index(name) for name in _EVENT_COLUMNS]
-        for row in (row for row, cell in enumerate(batch.cells[places[0]]) if cell):
+        for row in np.flatnonzero(batch.texts(places[0]).where(bool)).tolist() if places else ():
             for marker, date, duration in _events(batch, row, places):
                 # An event can be written some rows away from the time at which it happened.
                 late_s = 0 if stamps.dates else date * stamps.unit_s - times_s[row]
@@ -59,7 +63,9 @@ def _header(file: InputFile) -> delimited.Header | None:
     return delimited.find_header(file, fits)
 
 
-def _rate_hz(file: InputFile, header: delimited.Header, options: ReadOptions) -> float:
+def _rate_hz(
+    file: InputFile, header: delimited.Header, top: list[delimited.Row], options: ReadOptions
+) -> float:
     if match := _TIME.fullmatch(header.names[0]):
         return to_number(match[1])
     if header.names[-1].casefold() != _OLD_RATE:
@@ -68,19 +74,16 @@ def _rate_hz(file: InputFile, header: delimited.Header, options: ReadOptions) ->
             "Connect the CSV writer to a signal stream."
         )
     # Only the first row states it.
-    first = next(batches(file, header, options))
-    if first.cells[-1][0]:
-        stated = first.reader.column("Sampling Rate", first.cells[-1][:1], first.lines)[0]
-        if stated > 0:
-            return float(stated)
+    if top and is_number(stated := top[0][1][-1]) and to_number(stated) > 0:
+        return to_number(stated)
     if not options.rate_hz:
-        raise file.error("it states no rate. Give the rate with --rate HZ.", first.lines[0])
+        raise file.error("it states no rate. Give the rate with --rate HZ.")
     return options.rate_hz
 
 
 def _events(batch: Batch, row: int, places: list[int]) -> list[tuple[str, float, float]]:
     """Events of one row are joined by colons."""
-    markers, *timing = (batch.cells[at][row].split(":") for at in places)
+    markers, *timing = (batch.texts(at)[row].split(":") for at in places)
     line = batch.lines[row]
     if any(len(cells) != len(markers) for cells in timing):
         raise batch.file.error("each Event Id needs one Event Date and one Event Duration.", line)

@@ -1,8 +1,9 @@
 """The plain table: a sample a row, labelled with its subject, task and trial."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import chain, groupby, islice
+from itertools import islice, pairwise
 from statistics import median
 from typing import Any
 from unicodedata import normalize
@@ -10,6 +11,7 @@ from unicodedata import normalize
 import numpy as np
 from numpy.typing import NDArray
 
+from devices.channels import why_not_eeg
 from devices.readers.file import InputFile
 from devices.readers.formats import Format
 from devices.readers.formats.columns import Columns, plan_columns
@@ -17,13 +19,23 @@ from devices.readers.options import ReadOptions
 from devices.readers.pattern import FIELDS
 from devices.readers.spool import Spool, gathered
 from devices.readers.text import clock, delimited
-from devices.readers.text.numbers import NumberReader, is_number, narrowed
+from devices.readers.text.numbers import is_number, narrowed
+from devices.readers.text.parser import Batch, Texts, batches
 from devices.signal import Layout, Recording, Signal, Span
 
 MAX_TRIALS = 200_000
-_PREVIEW_ROWS = 1000
 _SHORTEST_USUAL_RUN = 10
-_ADVICE = "Mend or remove the row, or leave the column out with --channels."
+_ADVICE = "Mend the cell, or leave the column out with --channels."
+# Programs whose tables need options, each with a heading that gives it away, and its rate.
+_PROGRAMS = {
+    r"(o1|af3|f3) (value|quality)": ("emokit", 128),
+    r"lsl_ts": ("Petal Metrics", 256),
+    r"attention|meditation|poor_?signal.*": ("a logger for a NeuroSky headset", 512),
+    r"eeg ?8": ("Unicorn Recorder", 250),
+    r"(raw_)?tp9": ("a program for the Muse", 256),
+    r"raw_cq|cq_af3": ("a program for an Emotiv headset", 128),
+}
+_BAND = re.compile(r"delta|theta|alpha|beta|gamma", re.IGNORECASE)
 
 
 @dataclass(eq=False)
@@ -48,7 +60,7 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
     header = _header(file, options)
     assert header
     rows = delimited.rows(file, header)
-    top, preview = next(rows, None), list(islice(rows, _PREVIEW_ROWS))
+    top, preview = next(rows, None), list(islice(rows, delimited.PREVIEW_ROWS))
     if top is None or not preview:
         raise file.error("the table has a header and no samples.")
     columns = plan_columns(file, top, preview, options)
@@ -59,29 +71,72 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
         timer = None
     else:
         raise file.error("the table has no time column. Give its rate with --rate HZ.")
-    table = _Table(file, columns, NumberReader(file, header.delimiter, options.decimal), timer)
-    table.add(chain(preview, rows), len(header.names))
+    table = _Table(file, columns, timer)
+    numbers = [*columns.channels.values(), *([] if columns.time is None else [columns.time])]
+    for batch in batches(file, header, options, numbers, list(columns.labels.values())):
+        table.add(batch)
     return list(table.recordings(options.rate_hz))
+
+
+def is_unlabelled(file: InputFile, options: ReadOptions) -> bool:
+    """Rows of numbers, which options or a header would make a plain table."""
+    lines = file.head_lines[1:]
+    numeric = sum(len(re.findall(r"[-+0-9.,;|\s]", line)) > 0.7 * len(line) for line in lines)
+    return numeric > max(len(lines) / 2, 1) and "\0" not in "".join(lines)
+
+
+def refuse_unlabelled(file: InputFile, options: ReadOptions) -> list[Recording]:
+    header = _header_above_numbers(file)
+    pattern = f"--pattern '{{subject}}_{{task}}{file.path.suffix}'"
+    if not header:
+        raise file.error(
+            "these rows of numbers have no header that says what each column holds. Add a first "
+            f"row that names every column, and read the file with {pattern} and --rate HZ."
+        )
+    names = header.names
+    if any(map(_BAND.search, names)) and all(why_not_eeg(name) for name in names):
+        raise file.error(
+            "this table holds band powers and no signal. Set the recording program to save raw EEG."
+        )
+    likely = (
+        (f", likely from {program},", f"--rate {rate_hz}")
+        for heading, (program, rate_hz) in _PROGRAMS.items()
+        if any(re.fullmatch(heading, name, re.IGNORECASE) for name in names)
+    )
+    source, rate = next(likely, ("", "--rate HZ"))
+    raise file.error(
+        f"this table{source} does not say whose signal it holds, or of which task. Take them from "
+        f"its name, as with {pattern}, or add the columns subject, task and trial. "
+        f"Unless a time column shows the rate, give that too, as with {rate}."
+    )
 
 
 def _header(file: InputFile, options: ReadOptions) -> delimited.Header | None:
     def labelled(names: list[str], below: list[str]) -> bool:
         return len({name.casefold() for name in names} & set(FIELDS)) >= 2
 
-    def above_numbers(names: list[str], below: list[str]) -> bool:
-        return len(names) == len(below) and not any(map(is_number, names)) and is_number(below[-1])
-
     header = delimited.find_header(file, labelled)
     if not header and options.pattern and "\0" not in "".join(file.head_lines):
-        return delimited.find_header(file, above_numbers)
+        return _header_above_numbers(file)
     return header
+
+
+def _header_above_numbers(file: InputFile) -> delimited.Header | None:
+    def exact(names: list[str], below: list[str]) -> bool:
+        return len(names) == len(below) and not any(map(is_number, names)) and is_number(below[-1])
+
+    # The last columns may hold notes or junk, or nothing yet.
+    def loose(names: list[str], below: list[str]) -> bool:
+        numbers = sum(map(is_number, below))
+        return len(below) <= len(names) <= 3 * numbers and not any(map(is_number, names))
+
+    return delimited.find_header(file, exact) or delimited.find_header(file, loose)
 
 
 @dataclass
 class _Table:
     file: InputFile
     columns: Columns
-    numbers: NumberReader
     timer: clock.Clock | None
     sessions: dict[tuple[str, str], list[_Run]] = field(default_factory=dict)
     spellings: dict[str, str] = field(default_factory=dict)
@@ -91,36 +146,27 @@ class _Table:
         # Values, times and line numbers. All sessions share them, so many small ones spill too.
         self._spools = (Spool(len(self.columns.channels)), Spool(1), Spool(1))
 
-    def add(self, rows: Iterator[delimited.Row], width: int) -> None:
-        size = max(1, delimited.BATCH_CELLS // width)
-        while batch := list(islice(rows, size)):
-            lines = [line for line, _ in batch]
-            self._add_batch(list(zip(*(cells for _, cells in batch), strict=True)), lines)
-        self.numbers.check()
-
-    def _add_batch(self, cells: list[tuple[str, ...]], lines: list[int]) -> None:
-        labels = [self._labels(name, cells, lines) for name in FIELDS]
-        values = np.column_stack(
-            [
-                self.numbers.column(name, cells[at], lines, _ADVICE)
-                for name, at in self.columns.channels.items()
-            ]
-        )
-        own: dict[_Run, list[int]] = {}
-        start = 0
-        for typed, same in groupby(zip(*labels, strict=True)):
-            stop = start + len(list(same))
-            own.setdefault(self._run(typed, lines[start]), []).extend(range(start, stop))
-            start = stop
+    def add(self, batch: Batch) -> None:
+        labels = [self._labels(name, batch) for name in FIELDS]
+        values = batch.matrix(self.columns.channels.items(), _ADVICE)
+        changes = np.logical_or.reduce([texts.codes[1:] != texts.codes[:-1] for texts in labels])
+        edges = [0, *(np.flatnonzero(changes) + 1).tolist(), len(values)]
+        own: dict[_Run, list[range]] = {}
+        for start, stop in pairwise(edges):
+            run = self._run(tuple(texts[start] for texts in labels), batch.lines[start])
+            own.setdefault(run, []).append(range(start, stop))
         at = len(self._spools[0])
-        for run, rows in own.items():
-            run.parts.append(range(at, at + len(rows)))
-            at += len(rows)
-        order = np.array(list(chain.from_iterable(own.values())))
+        for run, parts in own.items():
+            run.parts.append(range(at, at := at + sum(map(len, parts))))
+        order: slice | NDArray[Any] = slice(None)
+        if len(own) < len(edges) - 1:
+            order = np.array([row for parts in own.values() for part in parts for row in part])
         self._spools[0].append(narrowed(values)[order])
-        if self.timer:
-            self._spools[1].append(self._times(cells, lines)[order])
-            self._spools[2].append(np.array(lines, np.int64)[order])
+        if self.timer and (time := self.columns.time) is not None:
+            dates, name = self.timer.dates, self.timer.name
+            times = batch.times_of_day(time) if dates else batch.numbers(time, name)
+            self._spools[1].append(times[order])
+            self._spools[2].append(np.asarray(batch.lines, np.int32)[order])
 
     def _run(self, labels: tuple[str, ...], line: int) -> _Run:
         subject, session, task, trial = (normalize("NFKC", label) for label in labels)
@@ -133,27 +179,19 @@ class _Table:
             if self.runs > MAX_TRIALS:
                 raise self.file.error(
                     f"it is over the limit of {MAX_TRIALS} trials. "
-                    "Put the rows in recording order, or split the file.",
+                    "Check that the labels stay the same within a trial, or split the file.",
                     line,
                 )
         return runs[-1]
 
-    def _labels(self, name: str, cells: list[tuple[str, ...]], lines: list[int]) -> tuple[str, ...]:
+    def _labels(self, name: str, batch: Batch) -> Texts:
         if name not in self.columns.labels:
-            return ("",) * len(lines)
-        column = cells[self.columns.labels[name]]
-        if name != "session" and "" in column:
-            raise self.file.error(
-                f"column {name} is empty. Every row needs its {name}.", lines[column.index("")]
-            )
-        return column
-
-    def _times(self, cells: list[tuple[str, ...]], lines: list[int]) -> NDArray[Any]:
-        assert self.timer
-        assert self.columns.time is not None
-        if self.timer.dates:
-            return clock.times_of_day(self.file, cells[self.columns.time], lines)
-        return self.numbers.column(self.timer.name, cells[self.columns.time], lines)
+            return Texts([""], np.zeros(len(batch.lines), np.int8))
+        texts = batch.texts(self.columns.labels[name])
+        if name != "session" and "" in texts.values:
+            line = batch.lines[texts.where(bool).argmin()]
+            raise self.file.error(f"column {name} is empty. Every row needs its {name}.", line)
+        return texts
 
     def recordings(self, given_hz: float | None) -> Iterator[Recording]:
         parts = [part for runs in self.sessions.values() for run in runs for part in run.parts]
@@ -206,8 +244,13 @@ class _Table:
         line = resumed[0].first_line
         cause = f"trial {resumed[0].trial} of {resumed[0].task} goes on after other trials"
         if median(map(len, runs)) < _SHORTEST_USUAL_RUN:
-            raise self.file.error(f"{cause}. Put the rows in recording order.", line)
+            raise self.file.error(
+                f"{cause}. The rows must be in recording order, so read the file as it was "
+                "before any sorting.",
+                line,
+            )
         yield f"On line {line}, {cause}. The parts of such a trial stay grouped."
 
 
 FORMAT = Format(recognises, read, "table")
+UNLABELLED = Format(is_unlabelled, refuse_unlabelled)

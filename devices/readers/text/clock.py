@@ -1,5 +1,6 @@
 """A table's time column: the rate that it shows, and where it jumps."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -27,7 +28,10 @@ _COARSEST_STEP_S = 0.2
 # A headset's clock can differ from a computer's by over half a percent.
 RATE_TOLERANCE = 0.02
 # A long column is walked in pieces, and its usual step is taken from a sample of this size.
-_PIECE = 2**19
+_PIECE = 2**17
+# Stamps of a packet that was late can lie this far behind those of the packet before it.
+_LONGEST_JITTER_S = 0.25
+_COMMON_RATES_HZ = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
 
 
 def is_time_column(name: str) -> bool:
@@ -40,7 +44,7 @@ def holds_dates(cell: str) -> bool:
 
 def past_midnight(steps: NDArray[Any]) -> NDArray[Any]:
     """Steps between times of day, across midnight or one o'clock on a twelve-hour clock."""
-    return np.asarray((steps + _HALF_DAY_S / 2) % _HALF_DAY_S - _HALF_DAY_S / 2)
+    return np.asarray(steps - np.rint(steps / _HALF_DAY_S) * _HALF_DAY_S)
 
 
 def times_of_day(
@@ -59,6 +63,30 @@ def times_of_day(
             int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3].replace(",", "."))
         )
     return np.array(seconds)
+
+
+def aligned_times_of_day(cells: NDArray[np.bytes_]) -> NDArray[np.float64] | None:
+    """The same for a whole column at once, if its colons lie one above the other."""
+    at = cells[0].find(b":")
+    if not 1 <= at < cells.itemsize - 7:
+        return None
+    text = np.ascontiguousarray(cells).view(np.uint8).reshape(len(cells), -1)
+    # One row for each place, from the tens of hours on. What is no digit comes to more than 9.
+    places = np.ascontiguousarray(text[:, max(at - 2, 0) : at + 16].T) - np.uint8(ord("0"))
+    tens = np.where(places[0] <= 9, places[0], 0) if at > 1 else 0
+    places = places[min(at - 1, 1) :]
+    if (places[[1, 4]] != ord(":") - ord("0")).any() or (places[[0, 2, 3, 5, 6]] > 9).any():
+        return None
+    whole = (tens * 10 + places[0]).astype(np.int32) * 3600
+    whole += (places[2] * 10 + places[3]).astype(np.int32) * 60 + (places[5] * 10 + places[6])
+    seconds = whole.astype(np.float64)
+    going = (text[:, at + 6] == ord(".")) | (text[:, at + 6] == ord(","))
+    for power, digits in enumerate(places[8:], 1):
+        going &= digits <= 9
+        if not going.any():
+            break
+        seconds += digits * going / 10.0**power
+    return seconds
 
 
 @dataclass(frozen=True)
@@ -89,51 +117,68 @@ class Clock:
         # Chosen by chance: a regular choice could fall in step with bursts.
         chance, share = np.random.default_rng(0), _PIECE / len(times)
         steps = np.concatenate(
-            [part[chance.random(len(part)) < share] for _, part in self._steps(times, starts)]
+            [
+                part if share >= 1 else chance.choice(part, math.ceil(share * len(part)))
+                for _, part in self._steps(times, starts)
+            ]
         )
-        forward = steps[steps > 0]
-        usual = float(np.quantile(forward, 0.9, method="lower")) if len(forward) else 0.0
-        for index, part in self._steps(times, starts):
-            if len(back := np.flatnonzero(part < -2 * usual)):
-                raise self.file.error(
-                    f"{self.name} goes back within a trial. Put the rows in recording order.",
-                    int(lines[index[back[0]]]),
-                )
-        if not usual:
+        steps = steps[~np.isnan(steps)]
+        if (steps < 0).sum() > 0.4 * len(steps):
+            at, part = next(p for p in self._steps(times, starts) if (p[1] < 0).any())
+            raise self.file.error(
+                f"{self.name} goes back as often as forward, so the rows seem to have been "
+                "sorted by another column. Read the file as it was recorded.",
+                int(lines[at + (part < 0).argmax()]),
+            )
+        if not (usual := _usual_step(steps)):
             return self._fall_back("does not advance")
         stated = self._stated_unit()
-        if not stated and (forward == 1).mean() > 0.9 and steps.min() > 0:
+        if not stated and (steps == 1).mean() > 0.9 and steps.min() > 0:
             return self._fall_back("may count samples or milliseconds")
-        unit = stated or _evident_unit(float(steps[steps <= 2 * usual].mean()))
+        unit = stated or _evident_unit(float(steps[np.abs(steps) <= 2 * usual].mean()))
         if not unit or usual * UNITS[unit] > _COARSEST_STEP_S:
             return self._fall_back("is too coarse to give the rate")
-        jumps, total_s = [], 0.0
-        for index, part in self._steps(times, starts):
-            steps_s = part * UNITS[unit]
-            long = steps_s > 1.5 * usual * UNITS[unit] + _ROUNDING_S
-            jumps.append(index[long])
-            total_s += float(steps_s[~long].sum())
+        unit_s = UNITS[unit]
+        earliest = -max(_LONGEST_JITTER_S / unit_s, 2 * usual)
+        back = steps[(steps < 0) & (steps >= earliest)]
+        # Stamps that fall behind by so much also leap ahead by so much, with nothing lost.
+        jitter = usual - float(back.min()) if len(back) else 0.0
+        longest = 1.5 * (usual + jitter) + _ROUNDING_S / unit_s
+        jumps, total = [], 0.0
+        for at, part in self._steps(times, starts):
+            if not self.given_hz and len(far := np.flatnonzero(part < earliest)):
+                raise self.file.error(
+                    f"{self.name} goes back by {-part[far[0]] * unit_s:.3g} s within a trial. "
+                    "If a new trial begins here, give it its own label. If the rows are in "
+                    "recording order, give --rate HZ, and the place is marked as a gap.",
+                    int(lines[at + far[0]]),
+                )
+            jumps.append(at + np.flatnonzero((part > longest) | (part < earliest)))
+            total += float(part.sum(where=(part <= longest) & (part >= earliest)))
         gaps = np.concatenate(jumps)
         stretches = len(starts) + len(gaps)
-        rate_hz = self._rate(len(times) - stretches, total_s, stretches)
+        rate_hz = self._rate(len(times) - stretches, total * unit_s, stretches, jitter * unit_s)
         warnings = []
         if not (stated or self.given_hz or unit == "seconds"):
             warnings.append(f"Column {self.name} states no unit and was read as {unit}.")
+        if jitter:
+            warnings.append(
+                f"Column {self.name} steps back by up to {-back.min() * unit_s * 1000:.3g} ms, "
+                "as the stamps of packets do. The rows were kept in the file's order."
+            )
         if len(gaps):
             warnings.append(f"Jumps in time within a trial, marked as gaps: {len(gaps)}.")
         return Timing(rate_hz, gaps, tuple(warnings))
 
     def _steps(
         self, times: NDArray[Any], starts: NDArray[np.int64]
-    ) -> Iterator[tuple[NDArray[np.int64], NDArray[Any]]]:
-        """Piece by piece, the rows that begin no trial and the step in time up to each."""
-        for at in range(0, len(times), _PIECE):
-            within = np.ones(min(_PIECE, len(times) - at), bool)
-            within[starts[(starts >= at) & (starts < at + _PIECE)] - at] = False
-            index = np.flatnonzero(within) + at
-            steps = times[index] - times[index - 1]
+    ) -> Iterator[tuple[int, NDArray[np.float64]]]:
+        """Piece by piece, its first row and the step up to each row: NaN where a trial begins."""
+        for at in range(1, max(len(times), 2), _PIECE):
+            steps = np.diff(times[at - 1 : at + _PIECE]).astype(np.float64, copy=False)
             release(times)
-            yield index, past_midnight(steps) if self.dates else steps
+            steps[starts[(starts >= at) & (starts < at + _PIECE)] - at] = np.nan
+            yield at, past_midnight(steps) if self.dates else steps
 
     def _stated_unit(self) -> str | None:
         match = _NAME.fullmatch(self.name)
@@ -146,13 +191,16 @@ class Clock:
             raise self.file.error(f"column {self.name} {fault}. Give the rate with --rate HZ.")
         return Timing(self.given_hz, np.empty(0, np.int64))
 
-    def _rate(self, steps: int, total_s: float, stretches: int) -> float:
+    def _rate(self, steps: int, total_s: float, stretches: int, jitter_s: float) -> float:
         if total_s <= 0:
             return self._fall_back("does not advance").rate_hz
         measured = steps / total_s
         # Each unbroken stretch can be off by one rounding.
-        doubt = _ROUNDING_S * stretches / total_s
+        doubt = (_ROUNDING_S + jitter_s) * stretches / total_s
         shown = round(measured) if abs(measured - round(measured)) <= doubt * measured else measured
+        common = min(_COMMON_RATES_HZ, key=lambda hz: abs(hz - measured))
+        if jitter_s and abs(common - measured) <= doubt * measured:
+            shown = common
         if self.given_hz:
             if abs(measured / self.given_hz - 1) > RATE_TOLERANCE + doubt:
                 raise self.file.error(
@@ -166,6 +214,16 @@ class Clock:
                 f"which is outside {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz."
             )
         return round(float(shown), 2)
+
+
+def _usual_step(steps: NDArray[np.float64]) -> float:
+    """The longest step that shows no loss: from row to row, or else from burst to burst."""
+    if not len(forward := steps[steps > 0]):
+        return 0.0
+    usual, rare = np.quantile(forward, [0.9, 0.98], method="lower")
+    # Rows stamped as they arrive come in bursts, between which nearly all the time passes.
+    in_bursts = forward[forward <= 2 * usual].sum() < 0.2 * forward.clip(max=rare).sum()
+    return float(rare if in_bursts else usual)
 
 
 def _evident_unit(mean_step: float) -> str | None:

@@ -32,8 +32,9 @@ def is_number(cell: str) -> bool:
 def narrowed(values: NDArray[Any]) -> NDArray[Any]:
     """Integers in the narrowest of the types that headsets give."""
     if values.dtype.kind == "i":
+        low, high = values.min(), values.max()
         for dtype in (np.int16, np.int32):
-            if np.iinfo(dtype).min <= values.min() and values.max() <= np.iinfo(dtype).max:
+            if np.iinfo(dtype).min <= low and high <= np.iinfo(dtype).max:
                 return values.astype(dtype)
     return values
 
@@ -44,9 +45,19 @@ class NumberReader:
     def __init__(self, file: InputFile, delimiter: str, decimal: str | None) -> None:
         self._file = file
         self._mark = DECIMAL_MARKS.get(decimal or "")
+        self.mark_given = bool(self._mark)
         # A spreadsheet separates by semicolons just when the comma is its decimal mark.
         self._comma_is_decimal = delimiter == ";"
         self._first_use: dict[str, tuple[int, str]] = {}
+
+    @property
+    def mark(self) -> str | None:
+        """The decimal mark, once the user or the cells read so far have settled it."""
+        if self._mark or len(self._first_use) != 1:
+            return self._mark
+        if "." in self._first_use:
+            return "."
+        return "," if self._comma_is_decimal else None
 
     def column(
         self, name: str, cells: Sequence[str], lines: Sequence[int], advice: str = ""

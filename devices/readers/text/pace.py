@@ -1,6 +1,7 @@
 """Stamps and counters beside a signal whose rate is known: where they show that some is missing."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,15 @@ from numpy.typing import NDArray
 
 from devices.readers.file import InputFile
 from devices.readers.text import clock
-from devices.readers.text.sheet import Batch
+from devices.readers.text.parser import Batch
 
 # Counted in seconds since 1970, no recording is older than this.
 UNIX_TIME_S = 1e8
+# A counter that gets beyond this does not wrap round.
+_WIDEST_WRAP = 2**16
+# A Ganglion counts from 0 to 100, or from 100 or 101 to 199 or 200, and may put a 0 before that.
+_GANGLION_TOP = 200
+_GANGLION_STEPS = ((0, 101), (199, 100))
 
 
 class ArrivalTimes:
@@ -32,7 +38,7 @@ class ArrivalTimes:
         if self._last is None:
             self.dates = batch.has_dates(self._at)
         if self.dates:
-            times = clock.times_of_day(self._file, batch.cells[self._at], batch.lines)
+            times = batch.times_of_day(self._at)
         else:
             times = batch.numbers(self._at, self._name).astype(np.float64)
             if self._last is None:
@@ -46,7 +52,7 @@ class ArrivalTimes:
         pauses = np.abs(steps) > self._pause_s
         self.gaps += (np.flatnonzero(pauses) + batch.start).tolist()
         self._steps = batch.start + len(times) - 1
-        self._running_s += float(steps[~pauses].sum())
+        self._running_s += float(steps.sum(where=~pauses))
         self._paused_s += float(steps[pauses].clip(0).sum())
         self._last = float(times[-1])
         return times
@@ -77,13 +83,24 @@ class ArrivalTimes:
             return f"column {self._name} does not advance"
         return f"column {self._name} shows {self._steps / seconds:.4g} rows a second"
 
-    def rate_hz(self, given_hz: float | None, device: str) -> float:
-        """The device's rate if the times bear it out. If not, the user must say."""
-        if self.fits(self._rate_hz):
-            return self._rate_hz
+    @property
+    def rows_a_second(self) -> float:
+        """Pauses are left out, unless most steps are pauses."""
+        if self._running_s > 0 and len(self.gaps) <= self._steps / 2:
+            return (self._steps - len(self.gaps)) / self._running_s
+        return self._steps / self._paused_s if self._paused_s else math.inf
+
+    def rate_hz(
+        self, given_hz: float | None, device: str, others_hz: Sequence[float] = ()
+    ) -> float:
+        """The device's rate that the times bear out best. If there is none, the user must say."""
+        rates = (self._rate_hz, *others_hz)
+        if fitting := list(filter(self.fits, rates)):
+            nearest = min(fitting, key=lambda hz: abs(hz - self.rows_a_second))
+            return given_hz if given_hz and given_hz in fitting else nearest
         if not given_hz:
             raise self._file.error(
-                f"{self.shown()}, but {device} gives {self._rate_hz:g}. "
+                f"{self.shown()}, but {device} gives {' or '.join(f'{hz:g}' for hz in rates)}. "
                 "Give the rate with --rate HZ."
             )
         if not self.fits(given_hz):
@@ -107,6 +124,10 @@ class Counter:
         if not self._step and (steps > 0).any():
             self._step = float(np.quantile(steps[steps > 0], 0.5, method="lower"))
         if self._step:
-            missing = steps % (self._top - self._low + self._step) > self._step
-            self.gaps += (np.flatnonzero(missing) + batch.start + 1 - len(self._last)).tolist()
+            odd = np.flatnonzero((steps < 0) | (steps > self._step))
+            if self._top <= _WIDEST_WRAP:
+                odd = odd[steps[odd] % (self._top - self._low + self._step) > self._step]
+            for before, after in _GANGLION_STEPS if self._top <= _GANGLION_TOP else ():
+                odd = odd[(counts[odd] != before) | (counts[odd + 1] != after)]
+            self.gaps += (odd + batch.start + 1 - len(self._last)).tolist()
         self._last = counts[-1:]

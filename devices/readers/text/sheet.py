@@ -1,61 +1,83 @@
 """What exports with a sample a row share: batches of rows in, one recording out."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
-from typing import Any
+import re
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.readers import channels
+from devices.channels import why_not_eeg
+from devices.readers import channels, events
 from devices.readers.file import InputFile
 from devices.readers.options import ReadOptions
 from devices.readers.spool import Spool
-from devices.readers.text import clock, delimited
-from devices.readers.text.markers import Events
-from devices.readers.text.numbers import NumberReader, narrowed
-from devices.signal import MAX_CHANNELS, Layout, Recording, Signal
+from devices.readers.text.delimited import Row
+from devices.readers.text.numbers import is_number, narrowed, to_number
+from devices.readers.text.parser import Batch
+from devices.signal import MAX_CHANNELS, MIN_RATE_HZ, Layout, Recording, Signal, Span
 from studies.errors import InputError
 
-
-@dataclass(frozen=True)
-class Batch:
-    """Consecutive rows, held by column. `start` counts the rows before them."""
-
-    file: InputFile
-    reader: NumberReader
-    start: int
-    lines: list[int]
-    cells: list[tuple[str, ...]]
-
-    def numbers(self, at: int, name: str) -> NDArray[Any]:
-        return self.reader.column(name, self.cells[at], self.lines, "Mend or remove the row.")
-
-    def has_dates(self, at: int) -> bool:
-        return clock.holds_dates(self.cells[at][0])
+# A column's name, and its place in a row.
+Column = tuple[str, int]
+_NUMERIC = re.compile(r"[-+\u2212.,]*\d[-+\d.,eE'\s]*")
+_NAMES_SHOWN = 30
 
 
-def batches(file: InputFile, header: delimited.Header, options: ReadOptions) -> Iterator[Batch]:
-    reader = NumberReader(file, header.delimiter, options.decimal)
-    rows, start = delimited.rows(file, header), 0
-    if not header.is_data:
-        next(rows, None)
-    while batch := list(islice(rows, max(1, delimited.BATCH_CELLS // len(header.names)))):
-        cells = list(zip(*(cells for _, cells in batch), strict=True))
-        yield Batch(file, reader, start, [line for line, _ in batch], cells)
-        start += len(batch)
-    reader.check()
-    if not start:
-        raise file.error("it has a header and no samples.")
+def eeg_columns(
+    file: InputFile, columns: Sequence[Column], rows: list[Row], ignored: Sequence[str] = ()
+) -> list[Column]:
+    """Those that may be EEG, going by their names and first rows. Warnings name the rest.
+
+    If none may be, all are kept, so that a bad cell is named or a lone channel still read.
+    """
+    numeric = [c for c in columns if any(_NUMERIC.fullmatch(cells[c[1]]) for _, cells in rows)]
+    numeric = numeric or list(columns)
+    if notes := [*ignored, *(column[0] for column in columns if column not in numeric)]:
+        file.warnings.append(f"Columns not read as channels: {_listed(notes)}.")
+
+    def may_be_eeg(name: str, at: int) -> bool:
+        values = [to_number(cells[at]) for _, cells in rows if is_number(cells[at])]
+        return not why_not_eeg(name, values=np.array(values))
+
+    kept = [column for column in numeric if may_be_eeg(*column)] or numeric
+    set_aside(file, [column[0] for column in numeric if column not in kept])
+    return kept
+
+
+def set_aside(file: InputFile, names: Sequence[str]) -> None:
+    if names:
+        file.warnings.append(
+            f"Not EEG or marked bad, so used only if --channels names them: {_listed(names)}."
+        )
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
+
+
+class Events:
+    """The markers in a sheet's cells."""
+
+    def __init__(self, file: InputFile) -> None:
+        self._file = file
+        self._events: list[events.Event] = []
+
+    def add(self, sample: int, marker: str, length: int = 0) -> None:
+        if label := events.marker_label(marker):
+            self._events.append(
+                events.Event(label, sample, sample + length if length > 0 else None)
+            )
+            events.require_few(self._file, self._events)
+
+    def trials(self, samples: int, rate_hz: float = MIN_RATE_HZ) -> tuple[Span, ...]:
+        return events.trials(self._file, self._events, samples, rate_hz)
 
 
 class Samples:
     """The chosen channels of a sheet. `columns` has each channel's name and place in a row."""
 
-    def __init__(
-        self, file: InputFile, columns: Sequence[tuple[str, int]], options: ReadOptions
-    ) -> None:
+    def __init__(self, file: InputFile, columns: Sequence[Column], options: ReadOptions) -> None:
         if options.channels:
             chosen = channels.find(file, [name for name, _ in columns], options.channels)
             columns = [columns[i] for i in chosen]
@@ -71,16 +93,39 @@ class Samples:
             raise file.error("two channels have the same name. Rename one.")
         self._spool = Spool(len(columns))
         self.events = Events(file)
+        self.places = list(self._columns.values())
+        # For each column of markers, the sample and the label of its last.
+        self._held: dict[int, tuple[int, str]] = {}
+        self._repeats = 0
+
+    def __len__(self) -> int:
+        return len(self._spool)
 
     def add(self, batch: Batch) -> None:
-        parts = [batch.numbers(at, name) for name, at in self._columns.items()]
-        self._spool.append(narrowed(np.column_stack(parts)))
+        self._spool.append(narrowed(batch.matrix(self._columns.items())))
 
-    def add_markers(self, batch: Batch, at: int) -> None:
-        """A column that is 0 or empty except where something happened."""
-        for row, cell in enumerate(batch.cells[at], batch.start):
-            if cell != "0":
-                self.events.add(row, cell)
+    def add_markers(
+        self,
+        batch: Batch,
+        at: int,
+        samples: NDArray[np.int64] | None = None,
+        label: Callable[[str], str] = str,
+    ) -> None:
+        """A column that is 0 or empty except where something happened.
+
+        samples: the sample that each row stands at, where not every row holds one.
+        """
+        texts = batch.texts(at)
+        labels = [events.marker_label(label(value)) for value in texts.values]
+        rows = np.flatnonzero(np.array(list(map(bool, labels))).take(texts.codes))
+        places = rows + batch.start if samples is None else samples[rows]
+        for sample, code in zip(places.tolist(), texts.codes[rows].tolist(), strict=True):
+            # A code that is held on every row would soon pass the limit of events.
+            if self._held.get(at) == (sample - 1, labels[code]):
+                self._repeats += 1
+            else:
+                self.events.add(sample, labels[code])
+            self._held[at] = (sample, labels[code])
 
     def recording(
         self, format_name: str, rate_hz: float, unit: str, gaps: Sequence[int]
@@ -93,7 +138,12 @@ class Samples:
         signal = Signal(
             layout, values, np.zeros(len(values), np.uint8), 0, marked(self._file, gaps)
         )
-        return Recording(format_name, str(path), path.stem, signal, self.events.trials(len(values)))
+        if self._repeats:
+            self._file.warnings.append(
+                f"Markers that repeat the sample before, taken as one: {self._repeats}."
+            )
+        trials = self.events.trials(len(values), rate_hz)
+        return Recording(format_name, str(path), path.stem, signal, trials)
 
 
 def marked(file: InputFile, gaps: Sequence[int]) -> NDArray[np.int64]:

@@ -236,7 +236,7 @@ def test_a_table_too_large_for_memory_reads_as_a_small_one_does(read, monkeypatc
     small = read(text, rate_hz=None)
     assert small[1].signal.gaps.tolist() == [400, 700, 800]
     monkeypatch.setattr("devices.readers.spool.MEMORY_BYTES", 500)
-    monkeypatch.setattr("devices.readers.text.delimited.BATCH_CELLS", 500)
+    monkeypatch.setattr("devices.readers.text.delimited.BLOCK_CHARACTERS", 2000)
     monkeypatch.setattr("devices.readers.text.clock._PIECE", 128)
     large = read(text, rate_hz=None)
     assert isinstance(large[0].signal.values, np.memmap)
