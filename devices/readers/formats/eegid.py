@@ -37,7 +37,8 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
         file,
         header,
         options,
-        [time, poor, raw, *powers],
+        [time, *powers],
+        [poor, raw],
         free_text_last=free_text_last,
         may_be_empty=True,
     ):

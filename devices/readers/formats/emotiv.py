@@ -21,7 +21,8 @@ def _header(file: InputFile) -> delimited.Header | None:
 
     # Earlier versions have no header row, and list the columns in the title.
     if labels := next(filter(None, map(_LABELS.search, file.head_lines)), None):
-        names = labels[1].split()
+        # Their time is split into two columns, so the counter alone shows gaps.
+        names = ["" if "time" in name.casefold() else name for name in labels[1].split()]
         first = delimited.find_first_row(
             file, lambda cells: len(cells) > len(names) / 2 and all(map(is_number, cells[:5]))
         )

@@ -245,8 +245,7 @@ class _Table:
         cause = f"trial {resumed[0].trial} of {resumed[0].task} goes on after other trials"
         if median(map(len, runs)) < _SHORTEST_USUAL_RUN:
             raise self.file.error(
-                f"{cause}. The rows must be in recording order, so read the file as it was "
-                "before any sorting.",
+                f"{cause}. Read the file in recording order, as before any sorting.",
                 line,
             )
         yield f"On line {line}, {cause}. The parts of such a trial stay grouped."

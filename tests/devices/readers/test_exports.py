@@ -48,7 +48,7 @@ def openvibe(events):
         (NEW, "openbci", 250, (22490, 8), 5, ","),
         (OLD, "openbci", 250, (7765, 8), 5, ","),
         (BRAINFLOW, "brainflow", 200, (2790, 4), 0, "\t"),
-        (MUSE, "muse-lsl", 256, (30732, 5), 1, ","),
+        (MUSE, "muse-lsl", 256, (30732, 4), 1, ","),
         ("neuroview/test.rawwave.csv", "neuroview", 512, (7652, 1), 1, ","),
         (RAW, "neuroview", 512, (4617, 1), 1, ","),
     ],
@@ -102,7 +102,7 @@ def test_an_export_reads_the_same_however_it_was_saved(data, read, name):
 def test_times_may_be_in_milliseconds(data, read):
     text = top(data / MUSE)
     recording = read(re.sub(r"(?m)^(\d+)\.", r"\1", text))
-    assert "milliseconds" in recording.warnings[0]
+    assert "milliseconds" in " ".join(recording.warnings)
     assert facts(recording) == facts(read(text))
 
 

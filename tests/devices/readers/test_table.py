@@ -214,9 +214,11 @@ def test_a_given_rate_may_refine_the_time_column_but_not_contradict_it(read):
         read(content)
 
 
-def test_time_that_goes_back_is_refused(read):
-    with pytest.raises(InputError, match=r"line 102: .*recording order"):
-        read(timed("time", [i % 100 / 250 for i in range(200)]))
+def test_time_that_goes_far_back_is_refused_or_with_a_rate_is_a_gap(read):
+    content = timed("time", [i % 100 / 250 for i in range(200)])
+    with pytest.raises(InputError, match=r"line 102: .*recording order, give --rate"):
+        read(content, rate_hz=None)
+    assert read(content)[0].signal.gaps.tolist() == [100]
 
 
 @given(st.integers(0, 400), st.binary(max_size=4) | st.text('",;\n.-e0:').map(str.encode))
