@@ -12,12 +12,33 @@ import numpy as np
 MEGABYTES = 20
 _OURS = "from bciweb.cli import main; main()"
 _PANDAS = "import pandas, sys; pandas.read_csv(sys.argv[1])"
-# A header, a row for a time and a signal's values, and the rate. `@` stands for the second.
+# A header, a row for a time and a signal's values, and the rate. `@` and `%` stand for the second.
 _LAYOUTS = {
     "muse-lsl": ("timestamps,TP9,AF7,AF8,TP10,Marker", "@.{ms:03},{eeg},0", 256),
     "table": ("subject,task,trial,time,C3,C4,P3,P4", "1,a,1,@.{ms:03},{eeg}", 250),
     "eegid": ("timestampMs,poorSignal,eegRawValue,delta,location", "@{ms:03},0,{raw},9,none", 512),
+    "mind-monitor": ("TimeStamp,RAW_TP9,RAW_AF7,RAW_AF8,RAW_TP10,Elements", "%.{ms:03},{eeg}", 256),
+    "neuroview": ("Time, Value", "@.000, {raw}", 512),
+    "mindwavelsl": (
+        "rawEeg,poorSignalLevel,eSense.attention" + ",other" * 20,
+        "{raw}.0" + ",nan" * 22,
+        512,
+    ),
+    "indra": ("", "{raw}", 512),
 }
+
+
+_INDRA = (
+    '{"sid":"1","tag":"a","receivedAt":"$",'
+    '"reading":{"reading_time":"%","signal_quality":0,"raw_values":"VALUES"}}\n'
+)
+
+
+def _stamped(second: str, at: int) -> str:
+    date = str(np.datetime64(1_700_000_000 + at, "s"))
+    return (
+        second.replace("@", str(1_700_000_000 + at)).replace("%", date).replace("$", str(at // 12))
+    )
 
 
 def run() -> dict[str, object]:
@@ -29,11 +50,13 @@ def run() -> dict[str, object]:
                 row.format(ms=i * 1000 // rate_hz, eeg=",".join(map(str, v)), raw=int(v[0])) + "\n"
                 for i, v in enumerate(chance.normal(0, 50, (rate_hz, 4)).round(3).tolist())
             )
+            if name == "indra":
+                second = _INDRA.replace("VALUES", ",".join(second.split()))
             for megabytes in (MEGABYTES, 10 * MEGABYTES):
                 with path.open("w") as file:
                     file.write(header + "\n")
-                    for at in range(megabytes * 10**6 // len(second.replace("@", "0" * 10))):
-                        file.write(second.replace("@", str(1_700_000_000 + at)))
+                    for at in range(megabytes * 10**6 // len(_stamped(second, 0))):
+                        file.write(_stamped(second, at))
                 found[f"{name}, {megabytes} MB"] = {
                     "ours": _measure(_OURS, "inspect", str(path), "--json"),
                     "pandas": _measure(_PANDAS, str(path)),

@@ -46,8 +46,11 @@ MUSE_LSL = Program(
 MIND_MONITOR = Program(
     "mind-monitor",
     "a Muse",
-    lambda file: delimited.header_with(file, "RAW_TP9", "RAW_TP10", labelled=False),
-    channels=r"raw_(.+)",
+    lambda file: (
+        delimited.header_with(file, "RAW_TP9", "RAW_TP10", labelled=False)
+        or delimited.header_with(file, "RAW TP9", "RAW TP10", labelled=False)
+    ),
+    channels=r"raw[_ ](.+)",
     rates_hz=(256.0, 220.0, 500.0),
     too_sparse="In Mind Monitor's settings, set the recording interval to Constant.",
     # The phone stamps rows as they arrive, several packets at a time.

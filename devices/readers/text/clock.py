@@ -79,7 +79,7 @@ def aligned_times_of_day(cells: NDArray[np.bytes_]) -> NDArray[np.float64] | Non
         return None
     whole = (tens * 10 + places[0]).astype(np.int32) * 3600
     whole += (places[2] * 10 + places[3]).astype(np.int32) * 60 + (places[5] * 10 + places[6])
-    seconds = whole.astype(np.float64)
+    seconds: NDArray[np.float64] = whole.astype(np.float64)
     going = (text[:, at + 6] == ord(".")) | (text[:, at + 6] == ord(","))
     for power, digits in enumerate(places[8:], 1):
         going &= digits <= 9

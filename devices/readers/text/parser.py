@@ -21,8 +21,8 @@ from devices.readers.text import clock, delimited
 from devices.readers.text.numbers import NumberReader
 from studies.errors import InputError
 
-# Removing the row would hide that a sample is missing.
-_MEND = "Mend the cell."
+# Removing a sample's row would hide that it is missing.
+_MEND = "Mend the cell, or remove the row if it is no sample."
 _NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "null", "none")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}")
 _PROBED_ROWS = 20
