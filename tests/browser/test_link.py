@@ -58,6 +58,7 @@ def test_a_30_second_cut_and_a_killed_server_lose_no_sample_and_no_trial(
     page, server, data, console
 ):
     console.expect("^WebSocket connection to .* failed")
+    console.expect("net::ERR_.*/icon.svg")  # Chromium asks for the icon whenever it likes
     link = server.new_session(seconds=6, **QUICK)
     with Proxy(server.port) as proxy:
         connect_serial(page, link.replace(server.url, proxy.url), worn(data))
@@ -79,6 +80,7 @@ def test_a_30_second_cut_and_a_killed_server_lose_no_sample_and_no_trial(
 
 def test_unacknowledged_frames_outlive_the_page(page, server, data, console):
     console.expect("^WebSocket connection to .* failed")
+    console.expect("net::ERR_.*/icon.svg")  # Chromium asks for the icon whenever it likes
     link = server.new_session(**QUICK)
     with Proxy(server.port) as proxy:
         connect_serial(page, link.replace(server.url, proxy.url), worn(data))

@@ -134,7 +134,7 @@ def test_a_person_at_two_sites_shows_each_site_only_its_own_part(world, client):
         enrol_again(subject, world.north)
     client.post(f"{address}at-site/", form | {"do": "session"})
     page, listed = client.get(f"{address}change/"), client.get(PEOPLE)
-    assert [session.site for session, *_ in page.context["sessions"]] == [world.north]
+    assert [row["session"].site for row in page.context["sessions"]] == [world.north]
     assert "south" not in page.text + listed.text
     assert [row.sessions_seen for row in listed.context["cl"].result_list] == [1, 1]
     assert not client.get(f"{PEOPLE}?at={world.south.pk}").context["cl"].result_list

@@ -50,6 +50,7 @@ def test_no_words_in_the_scripts_texts_are_left_unmarked():
     for path in files("texts.ts"):
         body = path.read_text().split("export const texts")[1]
         body = re.sub(r'\bt\(\s*"[^"]*"|\$\{[^}]*\}|\\n|""', "", body)
+        body = re.sub(r'"[ ,.?\'-]+"', "", body)  # punctuation alone is no word
         assert not re.findall(r'"|`[^`]*\w[^`]*`', body), path
 
 

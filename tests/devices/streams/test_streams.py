@@ -6,7 +6,7 @@ import pytest
 from asgiref.sync import async_to_sync
 
 from calibration.admin import session_detail
-from calibration.models import StudySettings
+from calibration.models import MentalTask, StudySettings
 from calibration.science.protocols import steps
 from calibration.sessions import controls
 from devices import wire
@@ -82,6 +82,7 @@ def test_a_flat_trial_is_recorded_again_though_the_headset_reports_nothing(world
 
 
 def test_the_researcher_is_warned_of_a_pair_that_blinks_tell_apart(world, adaptive):
+    MentalTask.objects.update(eyes_closed=False)  # which would be a cause of its own
     driver = Driver(new_session(world.north, "P", seed=0), unvarying)
     while driver.session.state == "running":
         blinking = driver.state["step"]["task"] == "color"
