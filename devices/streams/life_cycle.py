@@ -24,6 +24,9 @@ from devices.wire import Frame, Refusal
 UNWATCHED_S = 5 * 60
 # A frame's time is believed only if it lies this near to the span in which it can have been made.
 CLOCK_DOUBT_MS = 60_000
+# A frame that is no later than the one before it moves the time on by this share of its length.
+# It is below 1, so that true times soon lead again after a burst of frames that share one.
+SLOWEST_CLOCK = 0.5
 ABSENCES_KEPT = 20
 
 # Sent with `feeds`, the ids of some whose sessions have not begun. Receivers return a refusal for
@@ -64,7 +67,10 @@ class Intake:
         """When a frame's last sample was recorded, given when the frame before it was."""
         now = now_ms()
         if before_ms - CLOCK_DOUBT_MS <= frame.time_ms <= now + CLOCK_DOUBT_MS:
-            return min(frame.time_ms, now)
+            # A clock that stands still would keep a sender before its feed's end for ever.
+            is_stuck = frame.time_ms <= before_ms
+            least_ms = before_ms + 1000 * SLOWEST_CLOCK * frame.signal.seconds
+            return min(least_ms if is_stuck else frame.time_ms, now)
         if seated_ms > self.takes_until_ms:
             # With no time of its own, a buffer is taken to follow on from what is stored.
             return min(before_ms + 1000 * frame.signal.seconds, now)
