@@ -17,7 +17,7 @@ from devices import wire
 from devices.headsets.headset import OFF_HEAD
 from devices.models import Feed
 from devices.signal import Signal, join
-from devices.streams import feeds, store
+from devices.streams import feeds, life_cycle, store
 from studies import consent
 from studies.access import study_scope
 from studies.models import Site, Study, Subject
@@ -40,7 +40,8 @@ PLACES = [
     Place("south", "Africa/Nairobi", hum=0.02, loose=0.01, gap=0.005),
     Place("west", "America/Denver", hum=0.4, loose=0.15, gap=0.08),
 ]
-PROTOCOLS = ["adaptive", "opportunistic"]
+# Every second person follows the paper, so that the study's own protocol has a line beside it.
+COMPARED = "opportunistic"
 # Those with a gesture set up a press before their tasks.
 GESTURES = [None, "eyebrows", None, None, "blink"]
 PEOPLE = 18
@@ -73,8 +74,9 @@ def _new_session(number: int, place: Place) -> Session | None:
     consent.give(subject)
     stand_in = {"source": "simulator", "person": number, "speed": SIMULATOR_SPEED}
     session, _ = create_session(subject, site=site, stand_in=stand_in, seed=number)
-    session.settings["protocol"] = PROTOCOLS[number % len(PROTOCOLS)]
-    session.save()
+    if number % 2:
+        session.settings["protocol"] = COMPARED
+        session.save()
     return Session.objects.get(pk=session.pk)
 
 
@@ -92,7 +94,10 @@ def _run(number: int, go_on: Callable[[], bool]) -> None:
         conductor.advance(session.pk)
         session = Session.objects.select_related("feed__stream").get(pk=session.pk)
         if session.state not in Session.UNDER_WAY or session.feed.stream is None:
+            with controls.changing(session.pk) as session:
+                controls.stop(session)  # or the monitor would list it as one that still stores
             return
+        life_cycle.watch(session.feed_id)  # this loop stands in for its page
         request = controls.awaited(session, session.cue)
         signal = request and stand_in.performer(request, session.log())
         if not isinstance(signal, Signal):

@@ -14,6 +14,7 @@ from calibration.demo import fill
 from calibration.demo import study as demo
 from calibration.enrolment.withdrawal import withdraw
 from calibration.models import Session, Trial
+from calibration.sessions import endings
 from devices.models import Gap
 from studies.access import everywhere
 from studies.models import AuditEntry, Enrolment, Membership, Site
@@ -217,6 +218,7 @@ def test_the_demo_really_runs_its_sessions_once_and_its_bad_site_stands_out(
         assert fill.fill(study, lambda: True, people=3)
     with everywhere():
         assert Session.objects.count() == Session.objects.exclude(finished_at=None).count() == 3
+        assert not endings.recording().exists()
         bad = Session.objects.get(site__slug="simulated-west")
         assert (
             bad.trials_poor == Trial.objects.filter(session=bad, state="poor_contact").count() > 0
@@ -224,7 +226,7 @@ def test_the_demo_really_runs_its_sessions_once_and_its_bad_site_stands_out(
         assert bad.gap_count == Gap.objects.filter(site=bad.site).count()
         client.force_login(Membership.objects.get().user, "calibration.demo.study.Backend")
     rows = client.get("/admin/").context["rows"]
-    assert {row.protocol for row in rows["calibrated"]} == {"adaptive", "opportunistic"}
+    assert {row.protocol for row in rows["calibrated"]} == {"adaptive-2", "opportunistic"}
     assert [(row.gesture, row.drive) for row in rows["presses"]] == [("eyebrows", "muscle")]
     assert rows["presses"][0].hits > 0
     assert rows["quality"][0].site == "Simulated west"
