@@ -10,7 +10,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 
 from calibration.jobs import runner
-from calibration.models import Job, Session
+from calibration.models import Job, PressRound, Session
 from calibration.science import analyses
 from calibration.science.analyses.parts import Row, Settings
 from calibration.science.analyses.report import page
@@ -23,6 +23,10 @@ from studies.models import Site
 MAX_SESSIONS = 5000
 REASONS_SHOWN = 10
 INCLUDES = ("include_simulated", "include_unfinished")
+NOT_PRESSES = (
+    " An analysis reads trials, and not the presses that participants set up."
+    " The tests of those are on the dashboard and in an export."
+)
 
 
 def start(
@@ -122,6 +126,8 @@ def _report(job: Job, run: Run, plan: Row) -> Row:
         reasons = [f"{row['subject']}: {row['reason']}" for row in error.excluded + excluded]
         kinds = " and ".join(plan.get("on_request", ()))
         hint = f" The form can include {kinds} sessions." if kinds else ""
+        tried = PressRound.objects.filter(session__in=job.options["sessions"])
+        hint += NOT_PRESSES if tried.filter(task=job.options["settings"].get("task")) else ""
         raise InputError("\n".join([f"{error}{hint}", *reasons[:REASONS_SHOWN]])) from error
     source = {"study": job.study.slug, **{key: job.options[key] for key in ("sessions", "tasks")}}
     source |= {key: True for key in INCLUDES if job.options.get(key)}

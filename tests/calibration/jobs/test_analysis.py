@@ -18,6 +18,7 @@ from devices import wire
 from devices.signal import Layout, Signal
 from devices.streams import feeds, store
 from studies.access import everywhere
+from tests.press_rows import add_press
 from tests.world import new_session
 
 
@@ -103,6 +104,19 @@ def test_a_job_with_nobody_to_analyse_says_why(job, world):
         Session.objects.update(excluded="asleep")
     assert finish(job).state == "failed"
     assert "excluded from analyses: asleep" in current().message
+
+
+@pytest.mark.parametrize(("task", "is_told"), [("jaw", True), ("a", False)])
+def test_an_analysis_of_a_gesture_says_where_the_sessions_own_presses_are(
+    world, client, task, is_told
+):
+    with everywhere():
+        record(world.sessions["north"])
+        add_press(Session.objects.get(pk=world.sessions["north"].pk))
+    client.force_login(world.owner)
+    client.post("/admin/analyse/", {"analysis": "press", "task": task, "sites": [world.north.pk]})
+    job = finish(current())
+    assert (job.state, "on the dashboard" in job.message) == ("failed", is_told)
 
 
 def test_ticked_sessions_reach_the_form_and_those_of_other_sites_do_not_count(world, client):
