@@ -44,6 +44,13 @@ def state(session: Session) -> str:
     return labelled(shown, session.drive) if session.state == Session.State.CALIBRATED else shown
 
 
+def recorded_s(session: Session) -> int:
+    """An open recording's own column is filled in only as it ends."""
+    stream = session.feed.stream
+    is_recording = session.kind == Session.Kind.OPEN and session.state in Session.UNDER_WAY
+    return round(stream.seconds if stream and is_recording else session.recorded_s)
+
+
 def pair(session: Session) -> str:
     return labelled(" / ".join(session.pair), session.drive) if session.pair else "-"
 
@@ -117,6 +124,7 @@ def of(session: Session) -> dict[str, Any]:
         ],
         "stream": _stream(session),
         "accuracy": accuracy(session),
+        "is_expected": bool(taken) and isinstance(taken[-1].request, steps.Pass),
         "trials": [(trial, _artefacts(trial)) for trial in trials],
         "matrix": _matrix(session.plan.tasks, taken),
         "decisions": _decisions(taken),

@@ -25,7 +25,7 @@ from studies import audit
 from studies.access import Right
 from studies.admin.base import ScopedAdmin, page
 from studies.errors import InputError
-from studies.models import Enrolment, Site
+from studies.models import Enrolment, Site, Study
 from studies.rules import reach_of
 
 MAX_OFFERED = 200
@@ -103,12 +103,21 @@ class SessionAdmin(ScopedAdmin):
         rows: QuerySet[Session] = super().get_queryset(request)
         return rows.prefetch_related("press_rounds__model")
 
+    def get_list_display(self, request: HttpRequest) -> list[str]:
+        """A site is shown with its study only to someone who sees several."""
+        site = "site" if Study.objects.count() > 1 else "site_name"
+        return [site if column == "site" else column for column in self.list_display]
+
     def has_change_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
         return False
 
     @admin.display(description="Session", ordering="subject__code")
     def name(self, session: Session) -> str:
         return f"{session.subject} · {session.pk}{' (excluded)' if session.excluded else ''}"
+
+    @admin.display(description="Site", ordering="site__name")
+    def site_name(self, session: Session) -> str:
+        return session.site.name
 
     @admin.display(description="Source")
     def signal(self, session: Session) -> str:
@@ -126,15 +135,15 @@ class SessionAdmin(ScopedAdmin):
     def gesture(self, session: Session) -> str:
         return session_detail.press(session)
 
-    @admin.display(description="Fresh accuracy", ordering="accuracy")
+    @admin.display(description="Accuracy", ordering="accuracy")
     def score(self, session: Session) -> str:
         return session_detail.accuracy(session)
 
     @admin.display(description="Recorded", ordering="recorded_s")
     def time(self, session: Session) -> str:
-        return f"{session.recorded_s:.0f} s"
+        return f"{session_detail.recorded_s(session)} s"
 
-    @admin.display(description="Created, at the site", ordering="created_at")
+    @admin.display(description="Created", ordering="created_at")
     def created(self, session: Session) -> str:
         return dateformat.format(
             session.created_at.astimezone(zone_of(session.site)), "j M Y, H:i T"

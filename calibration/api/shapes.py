@@ -73,7 +73,9 @@ class Session(Placed):
     protocol: str
     recorded_s: float
     pair: list[str] | None
-    accuracy: float | None = Field(description="In the last test on fresh trials.")
+    accuracy: float | None = Field(
+        description="In the last fresh test. After adaptive-2 passes: that to expect in use."
+    )
     accuracy_low: float | None
     accuracy_high: float | None
     test_trials: int | None
@@ -114,7 +116,9 @@ class TrainedModel(Placed):
     pair: list[str] = Field(description="Empty for a press.")
     origin: str
     calibrated: bool
-    accuracy: float | None = Field(description="On trials recorded after it was fixed.")
+    accuracy: float | None = Field(
+        description="On trials after it was fixed. If it passed adaptive-2: that to expect."
+    )
     test_trials: int | None
     created_at: datetime
 

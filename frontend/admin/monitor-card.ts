@@ -17,6 +17,7 @@ export interface Watched {
   storing: boolean;
   cue: number;
   step: string;
+  press: string;
   recorded_s: number;
   excluded: string;
   actions: string[];
@@ -66,7 +67,10 @@ export class Card {
     this.#set("site", session.site);
     this.#set("source", session.source === "Headset" ? "" : session.source.toLowerCase());
     this.#set("state", session.state === "paused" ? "paused" : "");
-    this.#set("step", `${session.step} · ${session.recorded_s} s recorded`);
+    // Before the first trial, "0 s recorded" would suggest that nothing is being stored.
+    const recorded = session.recorded_s ? ` · ${session.recorded_s} s recorded` : "";
+    this.#set("step", session.step + recorded);
+    this.#set("press", session.press);
     this.#set("excluded", session.excluded && `Excluded from analyses: ${session.excluded}`);
     this.#set("contact", contact);
     this.#part("contact").classList.toggle("bw-bad", isBad);

@@ -68,8 +68,9 @@ def shown(watched: Watched) -> dict[str, Any]:
         "state": session.state,
         "storing": life_cycle.is_storing(session.feed),
         "cue": session.cue,
-        "step": _last_press(session) + _step(session, watched.step),
-        "recorded_s": round(session.recorded_s),
+        "step": _step(session, watched.step),
+        "press": _last_press(session),
+        "recorded_s": session_detail.recorded_s(session),
         "excluded": session.excluded,
         "actions": offered(session),
         "signal": _signal(session, watched.runs),
@@ -82,7 +83,7 @@ def _last_press(session: Session) -> str:
     last = PressRound(**{name: told[name] for name in _PRESS_COLUMNS})
     outcome = session_detail.press_outcome(last.task, told["drive"], last.outcome)
     test = ", {hits} hits, delay {delay}, false presses {false}" if last.cued else ""
-    return f"Press by {outcome}{test.format(**session_detail.press_test(last))} · "
+    return f"Press by {outcome}{test.format(**session_detail.press_test(last))}"
 
 
 def _step(session: Session, step: Step | None) -> str:
@@ -92,7 +93,7 @@ def _step(session: Session, step: Step | None) -> str:
         press_first = session.presentation.get("press") == "first"
         return "Checking the contact" + (", or setting up a press" if press_first else "")
     if session.state not in Session.UNDER_WAY:
-        return f"{session_detail.state(session)}, and still connected"
+        return f"{session_detail.state(session)}, and not yet ended"
     if session.kind == Session.Kind.OPEN:
         return "Open recording"
     request = step.request if step and step.answer_json is None else None

@@ -78,7 +78,7 @@ TABLES = {
         "first_task": "Chosen by a decision value of 0 or less.",
         "second_task": "Chosen by a decision value above 0.",
         "calibrated": "1 if it counts as calibrated, else 0.",
-        "accuracy": "On trials recorded after it was fixed, from 0 to 1.",
+        "accuracy": "On later trials, from 0 to 1. If it passed adaptive-2: that to expect.",
         "test_trials": "How many such trials.",
     }
     | DRIVE,

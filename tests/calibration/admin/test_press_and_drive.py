@@ -196,9 +196,9 @@ def test_leaving_with_only_a_press_is_neither_calibrated_nor_given_up(world, cli
         (watched,) = map(snapshot.shown, snapshot.read())
         stop(session)
         home = issue_personal_link(session.subject.enrolments.get())
-    assert watched["step"] == (
+    assert watched["step"] == "The tasks have not begun"
+    assert watched["press"] == (
         "Press by jaw (muscle): passed, 4 of 5 hits, delay 1.2 s, false presses 1 in 42 s idle"
-        " · The tasks have not begun"
     )
     assert "A press was set up" in client.get(home).text
     assert table(client, "calibrated") == table(client, "quality") == []

@@ -11,8 +11,9 @@ from calibration.demo import study as demo
 from calibration.models import MentalTask, Session, StudySettings
 from studies import consent
 from studies.access import everywhere
-from studies.models import Study
+from studies.models import Membership, Study
 from studies.models.members import ApiToken, PasswordLink, RecoveryCode
+from tests.accounts import as_user
 from tests.driving import Driver
 from tests.world import new_session
 
@@ -130,3 +131,11 @@ def test_the_demo_login_opens_nothing_on_a_real_server(db, monkeypatch):
     assert authenticate(username="demo", password="a password") is None
     monkeypatch.setattr(demo, "running", demo.Demo(study, 1))
     assert authenticate(username="demo", password="a password").username == "demo"
+
+
+def test_the_list_of_sessions_names_a_sites_study_only_to_someone_with_several(world):
+    address, owner = "/admin/calibration/session/", as_user(world.owner)
+    assert re.search(r"field-site_name[^>]*>\s*north\s*<", owner.get(address).text)
+    with everywhere():
+        Membership.objects.create(study=world.other, user=world.owner, role="owner")
+    assert re.search(r"field-site [^>]*>\s*north \(Ours\)", as_user(world.owner).get(address).text)

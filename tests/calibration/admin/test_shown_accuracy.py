@@ -18,6 +18,7 @@ from calibration.sessions import controls, model_versions
 from calibration.sessions.summary import FEWEST_TRIALS
 from devices.simulator.extremes import unvarying
 from studies.access import everywhere
+from tests.accounts import as_user
 from tests.conftest import ADAPTIVE, PAPER, ROOT
 from tests.driving import Driver
 from tests.world import new_session
@@ -93,3 +94,16 @@ def test_a_protocols_story_holds_no_score_from_four_trials(world, unscoped):
 def test_the_browser_and_the_server_ask_for_as_many_trials():
     script = (ROOT / "frontend/use/texts.ts").read_text("utf-8")
     assert f"FEWEST_TRIALS = {FEWEST_TRIALS};" in script
+
+
+@pytest.mark.parametrize(
+    ("protocol", "label"), [("adaptive", "Fresh accuracy"), ("adaptive-2", "Accuracy to expect")]
+)
+def test_a_sessions_page_says_whether_its_accuracy_was_scored_or_is_expected(
+    world, protocol, label
+):
+    with everywhere():
+        StudySettings.objects.update(protocol=protocol, pipeline="default")
+        passed = Driver(new_session(world.north, "A", seed=0)).finish()
+    page = as_user(world.owner).get(f"/admin/calibration/session/{passed.pk}/change/")
+    assert f"<dt>{label}, 95% interval" in page.text

@@ -1,6 +1,7 @@
 """Which signal a feed stores, on a clock that the tests move."""
 
 import time
+from contextlib import nullcontext
 from dataclasses import replace
 from importlib import import_module
 from types import SimpleNamespace
@@ -185,6 +186,40 @@ def test_a_wrong_clock_does_not_get_signal_past_the_end(world, clock, time_ms):
     wearer.held = [replace(frame, time_ms=time_ms) for frame in wearer.held]
     assert wearer.refusal() == ("closed", "participant")
     assert wearer.seconds == [0]
+
+
+@pytest.mark.parametrize("ended", [True, False])
+def test_a_clock_that_stands_still_does_not_keep_a_feed_storing(world, clock, ended):
+    wearer = Wearer(world.sessions["north"], clock)
+    wearer.stream(1)
+    stuck_ms = clock.s * 1000
+    if ended:
+        do(wearer.session, controls.stop)
+    with pytest.raises(wire.Refusal, match="has ended") if ended else nullcontext():
+        for _ in range(310):
+            wearer.record(1)
+            wearer.held = [replace(frame, time_ms=stuck_ms) for frame in wearer.held]
+            wearer.send()
+    assert wearer.seconds == list(range(1 if ended else 300))
+
+
+def test_a_buffer_whose_frames_share_their_times_is_kept_up_to_the_end(world, clock):
+    wearer = Wearer(world.sessions["north"], clock)
+    wearer.record(200)
+    bursts = [wearer.held[i : i + 4] for i in range(0, 200, 4)]
+    wearer.held = [replace(f, time_ms=burst[-1].time_ms) for burst in bursts for f in burst]
+    clock.s += 2
+    do(wearer.session, controls.stop)
+    wearer.reconnect()
+    assert wearer.refusal() == ("closed", "participant")
+    assert wearer.seconds == list(range(200))
+
+
+def test_the_monitor_shows_how_long_an_open_recording_is_so_far(world, clock):
+    wearer = Wearer(new_session(world.north, "P", kind="open"), clock)
+    do(wearer.session, controls.start)
+    wearer.stream(7)
+    assert [snapshot.shown(one)["recorded_s"] for one in snapshot.read()] == [7]
 
 
 def test_a_result_with_no_switch_finishes_by_itself_and_one_with_a_switch_is_watched(world):
