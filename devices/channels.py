@@ -17,12 +17,12 @@ _MARKER = re.compile(
 _WORDS = {
     "a marker or label": r"markers?\w*|stim|stimulus|trig|triggers?|events?|annotations?|labels?"
     r"|class|target|condition|sync|photic|elements",
-    "a counter": r"\w*counter|index|idx|seq|sequence|packets?|package|epoch|unnamed",
+    "a counter": r"\w*counter|cnt|index|idx|seq|sequence|packets?|package|epoch|unnamed",
     "a time": r"\w*timestamps?|times?|stamps?|ts|date|datetime|clock|elapsed|unix|millis",
     "motion": r"(?:acc|accel|acceleration|accelerometer|gyr|gyro|gyroscope|mag|magnetometer)[xyz]?"
     r"|mot|motion|imu|quaternion|pitch|roll|yaw",
     "the device's state": r"batt?|battery|status|quality|cq|eq|hsi|poor\w*|contact|impedances?"
-    r"|resistance|interpolated|validation|valid|rssi|buffer|headband\w*|head band|drl",
+    r"|resistance|interpolated|validation|valid|saturation|rssi|buffer|headband\w*|head band|drl",
     "worked out from EEG": r"attention|meditation|esense|blink\w*|pow|power"
     r"|(?:low|mid|high)?(?:delta|theta|alpha|beta|gamma)",
     "an auxiliary input": r"(?:left|right)?aux|auxiliary|analog|digital|misc|ergo?",
@@ -32,7 +32,7 @@ _WORDS = {
 # These say something only as the whole name: `T3` and `raw sample` are EEG.
 _WHOLE_NAMES = {
     "a counter": r"id|count|row|frame|samples?|sample (?:id|no|num|number|count)",
-    "a time": r"t|ms|secs?|seconds",
+    "a time": r"d?t|ms|secs?|seconds",
     "motion": r"[agm]?[xyz](?: value| axis)?",
 }
 _NAMES = [

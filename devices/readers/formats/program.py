@@ -57,6 +57,8 @@ class Program:
     # A step in time beyond this is a gap. With none, the time column is not read.
     pause_s: float = 0.0
     counter: str = ""
+    # A column that is 0 where the program filled in a sample that was lost.
+    valid: str = ""
     markers: str = ""
     # From a cell of a marker column to its task, or to "" if it marks no trial.
     label: Callable[[str], str] = str
@@ -86,21 +88,28 @@ class Program:
         if not (own_hz or options.rate_hz or (rates and times) or len(rates) == 1):
             raise file.error(f"{self.no_rate}. Give the rate with --rate HZ.")
         stamps = [ArrivalTimes(file, at, names[at], rates[0], self.pause_s) for at in times]
-        pacers: list[ArrivalTimes | Counter] = [*stamps, *map(Counter, counters)]
+        counter = Counter(*counters)
         # A column that --channels names is read as a channel, and as nothing else.
         markers = [at for at in markers if at not in samples.places]
+        valid = _places(self.valid, names)[:1]
         sparse = [*samples.places, *counters] if self.has_other_rows else []
-        numbers = [at for at in (*samples.places, *times, *counters) if at not in sparse]
+        numbers = [at for at in (*samples.places, *times, *counters, *valid) if at not in sparse]
         gaps: list[int] = []
         for rows in batches(file, header, options, numbers, markers, sparse=sparse):
             batch = self._with_samples(rows, names, samples, markers, gaps)
             if len(batch.lines):
                 samples.add(batch)
-                for pacer in pacers:
-                    pacer.add(batch)
+                known = len(counter.gaps)
+                if counters:
+                    counter.add(batch)
+                for stamp in stamps:
+                    stamp.add(batch, counter.gaps[known:])
+                for at in valid:
+                    lost = batch.start + np.flatnonzero(batch.numbers(at, names[at]) == 0)
+                    gaps += lost.tolist()
         if not len(samples):
             raise file.error(f"no row holds a sample. {self.too_sparse}".strip())
-        gaps += [gap for pacer in pacers for gap in pacer.gaps]
+        gaps += [*counter.gaps, *(gap for stamp in stamps for gap in stamp.gaps)]
         rate_hz = self._rate_hz(file, stamps, own_hz, options.rate_hz)
         inside = [gap for gap in gaps if 0 < gap < len(samples)]
         return [samples.recording(self.name, rate_hz, "uV", inside)]

@@ -30,11 +30,14 @@ class ArrivalTimes:
         self.dates = False
         self.unit_s = 1.0
         self._last: float | None = None
-        self._steps = 0
+        self._steps = self._skips = 0
         self._running_s = self._paused_s = 0.0
 
-    def add(self, batch: Batch) -> NDArray[np.float64]:
-        """Returns the batch's times in seconds."""
+    def add(self, batch: Batch, skips: Sequence[int] = ()) -> NDArray[np.float64]:
+        """Returns the batch's times in seconds.
+
+        skips: its rows before which a counter skips. Those steps would make the rate seem lower.
+        """
         if self._last is None:
             self.dates = batch.has_dates(self._at)
         if self.dates:
@@ -51,6 +54,9 @@ class ArrivalTimes:
             times = before + np.cumsum(steps)
         pauses = np.abs(steps) > self._pause_s
         self.gaps += (np.flatnonzero(pauses) + batch.start).tolist()
+        places = np.array(skips, np.int64) - batch.start
+        self._skips += int((~pauses[places]).sum())
+        pauses[places] = True
         self._steps = batch.start + len(times) - 1
         self._running_s += float(steps.sum(where=~pauses))
         self._paused_s += float(steps[pauses].clip(0).sum())
@@ -87,7 +93,7 @@ class ArrivalTimes:
     def rows_a_second(self) -> float:
         """Pauses are left out, unless most steps are pauses."""
         if self._running_s > 0 and len(self.gaps) <= self._steps / 2:
-            return (self._steps - len(self.gaps)) / self._running_s
+            return (self._steps - len(self.gaps) - self._skips) / self._running_s
         return self._steps / self._paused_s if self._paused_s else math.inf
 
     def rate_hz(
