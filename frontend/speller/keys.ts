@@ -19,7 +19,7 @@ export interface Keys {
   /** How likely a command or a phrase must be before it is carried out. */
   readonly sure: number;
   /** Bayes' rule, given how well each of `offers` explains what the switch did. */
-  weigh(likelihoods: number[]): void;
+  weigh(likelihoods: number[], mostDeleted?: number): void;
 }
 
 export function isSame(one: Key, other: Key): boolean {

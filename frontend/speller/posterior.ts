@@ -65,7 +65,7 @@ export class Posterior implements Keys {
     return this.#at.text;
   }
 
-  weigh(likelihoods: number[]): void {
+  weigh(likelihoods: number[], mostDeleted = Infinity): void {
     const of = new Map(this.offers.map((key, at) => [name(key), likelihoods[at] ?? 1]));
     const here = this.#at;
     const { overlooked } = this.#habits;
@@ -79,7 +79,9 @@ export class Posterior implements Keys {
     }
     const doubt = this.#doubt * (of.get("delete") ?? 1);
     this.#doubt = doubt / (doubt + trust);
-    while (this.#at.parent && this.#doubt >= DELETE_AT) this.#delete(this.#at.parent);
+    for (let left = mostDeleted; left && this.#at.parent && this.#doubt >= DELETE_AT; left--) {
+      this.#delete(this.#at.parent);
+    }
     for (let sure = this.#sureCharacter(); sure; sure = this.#sureCharacter()) this.#type(sure);
     this.#offer();
   }

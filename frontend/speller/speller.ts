@@ -8,6 +8,8 @@ import type { WordModel } from "./word-model.ts";
 export type Method = "choice" | "presses" | "scanning";
 
 const SCANNED_GROUPS = 4;
+// One of four groups is such strong evidence that a single false press could undo a whole word.
+const DELETED_BY_A_PRESS = 1;
 // The server takes 12 selections of one side for someone at rest. The groups change sides before
 // that, so that someone who keeps meaning the same group does not look like one.
 const SWAP_AFTER = [6, 9];
@@ -65,7 +67,8 @@ export class Speller {
     const explains = new Map(
       groups.flatMap((keys, at) => keys.map((key) => [key, likelihoods[at]] as const)),
     );
-    this.#keys.weigh(this.offers.map((key) => explains.get(key) ?? 1));
+    const weights = this.offers.map((key) => explains.get(key) ?? 1);
+    this.#keys.weigh(weights, this.method === "scanning" ? DELETED_BY_A_PRESS : Infinity);
     const chosen = late > 0.5 ? before : group;
     if (!this.#board) this.rates.note({ text, groups, chosen }, this.text);
     this.#followRun(chosen);

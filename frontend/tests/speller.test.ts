@@ -147,3 +147,15 @@ test("the light waits for a slow press, for speech and for a gesture, and then s
   );
   assert.equal(scan.isAwake, false);
 });
+
+test("while scanning, one press deletes one character at most", () => {
+  const user = person("scanning", 0);
+  user.write("please help");
+  const { speller } = user;
+  for (let presses = 0; speller.text && presses < 60; presses++) {
+    const before = speller.text;
+    user.aimAt(speller.offers.find(({ kind }) => kind === "delete"));
+    assert.ok(speller.text.length >= before.length - 1, `“${before}” became “${speller.text}”`);
+  }
+  assert.equal(speller.text, "");
+});
