@@ -64,7 +64,10 @@ def attempt(session: Session, task: str, switch: int) -> Attempt:
 
 
 def earlier_of(session: Session) -> dict[str, PressRound]:
-    """By task, the tested presses of the person's last visit with this kind of headset."""
+    """By task, the last two tested presses that the person kept, with this kind of headset.
+
+    They may be from different visits, since a visit need not check both.
+    """
     if (stream := session.feed.stream) is None:
         return {}
     same = ("source", "kind", "rate_hz", "channels", "unit", "frequencies_hz")
@@ -72,14 +75,13 @@ def earlier_of(session: Session) -> dict[str, PressRound]:
         rounds = PressRound.objects.filter(
             session__subject=session.subject_id,
             session__excluded="",
-            in_use=True,
             outcome=PressRound.Outcome.PASSED,
             **{f"stream__{name}": getattr(stream, name) for name in same},
         ).exclude(session=session)
-        last = rounds.last()
-        found = rounds.filter(session=last.session_id).select_related("model") if last else ()
-        by_switch = sorted(found, key=lambda one: one.switch)
-    return {one.task: one for one in by_switch if one.task in gestures_of(session)}
+        latest = dict(rounds.order_by("pk").values_list("task", "pk"))
+        kept = rounds.filter(pk__in=latest.values(), in_use=True).select_related("model")
+        found = list(kept.order_by("-session_id", "switch")[: len(SWITCHES)])
+    return {one.task: one for one in found if one.task in gestures_of(session)}
 
 
 def signal_of(stream: Stream, cues: Sequence[Cue]) -> Signal | None:
