@@ -15,7 +15,8 @@ BENCHMARKS := spectra step sizes readers people lengths press ensemble switch sp
 demo: .venv/.installed
 	$(BIN)/bciweb demo $(ARGS)
 
-switch: .venv/.installed
+# Key presses need a compiler on Linux, so their extra is installed only when they are asked for.
+switch: .venv/.installed $(if $(filter --keys --keys=%,$(ARGS)),.venv/.keys-installed)
 	$(BIN)/bciweb switch $(ARGS)
 
 test: check bundle
@@ -52,6 +53,10 @@ $(BIN)/python:
 
 .venv/.installed: pyproject.toml constraints.txt frontend/package-lock.json | $(BIN)/python
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+.venv/.keys-installed: .venv/.installed
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[keys]"
 	touch $@
 
 .venv/.dev-installed: pyproject.toml constraints.txt frontend/package-lock.json | $(BIN)/python
