@@ -75,10 +75,16 @@ export class Scanner {
     control?.scrollIntoView({ block: "nearest" });
   }
 
-  /** What would leave the page, or take the person's press away, is marked `data-scan="no"`. */
+  /**
+   * What would leave the page, or take the person's press away, is marked `data-scan="no"`. What
+   * stands high on the page but is seldom wanted is marked `data-scan="last"`.
+   */
   #controls(): HTMLElement[] {
+    const rank = (one: HTMLElement) => Number(one.dataset.scan === "last");
     return this.#scope
-      .flatMap((part) => [...part.querySelectorAll<HTMLElement>(CONTROLS)])
+      .flatMap((part) =>
+        [...part.querySelectorAll<HTMLElement>(CONTROLS)].sort((a, b) => rank(a) - rank(b)),
+      )
       .filter((one) => one.checkVisibility() && !one.matches(":disabled, [aria-disabled=true]"))
       .filter((one) => !one.closest("[data-scan=no]"));
   }

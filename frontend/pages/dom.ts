@@ -70,3 +70,12 @@ export async function until(holds: () => boolean, signal: AbortSignal): Promise<
   signal.throwIfAborted();
   while (!holds()) await sleep(0.02, signal);
 }
+
+/** The header stays in view, and its height depends on the language, the width and its notices. */
+export function scrollClearOfHeader(): void {
+  const header = document.querySelector("header");
+  if (!header) return;
+  new ResizeObserver(() => {
+    document.documentElement.style.scrollPaddingTop = `${header.offsetHeight}px`;
+  }).observe(header);
+}

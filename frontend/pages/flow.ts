@@ -9,7 +9,7 @@ import { WakeLock } from "./awake.ts";
 import { ConnectScreen } from "./connect.ts";
 import { ContactScreen } from "./contact.ts";
 import type { Context } from "./context.ts";
-import { byId, onClick, setText, showScreen } from "./dom.ts";
+import { byId, onClick, scrollClearOfHeader, setText, showScreen } from "./dom.ts";
 import { PersonalControls } from "./personal.ts";
 import { RecordingScreen } from "./recording.ts";
 import { ResultScreen } from "./result.ts";
@@ -59,6 +59,7 @@ export class Flow {
     for (const button of document.querySelectorAll<HTMLElement>("[data-go]")) {
       button.addEventListener("click", () => this.#go(button.dataset.go as Detour | "back"));
     }
+    scrollClearOfHeader();
     // A click can change the screen with no word from the server.
     document.addEventListener("click", () => this.#hasEnded || this.#draw());
     if (context.setup.stand_in) {

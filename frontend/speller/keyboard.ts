@@ -88,6 +88,7 @@ export class Keyboard {
     if (!this.#speller) return;
     const { groups, method, offers, text } = this.#speller;
     Object.assign(byId("keyboard").dataset, { page: this.page, method });
+    byId("keyboard").toggleAttribute("data-loading", !this.isReady);
     setText("spelt", text);
     setShown("spelt", this.page === "letters");
     setShown("phrase-form", this.page === "phrases");
