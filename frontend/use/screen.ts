@@ -306,6 +306,8 @@ export class UseScreen {
   #prompt(mode: Mode, { cue, half, phase }: Use): string {
     if (mode === "practice") return texts.cue(this.#task(cue ?? 0).title, phase === "go");
     if (phase === "resting") return texts.question.resting;
+    // A stand-in spells one attempt at a time, so its speller is idle whenever it is one's turn.
+    if (mode === "speller" && this.#context.isStandIn) return texts.prompt.speller;
     if (phase === "idle" && mode !== "rest") return texts.waiting[mode];
     if (mode === "board" && half) return texts.question[phase === "go" ? "again" : "swapped"];
     if (mode === "board" && phase === "ready") return texts.question.ready;
