@@ -24,6 +24,7 @@ _WORDS = {
     "the device's state": r"batt?|battery|status|quality|cq|eq|hsi|poor\w*|contact|impedances?"
     r"|resistance|interpolated|validation|valid|saturation|rssi|buffer|headband\w*|head band|drl",
     "worked out from EEG": r"attention|meditation|esense|blink\w*|pow|power"
+    r"|mellow|concentration|^(?:pm|fe|mc) [a-z]+"
     r"|(?:low|mid|high)?(?:delta|theta|alpha|beta|gamma)",
     "an auxiliary input": r"(?:left|right)?aux|auxiliary|analog|digital|misc|ergo?",
     "another kind of sensor": r"[hvlri]?eog[hvlr]?|emg|ecg|ekg|ppg|gsr|eda|resp|respiration|temp"

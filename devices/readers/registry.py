@@ -53,7 +53,6 @@ FORMATS = (
     unicorn.UNICORN.format,
     neurosity.NEUROSITY.format,
     table.FORMAT,
-    table.UNLABELLED,
     refusals.FORMAT,
 )
 

@@ -2,9 +2,12 @@
 
 import re
 
+from devices.channels import why_not_eeg
 from devices.readers.file import InputFile
 from devices.readers.formats import Format
+from devices.readers.formats.table import header_above_numbers
 from devices.readers.options import ReadOptions
+from devices.readers.text.delimited import find_header
 from devices.signal import Recording
 
 _EXPORT = "Export the recording as EDF or CSV."
@@ -41,38 +44,47 @@ _BY_EXTENSION = {
     ".edf": "an EDF file whose header is damaged or cut short. Export or copy it again.",
     ".bdf": "a BDF file whose header is damaged or cut short. Export or copy it again.",
 }
-_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?", re.IGNORECASE)
-_AS_TABLE = (
-    "name its subject and task with --pattern, such as '{subject}_{task}.csv', "
-    "and give --rate HZ if it has no time column."
-)
+# Dates and times of day count too.
+_NUMBER = re.compile(r"[-+.]*\d[-+.:/\detz]*", re.IGNORECASE)
+# Programs whose tables need options, each with a heading that gives it away, and its rate.
+_PROGRAMS = {
+    r"(o1|af3|f3) (value|quality)": ("emokit", 128),
+    r"lsl_ts": ("Petal Metrics", 256),
+    r"attention|meditation|poor_?signal.*": ("a logger for a NeuroSky headset", 512),
+    r"eeg ?8": ("Unicorn Recorder", 250),
+    r"(raw_)?tp9": ("a program for the Muse", 256),
+    r"raw_cq|cq_af3": ("a program for an Emotiv headset", 128),
+}
+_BAND = re.compile(r"delta|theta|alpha|beta|gamma", re.IGNORECASE)
 
 
-def _likely(file: InputFile, options: ReadOptions) -> str | None:
+def _cause(file: InputFile) -> str | None:
+    if what := _likely(file):
+        return f"it seems to be {what}"
+    return _table_cause(file) if _is_table(file.head_lines) else None
+
+
+def _likely(file: InputFile) -> str | None:
     for start, what in _BY_FIRST_BYTES.items():
         if re.match(start, file.head, re.DOTALL):
             return what
-    return _BY_EXTENSION.get(file.path.suffix.lower()) or _likely_text(file.head_lines, options)
-
-
-def _likely_text(lines: list[str], options: ReadOptions) -> str | None:
+    if known := _BY_EXTENSION.get(file.path.suffix.lower()):
+        return known
+    lines = file.head_lines
     if len(lines) < 2 or any("\0" in line for line in lines):
         return None
-    if any(re.search(r",\s*/muse/", line) for line in lines):
+    if any(re.search(r",\s*/muse/(?:eeg|acc|config|version)", line) for line in lines):
         return "Muse messages, from muse-player. Record as CSV, with Mind Monitor or muse-lsl."
     if lines[0].lstrip().startswith(("{", "[")):
         return f"JSON, in a layout that is not read. {_EXPORT}"
-    # The very last line may have been cut.
-    if not all(map(_mostly_numbers, lines[-4:-1] if len(lines) > 4 else lines[1:])):
-        return None
-    if _mostly_numbers(lines[0]):
-        return f"a table with no header. Add a first line that names each column, {_AS_TABLE}"
-    if options.pattern:
-        return (
-            "a table whose header does not fit its rows. Give each column one name, "
-            "and part the cells with commas, semicolons or tabs."
-        )
-    return f"a table with no columns subject, task and trial. To read it, {_AS_TABLE}"
+    return None
+
+
+def _is_table(lines: list[str]) -> bool:
+    """Rows of numbers, which options or a header would make a plain table."""
+    # The last lines tell, since notes above a table can be long.
+    rows = lines[1:][-10:]
+    return sum(map(_mostly_numbers, rows)) > len(rows) / 2 and "\0" not in "".join(rows)
 
 
 def _mostly_numbers(line: str) -> bool:
@@ -80,8 +92,35 @@ def _mostly_numbers(line: str) -> bool:
     return 2 * sum(bool(_NUMBER.fullmatch(cell[:40])) for cell in cells) >= max(len(cells), 1)
 
 
+def _table_cause(file: InputFile) -> str:
+    if find_header(file, _is_bands):
+        return "this table holds band powers and no signal. Set the program to save raw EEG."
+    pattern = f"--pattern '{{subject}}_{{task}}{file.path.suffix}'"
+    if not (header := header_above_numbers(file)):
+        return (
+            "these rows of numbers have no header that says what each column holds. Add a first "
+            "row that names every column, with commas, semicolons or tabs between all cells, "
+            f"and read the file with {pattern} and --rate HZ."
+        )
+    likely = (
+        (f", likely from {program},", f"--rate {rate_hz}")
+        for heading, (program, rate_hz) in _PROGRAMS.items()
+        if any(re.fullmatch(heading, name, re.IGNORECASE) for name in header.names)
+    )
+    source, rate = next(likely, ("", "--rate HZ"))
+    return (
+        f"this table{source} does not say whose signal it holds, or of which task. Take them from "
+        f"its name, as with {pattern}, or add the columns subject, task and trial. "
+        f"Unless a time column shows the rate, give that too, as with {rate}."
+    )
+
+
+def _is_bands(names: list[str], below: list[str]) -> bool:
+    return len(names) > 1 and any(map(_BAND.search, names)) and all(map(why_not_eeg, names))
+
+
 def _refuse(file: InputFile, options: ReadOptions) -> list[Recording]:
-    raise file.error(f"it seems to be {_likely(file, options)}")
+    raise file.error(str(_cause(file)))
 
 
-FORMAT = Format(lambda file, options: _likely(file, options) is not None, _refuse)
+FORMAT = Format(lambda file, options: _cause(file) is not None, _refuse)

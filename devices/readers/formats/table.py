@@ -1,6 +1,5 @@
 """The plain table: a sample a row, labelled with its subject, task and trial."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice, pairwise
@@ -11,7 +10,6 @@ from unicodedata import normalize
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.channels import why_not_eeg
 from devices.readers.file import InputFile
 from devices.readers.formats import Format
 from devices.readers.formats.columns import Columns, plan_columns
@@ -26,16 +24,6 @@ from devices.signal import Layout, Recording, Signal, Span
 MAX_TRIALS = 200_000
 _SHORTEST_USUAL_RUN = 10
 _ADVICE = "Mend the cell, or leave the column out with --channels."
-# Programs whose tables need options, each with a heading that gives it away, and its rate.
-_PROGRAMS = {
-    r"(o1|af3|f3) (value|quality)": ("emokit", 128),
-    r"lsl_ts": ("Petal Metrics", 256),
-    r"attention|meditation|poor_?signal.*": ("a logger for a NeuroSky headset", 512),
-    r"eeg ?8": ("Unicorn Recorder", 250),
-    r"(raw_)?tp9": ("a program for the Muse", 256),
-    r"raw_cq|cq_af3": ("a program for an Emotiv headset", 128),
-}
-_BAND = re.compile(r"delta|theta|alpha|beta|gamma", re.IGNORECASE)
 
 
 @dataclass(eq=False)
@@ -78,50 +66,17 @@ def read(file: InputFile, options: ReadOptions) -> list[Recording]:
     return list(table.recordings(options.rate_hz))
 
 
-def is_unlabelled(file: InputFile, options: ReadOptions) -> bool:
-    """Rows of numbers, which options or a header would make a plain table."""
-    lines = file.head_lines[1:]
-    numeric = sum(len(re.findall(r"[-+0-9.,;|\s]", line)) > 0.7 * len(line) for line in lines)
-    return numeric > max(len(lines) / 2, 1) and "\0" not in "".join(lines)
-
-
-def refuse_unlabelled(file: InputFile, options: ReadOptions) -> list[Recording]:
-    header = _header_above_numbers(file)
-    pattern = f"--pattern '{{subject}}_{{task}}{file.path.suffix}'"
-    if not header:
-        raise file.error(
-            "these rows of numbers have no header that says what each column holds. Add a first "
-            f"row that names every column, and read the file with {pattern} and --rate HZ."
-        )
-    names = header.names
-    if any(map(_BAND.search, names)) and all(why_not_eeg(name) for name in names):
-        raise file.error(
-            "this table holds band powers and no signal. Set the recording program to save raw EEG."
-        )
-    likely = (
-        (f", likely from {program},", f"--rate {rate_hz}")
-        for heading, (program, rate_hz) in _PROGRAMS.items()
-        if any(re.fullmatch(heading, name, re.IGNORECASE) for name in names)
-    )
-    source, rate = next(likely, ("", "--rate HZ"))
-    raise file.error(
-        f"this table{source} does not say whose signal it holds, or of which task. Take them from "
-        f"its name, as with {pattern}, or add the columns subject, task and trial. "
-        f"Unless a time column shows the rate, give that too, as with {rate}."
-    )
-
-
 def _header(file: InputFile, options: ReadOptions) -> delimited.Header | None:
     def labelled(names: list[str], below: list[str]) -> bool:
         return len({name.casefold() for name in names} & set(FIELDS)) >= 2
 
     header = delimited.find_header(file, labelled)
     if not header and options.pattern and "\0" not in "".join(file.head_lines):
-        return _header_above_numbers(file)
+        return header_above_numbers(file)
     return header
 
 
-def _header_above_numbers(file: InputFile) -> delimited.Header | None:
+def header_above_numbers(file: InputFile) -> delimited.Header | None:
     def exact(names: list[str], below: list[str]) -> bool:
         return len(names) == len(below) and not any(map(is_number, names)) and is_number(below[-1])
 
@@ -252,4 +207,3 @@ class _Table:
 
 
 FORMAT = Format(recognises, read, "table")
-UNLABELLED = Format(is_unlabelled, refuse_unlabelled)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.channels import why_not_eeg
+from devices.channels import left_out_warning, why_not_eeg
 from devices.readers import channels, events
 from devices.readers.file import InputFile
 from devices.readers.options import ReadOptions
@@ -46,9 +46,7 @@ def eeg_columns(
 
 def set_aside(file: InputFile, names: Sequence[str]) -> None:
     if names:
-        file.warnings.append(
-            f"Not EEG or marked bad, so used only if --channels names them: {_listed(names)}."
-        )
+        file.warnings.append(left_out_warning([_listed(names)]))
 
 
 def _listed(names: Sequence[str]) -> str:
