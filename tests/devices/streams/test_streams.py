@@ -90,7 +90,7 @@ def test_the_researcher_is_warned_of_a_pair_that_blinks_tell_apart(world, adapti
         signal.values[:, 0] += (blinking * 900 * (np.arange(len(signal)) % 400 < 60)).astype("i2")
         driver.send(signal)
         driver.end()
-    assert "told apart by blinks" in session_detail.of(driver.session)["warning"]
+    assert "driven by blinks" in session_detail.of(driver.session)["warning"]
 
 
 def test_samples_and_per_second_values_are_exported_apart_with_no_empty_cell(world, client, data):
