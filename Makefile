@@ -10,13 +10,12 @@ unexport PYTHONDONTWRITEBYTECODE
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist loadfile
 BENCHMARKS := spectra step sizes readers people lengths press ensemble switch speller stored page transfers live_multi_site search live
 
-.PHONY: demo switch test bench soak check format bundle
+.PHONY: demo switch test bench soak check portable format bundle
 
 demo: .venv/.installed
 	$(BIN)/bciweb demo $(ARGS)
 
-# Key presses need a compiler on Linux, so their extra is installed only when they are asked for.
-switch: .venv/.installed $(if $(filter --keys --keys=%,$(ARGS)),.venv/.keys-installed)
+switch: .venv/.installed
 	$(BIN)/bciweb switch $(ARGS)
 
 test: check bundle
@@ -40,6 +39,13 @@ check: .venv/.dev-installed
 	BCIWEB_DATA_DIR=.venv/check-data $(BIN)/mypy
 	BCIWEB_DATA_DIR=.venv/check-data $(BIN)/bciweb makemigrations --check --dry-run
 
+# What can be checked for Windows and macOS from any system. It needs uv and the network.
+portable: .venv/.dev-installed
+	uv lock --dry-run --quiet
+	$(BIN)/python -m tests.wheels
+	BCIWEB_DATA_DIR=.venv/check-data $(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	BCIWEB_DATA_DIR=.venv/check-data $(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
+
 format: .venv/.dev-installed
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
@@ -48,17 +54,15 @@ format: .venv/.dev-installed
 bundle: .venv/.installed
 	$(BIN)/python -m bciweb.bundle
 
-$(BIN)/python:
-	$(PYTHON) -m venv .venv
+# `uv run` may have made the environment already, without pip.
+$(BIN)/pip:
+	test -x $(BIN)/python || $(PYTHON) -m venv --without-pip .venv
+	$(BIN)/python -m ensurepip --default-pip > /dev/null
 
-.venv/.installed: pyproject.toml constraints.txt frontend/package-lock.json | $(BIN)/python
+.venv/.installed: pyproject.toml constraints.txt frontend/package-lock.json | $(BIN)/pip
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
 	touch $@
 
-.venv/.keys-installed: .venv/.installed
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[keys]"
-	touch $@
-
-.venv/.dev-installed: pyproject.toml constraints.txt frontend/package-lock.json | $(BIN)/python
+.venv/.dev-installed: pyproject.toml constraints.txt frontend/package-lock.json | $(BIN)/pip
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch $@ .venv/.installed

@@ -38,7 +38,7 @@ def multi_site(database_url: str, redis_url: str) -> dict[str, Any]:
     _check("DATABASE_URL", database_url)
     _check("REDIS_URL", redis_url)
     if not all(map(find_spec, ("psycopg", "channels_redis", "redis"))):
-        raise InputError("PostgreSQL and Redis need an extra: pip install 'bciweb[server]'.")
+        raise InputError("PostgreSQL and Redis need bciweb's `server` extra. Install it first.")
     database = environ.Env.db_url_config(database_url)
     database["OPTIONS"] = {"connect_timeout": 5, **database.get("OPTIONS", {})}
     return {

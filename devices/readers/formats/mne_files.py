@@ -47,7 +47,8 @@ def _read(name: str, file: InputFile, options: ReadOptions) -> list[Recording]:
         mne = import_module("mne")
     except ImportError:
         raise file.error(
-            f"{title} files are read with MNE. Install it with: pip install 'bciweb[mne]'"
+            f"{title} files are read with MNE. Install bciweb's `mne` extra, "
+            "or run `pip install mne`."
         ) from None
     try:
         with (

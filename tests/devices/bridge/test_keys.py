@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import contextmanager
 from types import SimpleNamespace
+from unittest.mock import MagicMock
 
 import pytest
 from websockets.exceptions import InvalidStatus
@@ -227,7 +228,7 @@ def test_another_sites_page_cannot_open_the_socket_that_makes_presses_or_hears_t
         ("ctrl+q", "linux", {}, "no key called 'ctrl.q'.*page_down"),
         ("space", "linux", {}, "DISPLAY is not set"),
         ("space", "linux", {"WAYLAND_DISPLAY": "wayland-0"}, "Log in to an X11"),
-        ("space", "win32", {}, "`keys` extra"),
+        ("space", "win32", {}, "cannot load pynput"),
         ("space", "darwin", {}, "Privacy & Security, Accessibility"),
     ],
 )
@@ -241,6 +242,19 @@ def test_what_keeps_keys_from_being_sent_is_named(monkeypatch, names, platform, 
     monkeypatch.setattr(keyboard, "os", SimpleNamespace(environ=environment))
     with pytest.raises(InputError, match=cause):
         KeyPresser(names.split(","))
+
+
+@pytest.mark.parametrize("platform", ["darwin", "win32"])
+def test_macos_and_windows_press_through_pynput(monkeypatch, platform):
+    pynput = MagicMock(Key={"enter": "Key.enter"}, KeyCode=SimpleNamespace(from_char=str.upper))
+    monkeypatch.setitem(sys.modules, "pynput.keyboard", pynput)
+    monkeypatch.setitem(sys.modules, "HIServices", SimpleNamespace(AXIsProcessTrusted=lambda: True))
+    monkeypatch.setattr(keyboard, "sys", SimpleNamespace(platform=platform))
+    keys = keyboard.Keyboard(["enter", "a"])
+    keys.tap("enter")
+    keys.tap("a")
+    moves = [(move, *key) for move, key, _ in pynput.Controller().method_calls]
+    assert moves == [(move, key) for key in ("Key.enter", "A") for move in ("press", "release")]
 
 
 def test_a_display_that_cannot_be_opened_is_named(tmp_path):
