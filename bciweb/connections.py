@@ -90,7 +90,8 @@ def configured(application: Any) -> Config:
     return Config(
         application,
         interface="asgi3",
-        loop="asyncio",
+        # Windows' usual loop stops listening for good if one client leaves while it is accepted.
+        loop="asyncio:SelectorEventLoop",
         lifespan="off",
         workers=1,
         http=Http,

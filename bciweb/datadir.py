@@ -2,8 +2,8 @@
 
 import os
 import secrets
-import tempfile
 from pathlib import Path
+from typing import BinaryIO
 
 import platformdirs
 
@@ -15,7 +15,9 @@ def data_dir() -> Path:
     folder = Path(named).expanduser().resolve() if named else platformdirs.user_data_path("bciweb")
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        with private_draft(folder, ".probe-") as probe:
+            pass
+        Path(probe.name).unlink()
     except OSError as error:
         raise InputError(
             f"Cannot use {folder} as the data folder: {error.strerror}. "
@@ -24,18 +26,27 @@ def data_dir() -> Path:
     return folder
 
 
+def private_draft(folder: Path, prefix: str) -> BinaryIO:
+    """A new file that only its owner can read.
+
+    Not by tempfile, which on Windows tries name after name for hours in a folder that refuses it.
+    """
+    path = folder / f"{prefix}{secrets.token_hex(8)}"
+    return open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600))
+
+
 def kept_secret(path: Path, n_bytes: int) -> str:
     """The secret in `path`, generated if there is none. Only its owner can read the file."""
     if not path.exists():
         # Linking a finished file means that two processes starting at once agree on one secret.
-        handle, draft = tempfile.mkstemp(dir=path.parent)
-        with os.fdopen(handle, "w") as file:
-            file.write(secrets.token_urlsafe(n_bytes))
+        with private_draft(path.parent, ".secret-") as file:
+            file.write(secrets.token_urlsafe(n_bytes).encode())
+        draft = Path(file.name)
         try:
             os.link(draft, path)
         except FileExistsError:
             pass
         except OSError:  # a file system without links
-            Path(draft).replace(path)
-        Path(draft).unlink(missing_ok=True)
-    return path.read_text().strip()
+            draft.replace(path)
+        draft.unlink(missing_ok=True)
+    return path.read_text("utf-8").strip()

@@ -2,24 +2,26 @@
 
 import argparse
 import gc
-import os
 import signal
 import socket
+import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 
 import uvicorn
 from django.conf import settings
 from django.core.signals import request_finished
 from django.db import connections
+from uvicorn.server import HANDLED_SIGNALS
 
 from bciweb import bundle
 from bciweb.connections import configured
 from studies.errors import InputError
 
 WITHOUT_SKLEARN = ("default", "ensemble")
+OPEN_FILES = 10240  # the most that older macOS grants
 
 
 def port_number(text: str) -> int:
@@ -56,7 +58,8 @@ def _listening(host: str, port: int) -> socket.socket:
     try:
         listener = socket.create_server((host, port), family=family, dualstack_ipv6=both)
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+        # Not os.strerror, which knows none of Windows' socket errors.
+        cause = (error.strerror or str(error)).partition(" (while")[0].rstrip(".")
         raise InputError(
             f"Cannot listen on {host}, port {port}: {cause}. Choose another with --port."
         ) from error
@@ -72,12 +75,24 @@ def _ending_normally(server: uvicorn.Server) -> Iterator[None]:
     def stop(*_: object) -> None:
         server.should_exit = True
 
-    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    before = {number: signal.signal(number, stop) for number in HANDLED_SIGNALS}
     try:
         yield
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def allow_many_connections() -> None:
+    """A terminal on macOS allows 256 open files, and each headset takes several."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, OPEN_FILES)
+        if 0 <= soft < wanted:
+            with suppress(OSError, ValueError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 def _close_connections(**_: object) -> None:
@@ -104,6 +119,7 @@ def serve(host: str, port: int, ready: Callable[[], None]) -> None:
     from bciweb.celery import start_embedded_workers
     from calibration import upkeep
 
+    allow_many_connections()
     bundle.refresh(settings.ASSETS_DIR)
     from bciweb.asgi import application
 

@@ -3,7 +3,6 @@
 import hashlib
 import io
 import os
-import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
 from pydantic import BaseModel, ValidationError
 
+from bciweb.datadir import private_draft
 from studies.errors import InputError
 
 FORMAT = 1
@@ -49,16 +49,17 @@ class Manifest(_Version):
 @contextmanager
 def creating(path: Path) -> Iterator[ZipFile]:
     """The file gets its name only once it is whole and on disk. Only its owner can read it."""
-    handle, draft = tempfile.mkstemp(prefix=".unfinished-backup-", dir=path.parent)
+    file = private_draft(path.parent, ".unfinished-backup-")
+    draft = Path(file.name)
     try:
-        with os.fdopen(handle, "wb") as file:
+        with file:
             with ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as archive:
                 yield archive
             file.flush()
             os.fsync(file.fileno())
-        Path(draft).replace(path)
+        draft.replace(path)
     finally:
-        Path(draft).unlink(missing_ok=True)
+        draft.unlink(missing_ok=True)
 
 
 def add_table(archive: ZipFile, name: str, lines: Iterable[bytes]) -> tuple[int, str]:

@@ -15,6 +15,7 @@ from bciweb.commands.reading import add_reading_options, load, reading_options
 from bciweb.commands.terminal import printable
 from bciweb.datadir import kept_secret
 from bciweb.installation import open_database
+from calibration.jobs import background
 from calibration.science.decoders import PIPELINES
 from calibration.science.people import Person, people_in
 from studies import write_ahead
@@ -85,8 +86,7 @@ def _start_filling(demo: "Demo") -> None:
 
 def _fill() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server ends this process as it stops
-    if hasattr(os, "nice"):
-        os.nice(5)
+    background.lower_priority(5)
     django.setup()
     from threadpoolctl import threadpool_limits
 

@@ -1,6 +1,7 @@
 import argparse
 import os
 import socket
+import sys
 from importlib import import_module
 
 from django.conf import settings
@@ -44,6 +45,8 @@ def run(args: argparse.Namespace) -> None:
         hostname=f"{args.queue}-{os.getpid()}@{socket.gethostname()}",
         queues=[args.queue],
         concurrency=args.processes or PROCESSES[args.queue],
+        # Only a forked process inherits Django as it is set up here, and only Linux forks safely.
+        pool_cls="prefork" if sys.platform == "linux" else "threads",
         quiet=True,
         redirect_stdouts=False,
         without_heartbeat=True,

@@ -4,6 +4,7 @@ import csv
 import io
 import zipfile
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -38,10 +39,10 @@ def read(data: bytes, is_header: Callable[[list[str]], bool]) -> tuple[list[deli
         raise InputError(f"The file is over the limit of {MAX_BYTES / 1e6:g} MB. Split it.")
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("This is an old or encrypted Excel file. Save it as plain xlsx or CSV.")
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory() as folder, ExitStack() as opened:
         path = Path(folder, "upload")
         path.write_bytes(_as_csv(data) if data.startswith(b"PK\x03\x04") else data)
-        file = _Upload(path)
+        file = opened.enter_context(closing(_Upload(path)))
         header = delimited.find_header(file, lambda names, _below: is_header(names))
         if header and len(header.names) > MAX_COLUMNS:
             raise InputError(f"The file has more than {MAX_COLUMNS} columns. Remove some.")

@@ -3,11 +3,12 @@ interpreter lock, and at a low priority, so that live sessions get the cores fir
 
 import os
 import threading
-import time
 
 import django
 from django.conf import settings
 from joblib.externals.loky import BrokenProcessPool, get_reusable_executor
+
+from calibration.jobs import background
 
 IDLE_S = 20
 
@@ -15,7 +16,7 @@ IDLE_S = 20
 def advance(job_id: int) -> bool:
     if not settings.JOBS_IN_CHILD_PROCESS:
         return _advance(job_id)
-    child = get_reusable_executor(1, timeout=IDLE_S, initializer=_set_up)
+    child = get_reusable_executor(1, timeout=IDLE_S, initializer=_set_up, initargs=(os.getpid(),))
     try:
         return bool(child.submit(_advance, job_id).result())
     except BrokenProcessPool:
@@ -25,17 +26,15 @@ def advance(job_id: int) -> bool:
         return False
 
 
-def _set_up() -> None:
-    if hasattr(os, "nice"):
-        os.nice(15)
-    threading.Thread(target=_end_with, args=[os.getppid()], daemon=True).start()
+def _set_up(server: int) -> None:
+    background.lower_priority(15)
+    threading.Thread(target=_end_with, args=[server], daemon=True).start()
     django.setup()
 
 
 def _end_with(parent: int) -> None:
     """A server that is killed must leave nothing running. The job resumes at the next start."""
-    while os.getppid() == parent:
-        time.sleep(0.5)
+    background.wait_for_end_of(parent)
     os._exit(1)
 
 

@@ -6,7 +6,8 @@ _JUMP_MS = 100
 
 
 def now_ms() -> float:
-    return time.monotonic() * 1000
+    """Before Python 3.13, `monotonic` moves in steps of 16 ms on Windows."""
+    return time.perf_counter() * 1000
 
 
 class ServerClock:

@@ -153,10 +153,14 @@ class KeyPresser:
 
 def _typed_lines() -> Iterator[bytes]:
     """Not from sys.stdin: a thread that waits there holds a lock that Python needs to exit."""
-    rest = b""
+    try:
+        # On Windows, a read locks its descriptor, and a library that loads may wait for number 0.
+        terminal, rest = os.dup(0), b""
+    except OSError:  # it has no input
+        return
     while True:
         try:
-            typed = os.read(0, 1024)
+            typed = os.read(terminal, 1024)
         except OSError:  # a background job, until it is brought to the front
             time.sleep(1)
             continue

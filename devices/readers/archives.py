@@ -13,6 +13,7 @@ from pathlib import Path, PureWindowsPath
 from typing import IO, Self
 
 from devices.readers.file import MAX_FILE_BYTES
+from devices.readers.file_names import storable
 from studies.errors import InputError
 
 MAX_MEMBERS = 10_000
@@ -162,7 +163,7 @@ def _place(folder: Path, name: str) -> Path:
         raise InputError("its path leads out of the archive's folder.")
     if len(inner.parts) > MAX_FOLDER_DEPTH:
         raise InputError(f"it is more than {MAX_FOLDER_DEPTH} folders deep.")
-    target = folder.joinpath(*inner.parts)
+    target = folder.joinpath(*map(storable, inner.parts))
     if target.exists():
         raise InputError("an earlier member has the same name.")
     target.parent.mkdir(parents=True, exist_ok=True)

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -48,6 +49,7 @@ class InputFile:
 
     def __init__(self, path: Path, encoding: str | None = None) -> None:
         self.path = path
+        self._streams = ExitStack()
         self.warnings: list[str] = []
         # The number of a last line that has no line ending, once reading has come near it.
         self.unended_line: int | None = None
@@ -62,6 +64,10 @@ class InputFile:
         if size < _BLOCK_BYTES and not self.head_lines:
             raise self.error("the file is empty.")
 
+    def close(self) -> None:
+        """A reader may stop halfway, and Windows cannot delete a file that is still open."""
+        self._streams.close()
+
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(f"{self.path}{f', line {line}' if line else ''}: {cause}")
 
@@ -71,7 +77,7 @@ class InputFile:
             self.warnings.append(warning)
 
     def blocks(self) -> Iterator[bytes]:
-        with self.path.open("rb") as stream:
+        with self._streams.enter_context(self.path.open("rb")) as stream:
             while block := stream.read(_BLOCK_BYTES):
                 yield block
 
@@ -92,7 +98,8 @@ class InputFile:
         if strict and not self._encoding:
             self._encoding = self._unmarked_encoding()
         encoding, line = self._encoding or "utf-8", 1
-        with self.path.open(encoding=encoding, errors="replace") as stream:
+        stream = self._streams.enter_context(self.path.open(encoding=encoding, errors="replace"))
+        with stream:
             while text := stream.read(size):
                 text += (rest := stream.readline(MAX_LINE_CHARACTERS))
                 after = line + _line_ends(text)

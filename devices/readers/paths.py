@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -102,9 +103,9 @@ def _files(
             if not problem:
                 entry.path.stat()
                 labels = path_labels(Path(entry.name), options.pattern)
-                file = InputFile(entry.path, options.encoding)
-                digest = _digest(file) if hashed else ""
-                found = [_shown(entry, recording) for recording in _read(file, labels, options)]
+                with closing(InputFile(entry.path, options.encoding)) as file:
+                    digest = _digest(file) if hashed else ""
+                    found = [_shown(entry, one) for one in _read(file, labels, options)]
         except OSError as error:
             problem = unreadable(entry.name, error)
         except InputError as error:

@@ -9,6 +9,7 @@ from calibration.admin.jobs.pages import own_job
 from calibration.jobs import runner
 from calibration.models import Job
 from calibration.tasks import queue_job
+from devices.readers.file_names import storable
 from studies import audit
 from studies.access import Right
 from studies.admin.base import page
@@ -36,7 +37,7 @@ def _start(request: HttpRequest, form: UploadForm) -> Job:
         job.uploads.mkdir()
         for file in form.cleaned_data["files"]:
             # Django has cut the name down to its last part.
-            with (job.uploads / file.name).open("xb") as kept:
+            with (job.uploads / storable(file.name)).open("xb") as kept:
                 kept.writelines(file.chunks())
     except OSError as error:
         runner.stop(job, Job.State.FAILED, f"The upload could not be kept: {error.strerror}.")

@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import closing
 from dataclasses import replace
 from itertools import islice, pairwise
 from pathlib import Path
@@ -47,7 +48,8 @@ class Quality:
         for part in ("sigqual", "combined"):
             path = file.path.with_name(f"{name}.{part}{file.path.suffix}")
             if path.is_file() and path.stat().st_size and not len(self._values):
-                self._read(InputFile(path, options.encoding), options)
+                with closing(InputFile(path, options.encoding)) as beside:
+                    self._read(beside, options)
 
     def _read(self, file: InputFile, options: ReadOptions) -> None:
         def fits(names: list[str], below: list[str]) -> bool:
