@@ -27,7 +27,7 @@ class Scripted:
     def __init__(self, monkeypatch, script, openings=()):
         self.link, self.now_s, self.is_open = Link(), 0.0, False
         self._script, self._openings = iter(script), iter(openings)
-        monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: self.now_s))
+        monkeypatch.setattr(clock, "time", SimpleNamespace(perf_counter=lambda: self.now_s))
 
     def open(self):
         if isinstance(result := next(self._openings, USUAL), Exception):

@@ -179,7 +179,12 @@ def test_a_mistyped_label_draws_a_warning(read):
         ("Timestamp", lambda s: f"{1.7e9 + s:.3f}"),
         ("time (ms)", lambda s: round(s * 1000)),
         ("timestamps", lambda s: 1_700_000_000_000 + round(s * 1000)),
-        ("datetime", lambda s: np.datetime64("2024-02-29T23:59:59.500") + round(s * 1000)),
+        (
+            "datetime",
+            lambda s: (
+                np.datetime64("2024-02-29T23:59:59.500") + np.timedelta64(round(s * 1000), "ms")
+            ),
+        ),
         ("Time", lambda s: f"3/4/2024 9:15:{s:06.3f} PM"),
     ],
 )
