@@ -1,6 +1,7 @@
 """Collect samples of any number without holding them all in memory."""
 
 import mmap
+import sys
 import tempfile
 from itertools import pairwise
 from typing import IO, Any
@@ -97,5 +98,5 @@ def release(array: NDArray[Any]) -> None:
     while isinstance(owner, np.ndarray):
         read_only = isinstance(owner, np.memmap) and owner.mode == "r"
         owner = owner.base
-    if read_only and isinstance(owner, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
+    if sys.platform != "win32" and read_only and isinstance(owner, mmap.mmap):
         owner.madvise(mmap.MADV_DONTNEED)
