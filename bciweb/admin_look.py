@@ -1,14 +1,22 @@
 """The admin's colours and menu."""
 
+from django.apps import apps
 from django.http import HttpRequest
 
 
-def _item(title: str, icon: str, link: str, right: str) -> dict[str, object]:
+def _item(title: str, icon: str, link: str, right: str, needs: str = "") -> dict[str, object]:
+    """`needs` names a model, without whose rows the item would only be in the way."""
+
     def is_shown(request: HttpRequest) -> bool:
         from studies.access import Right  # settings load this before any model
-        from studies.rules import Open, admits
+        from studies.rules import Open, admits, reach_of
 
-        return admits(request, (Right.__members__ | Open.__members__)[right])
+        if not admits(request, (Right.__members__ | Open.__members__)[right]):
+            return False
+        if not needs:
+            return True
+        with reach_of(request).scope(Right.READ):
+            return bool(apps.get_model(needs).objects.exists())
 
     def is_active(request: HttpRequest) -> bool:
         """Only the longest link that fits, where the theme would mark each."""
@@ -25,6 +33,7 @@ _MENU = {
         _item("Live monitor", "monitor_heart", "/admin/monitor/", "RUN"),
         _item("Sessions", "list_alt", "/admin/calibration/session/", "READ"),
         _item("Participants", "person", "/admin/studies/subject/", "READ"),
+        _item("Visits", "event", "/admin/visits/", "READ", needs="calibration.Visit"),
         _item("Jobs and reports", "lab_profile", "/admin/calibration/job/", "READ"),
         _item("Station", "desktop_windows", "/station/", "START"),
     ],

@@ -1,25 +1,23 @@
-"""What follows from a saved session, a withdrawal or a log-out. The app connects these at start."""
+"""What follows from a saved session, a withdrawal, a correction or a log-out."""
 
-from functools import partial
 from typing import Any
 
 from django.contrib.auth import user_logged_out
 from django.db import transaction
 from django.db.models.signals import post_delete, post_save, pre_save
 from django.dispatch import receiver
-from django.utils import timezone
 
 from calibration.enrolment import station_visits
+from calibration.enrolment.corrections import detaching
 from calibration.enrolment.withdrawal import withdrawing
 from calibration.jobs import runner
 from calibration.jobs.imports.job import may_hold
 from calibration.jobs.imports.streams import clear_leftovers_if_idle
 from calibration.models import Job, Pool, Session, StudySettings, TrainedModel
-from calibration.science.decoders.model import erased
-from calibration.sessions import controls
-from calibration.sessions.notify import announce
+from calibration.sessions import retirement
 from calibration.sessions.pooling import ENDED
 from calibration.tasks import refresh_pools
+from studies import consent
 from studies.access import find
 from studies.accounts.events import rights_changed
 from studies.models import Subject
@@ -47,36 +45,30 @@ def _inherit_drive(instance: TrainedModel, **_: Any) -> None:
 
 @receiver(post_save, sender=StudySettings)
 def _settings_saved(instance: StudySettings, **_: Any) -> None:
+    if instance.pooling:
+        consent.mention_pooling(instance.study_id)
     _queue_refresh(instance.study_id)
 
 
 @receiver(withdrawing)
 def retire_their_pools(subject: Subject, **_: Any) -> None:
-    theirs = Pool.objects.filter(contributors=subject).select_for_update(of=("self",))
-    for pool in theirs.order_by("pk"):
-        pool.data, pool.session_ids, pool.retired_at = None, [], timezone.now()
-        pool.save()
-        pool.contributors.clear()
-        for session_id in Session.objects.filter(pool=pool).values_list("pk", flat=True):
-            _erase_copies(session_id)
+    _erase_exports_of(retirement.retire_pools(Pool.objects.filter(contributors=subject)))
     _queue_refresh(subject.study_id)
 
 
-def _erase_copies(session_id: int) -> None:
-    """Its signal, trials and scores stay, and so do models fitted to its own trials alone."""
-    with controls.changing(session_id) as session:
-        for name in ("pooled", "earlier"):
-            if session.settings.get(name):
-                session.settings[name] = erased(session.settings[name])
-        for model in TrainedModel.objects.filter(session=session, pool__isnull=False):
-            model.data = erased(model.data)
-            model.save(update_fields=["data"])
-            if session.model_id == model.pk:
-                session.model = None
-        controls.stop_if_nothing_is_left(session)
-    for job in Job.objects.filter(kind=Job.Kind.EXPORT, subjects=session.subject_id):
-        runner.stop(job, Job.State.ERASED, "It may hold a pooled model that has been retired.")
-    transaction.on_commit(partial(announce, session_id))
+@receiver(detaching)
+def _retire_what_rests_on(session: Session, **_: Any) -> None:
+    """Files too: they have it under the wrong code, where its owner's withdrawal would miss it."""
+    _erase_exports_of(retirement.retire_what_joins(session))
+    for job in Job.objects.filter(subjects=session.subject_id).exclude(kind=Job.Kind.IMPORT):
+        if job.state not in runner.STOPPED:
+            runner.stop(job, Job.State.ERASED, "A session that it held has been moved or removed.")
+    _queue_refresh(session.study_id)
+
+
+def _erase_exports_of(subjects: set[int]) -> None:
+    for job in Job.objects.filter(kind=Job.Kind.EXPORT, subjects__in=subjects).distinct():
+        runner.stop(job, Job.State.ERASED, "It may hold a model that has been retired.")
 
 
 UNSURE = "A participant has withdrawn, and this upload may have held their data. Upload it again."

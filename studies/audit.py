@@ -11,6 +11,8 @@ from studies.models import AuditEntry, Study
 Action = AuditEntry.Action
 PARTICIPANT = "the participant"
 SHELL = "the command line"
+# The longest setting fits twice: as it was, and as it is.
+MAX_DETAIL = 25_000
 
 
 def record(who: HttpRequest | str, action: Action, row: Model, detail: str = "") -> None:
@@ -36,10 +38,17 @@ def record_in_scope(who: HttpRequest | str, action: Action, what: str, detail: s
     record_for(list(Study.objects.values_list("pk", flat=True)), who, action, what, detail)
 
 
+def name_of(who: HttpRequest | str) -> str:
+    return who if isinstance(who, str) else who.user.get_username()
+
+
 def _entry(
     who: HttpRequest | str, action: Action, what: str, detail: str, study: int | None
 ) -> AuditEntry:
-    actor = who if isinstance(who, str) else who.user.get_username()
     return AuditEntry(
-        study_id=study, actor=actor[:300], action=action, what=what[:200], detail=detail[:500]
+        study_id=study,
+        actor=name_of(who)[:300],
+        action=action,
+        what=what[:200],
+        detail=detail[:MAX_DETAIL],
     )

@@ -42,7 +42,7 @@ def append(earlier: IO[bytes]) -> int:
                 continue
             if created_at and created_at not in studies:
                 # Its row is gone with the study, and the number may be another's.
-                row, detail = None, f"in the study {slug}; {detail}".removesuffix("; ")[:500]
+                row, detail = None, f"in the study {slug}; {detail}".removesuffix("; ")
             yield rows.line([*identity, kind, row, detail, studies.get(created_at)])
 
     rows.load(AuditEntry, [*_IDENTITY, *_REST, "study_id"], lacking())

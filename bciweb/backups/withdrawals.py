@@ -25,6 +25,8 @@ class Known:
     withdrawals: list[UnplacedWithdrawal] = field(default_factory=list)
     # When those who have not withdrawn were enrolled.
     staying: set[datetime] = field(default_factory=set)
+    # Of those who have withdrawn, by when they were enrolled and their code.
+    ids: dict[tuple[datetime, str], int] = field(default_factory=dict)
 
 
 def read() -> Known:
@@ -32,7 +34,11 @@ def read() -> Known:
     known = Known()
     found: list[tuple[object, ...]] = []
     if database.has(Subject):
-        found += Subject.objects.exclude(withdrawn_at=None).values_list(*_COLUMNS.values())
+        gone = Subject.objects.exclude(withdrawn_at=None)
+        found += gone.values_list(*_COLUMNS.values())
+        known.ids = {
+            (at, code): pk for at, code, pk in gone.values_list("created_at", "code", "pk")
+        }
         staying = Subject.objects.filter(withdrawn_at=None)
         known.staying = set(staying.values_list("created_at", flat=True))
     if database.has(UnplacedWithdrawal):
@@ -66,6 +72,9 @@ def _restored(study: Study, one: UnplacedWithdrawal, known: Known) -> Subject | 
     together = list(people.filter(created_at=one.enrolled_at))
     if len(together) == 1 and one.enrolled_at not in known.staying:
         return together[0]
+    # Their code may have been corrected since the backup.
+    if same := [s for s in together if s.pk == known.ids.get((one.enrolled_at, one.code))]:
+        return same[0]
     named = people.filter(code=one.code).first()
     is_another = named and named not in together and named.created_at in known.staying
     return None if is_another else named

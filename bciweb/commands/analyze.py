@@ -170,6 +170,7 @@ def _study(args: argparse.Namespace) -> _Data:
     table = args.attributes
     known = attributes.read(table) if table else stored.study_attributes(args.study)
     source = {"study": args.study, "unfinished_sessions": chosen.unfinished}
+    source |= {"amendments": chosen.amendments} if chosen.amendments else {}
     source |= {key: True for key in ("include_simulated", "include_unfinished") if vars(args)[key]}
     return _Data(_people(args, recordings, known), left_out, source | _options_given(args))
 

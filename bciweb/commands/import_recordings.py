@@ -26,6 +26,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--study", required=True, help="the study's short name")
     parser.add_argument("--site", required=True, help="the site's short name")
     parser.add_argument("--dry-run", action="store_true", help="check it all, and store nothing")
+    parser.add_argument(
+        "--new-only",
+        action="store_true",
+        help="refuse a file whose code the study has already, in place of adding it to that person",
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     add_reading_options(parser)
 
@@ -61,13 +66,18 @@ def _import(args: argparse.Namespace, options: ReadOptions, outcomes: list["Outc
     from django.db import OperationalError
 
     from calibration.jobs.imports.importer import Importer
+    from calibration.jobs.imports.subjects import Matching
     from studies import access, audit
+    from studies.models import Subject
 
     site, total = _site(args.study, args.site), count_files(args.path)
     console = Console(stderr=True)
     files = each_file(args.path, options)
     with access.study_scope(site.study):
-        importer = Importer(site, options, audit.SHELL)
+        importer = Importer(
+            site, options, audit.SHELL, matching=Matching(() if args.new_only else None)
+        )
+        earlier = set(Subject.objects.values_list("code", flat=True))
         for file in track(files, "Importing", total, console=console, transient=True):
             try:
                 outcomes.append(outcome := importer.take(file, dry_run=args.dry_run))
@@ -76,6 +86,12 @@ def _import(args: argparse.Namespace, options: ReadOptions, outcomes: list["Outc
                     f"The database failed: {error}. Run this again to go on."
                 ) from None
             warnings = [f"{file.name}: {w}" for r in outcome.recordings for w in r.warnings]
+            warnings += [
+                f"{file.name}: The study already has a participant {r.subject}, so this goes to "
+                "them. If it is someone else, undo the import on the session's page."
+                for r in outcome.recordings
+                if r.subject in earlier
+            ]
             for note in filter(None, dict.fromkeys([outcome.error, *warnings])):
                 print(printable(note), file=sys.stderr)
     if not outcomes:

@@ -11,12 +11,13 @@ from calibration.models import Session
 from devices.streams import tables
 from studies.access import row_scope
 from studies.models import SiteRow
+from studies.spreadsheets import csv_text
 
 
 def _tags(session: Session) -> Iterator[str]:
     rate_hz = session.feed.stream.rate_hz if session.feed.stream else 1
     rows = [(tag.sample / rate_hz, tag.text) for tag in session.tags.all()]
-    yield tables.csv_text([("time_s", "tag"), *rows])
+    yield csv_text([("time_s", "tag"), *rows])
 
 
 TABLES: dict[str, Callable[[Any], Iterator[str]]] = {

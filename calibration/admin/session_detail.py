@@ -225,7 +225,10 @@ def _decision(run: list[Step], recorded: dict[int, str]) -> dict[str, str]:
     outcome = ""
     match request, answer:
         case _, steps.Unavailable(why="erased"):
-            action, outcome = "Set the model aside", "it was erased after a withdrawal"
+            action, outcome = (
+                "Set the model aside",
+                "it was erased after a withdrawal or a correction",
+            )
         case _ if checks:
             margins = [margin for check in checks for margin in check.margins]
             correct, windows = (

@@ -14,12 +14,13 @@ from unfold.decorators import display
 from unfold.widgets import UnfoldAdminSelectWidget
 
 from calibration.admin import session_detail, session_figures
-from calibration.admin.dashboard.selection import zone_of
+from calibration.admin.dashboard.selection import amendment_choices, zone_of
 from calibration.admin.downloads import TABLES, streamed_csv
+from calibration.admin.enrolment import correction_pages
 from calibration.admin.jobs import analysis as analysing
 from calibration.admin.monitor import actions
 from calibration.enrolment.links import create_session, issue_link
-from calibration.models import Session
+from calibration.models import Amendment, Session, Visit
 from calibration.sessions.notify import announce
 from studies import audit
 from studies.access import Right
@@ -45,7 +46,7 @@ class NewSessionForm(forms.Form):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.enrolments: dict[str, Enrolment] = {}
-        present = Enrolment.objects.filter(subject__withdrawn_at=None)
+        present = Enrolment.objects.filter(subject__withdrawn_at=None, subject__stopped_at=None)
         named = str(self.data.get("subject") or self.initial.get("subject")).partition("@")[0]
         wanted = int(named) if named.isdecimal() and len(named) < 16 else 0
         latest = list(present.order_by("-pk").values_list("subject", flat=True)[:MAX_OFFERED])
@@ -65,6 +66,32 @@ class NewSessionForm(forms.Form):
 class SiteFilter(admin.RelatedFieldListFilter):
     def field_choices(self, field: Any, request: HttpRequest, model_admin: Any) -> list[Any]:
         return [(site.pk, str(site)) for site in Site.objects.select_related("study")]
+
+
+class VisitFilter(admin.RelatedFieldListFilter):
+    def field_choices(self, field: Any, request: HttpRequest, model_admin: Any) -> list[Any]:
+        return [(visit.pk, str(visit)) for visit in Visit.objects.all()]
+
+
+class AmendmentFilter(admin.SimpleListFilter):
+    title = parameter_name = "amendment"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return amendment_choices()
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        if not (chosen := self.value()):
+            return queryset
+        if chosen not in dict(self.lookup_choices):
+            return queryset.none()
+        return queryset.filter(amendment=None if chosen == "none" else chosen)
+
+
+def _amendment(session: Session) -> str:
+    """Empty until the study's protocol is locked."""
+    is_locked = Amendment.objects.filter(study=session.study_id).exists()
+    was_run = session.kind != Session.Kind.IMPORTED
+    return Amendment.label(session.amendment) if is_locked and was_run else ""
 
 
 @admin.register(Session)
@@ -91,7 +118,7 @@ class SessionAdmin(ScopedAdmin):
         "feed__stream__source",
         ("excluded", admin.EmptyFieldListFilter),
     ]
-    list_select_related = ["subject", "site__study", "feed__stream"]
+    list_select_related = ["subject", "site__study", "visit", "feed__stream"]
     search_fields = ["subject__code"]
     actions = ["analyse"]
 
@@ -108,12 +135,18 @@ class SessionAdmin(ScopedAdmin):
         site = "site" if Study.objects.count() > 1 else "site_name"
         return [site if column == "site" else column for column in self.list_display]
 
+    def get_list_filter(self, request: HttpRequest) -> list[Any]:
+        """Visits and amendments show only where a study has them."""
+        filters: list[Any] = [("visit", VisitFilter)] if Visit.objects.exists() else []
+        return [*self.list_filter, *filters, *[AmendmentFilter] * Amendment.objects.exists()]
+
     def has_change_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
         return False
 
     @admin.display(description="Session", ordering="subject__code")
     def name(self, session: Session) -> str:
-        return f"{session.subject} · {session.pk}{' (excluded)' if session.excluded else ''}"
+        visit = f" · {session.visit}" if session.visit else ""
+        return f"{session.subject} · {session.pk}{visit}{' (excluded)' if session.excluded else ''}"
 
     @admin.display(description="Site", ordering="site__name")
     def site_name(self, session: Session) -> str:
@@ -152,6 +185,8 @@ class SessionAdmin(ScopedAdmin):
     def get_urls(self) -> list[URLPattern]:
         return [
             self.route("<int:pk>/act/", self.act_view, Right.RUN, "act"),
+            self.route("<int:pk>/correct/", correction_pages.correct_session, Right.RUN, "correct"),
+            self.route("<int:pk>/undo-import/", correction_pages.undo_import, Right.RUN, "undo"),
             self.route("<int:pk>/link/", self.link_view, Right.RUN, "link"),
             self.route("<int:pk>/<slug:name>.svg", self.figure, Right.READ, "figure"),
             self.route("<int:pk>/<slug:name>.csv", self.table, Right.EXPORT, "table"),
@@ -177,6 +212,8 @@ class SessionAdmin(ScopedAdmin):
             "actions": actions.offered(session) if reach.may(Right.RUN, session) else [],
             "may_export": reach.may(Right.EXPORT, session),
             "notes": list(session.notes.all()),
+            "responses": session.responses.select_related("questionnaire"),
+            "amendment": _amendment(session),
         }
         with timezone.override(zone_of(session.site)):
             return self._page(request, "session", str(session), original=session, **context)

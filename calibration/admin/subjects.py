@@ -6,12 +6,13 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern
 
-from calibration.admin.enrolment import cards, roster_pages, subject_pages
+from calibration.admin.enrolment import cards, correction_pages, roster_pages, subject_pages
 from calibration.admin.enrolment.forms import SubjectForm
 from calibration.models import Session
+from studies import consent
 from studies.access import Right
 from studies.admin.base import ScopedAdmin
-from studies.models import Consent, ConsentText, Enrolment, Site, Subject
+from studies.models import ConsentText, Enrolment, Site, Subject
 from studies.rules import reach_of
 
 
@@ -45,14 +46,12 @@ class SubjectAdmin(ScopedAdmin):
     actions = ["first_cards", "new_cards", "revoke_links"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Subject]:
-        agreed = Consent.objects.filter(subject=OuterRef("pk")).order_by("-text__version")
         texts = ConsentText.objects.filter(study=OuterRef("study")).order_by("-version")
         sessions = Session.objects.filter(subject=OuterRef("pk")).order_by().values("subject")
-        rows: QuerySet[Subject] = super().get_queryset(request)
+        rows = consent.with_versions(super().get_queryset(request))
         shown: QuerySet[Subject] = rows.prefetch_related(
             Prefetch("enrolments", Enrolment.objects.select_related("site").order_by("pk"))
         ).annotate(
-            agreed_version=Subquery(agreed.values("text__version")[:1]),
             newest_version=Subquery(texts.values("version")[:1]),
             sessions_seen=Subquery(sessions.annotate(n=Count("pk")).values("n")),
         )
@@ -70,7 +69,8 @@ class SubjectAdmin(ScopedAdmin):
 
     @admin.display(description="Consent")
     def consent(self, subject: Subject) -> str:
-        return subject_pages.consent_status(subject)
+        status = subject_pages.consent_status(subject)
+        return f"{status}; stopped taking part" if subject.stopped_at else status
 
     @admin.display(description="Sessions", ordering="sessions_seen")
     def session_count(self, subject: Any) -> int:
@@ -79,6 +79,13 @@ class SubjectAdmin(ScopedAdmin):
     def get_urls(self) -> list[URLPattern]:
         return [
             self.route("import/", roster_pages.from_spreadsheet, Right.RUN, "import"),
+            self.route("correct/", roster_pages.corrections_sheet, Right.RUN, "corrections"),
+            self.route("<int:pk>/correct/", correction_pages.correct_subject, Right.RUN, "correct"),
+            self.route("<int:pk>/consent/", subject_pages.paper_consent, Right.RUN, "consent"),
+            self.route(
+                "<int:pk>/consent/remove/", correction_pages.remove_consent, Right.RUN, "unconsent"
+            ),
+            self.route("<int:pk>/stop/", subject_pages.stop_taking_part, Right.RUN, "stop"),
             self.route("<int:pk>/at-site/", subject_pages.at_site, Right.RUN, "at_site"),
             self.route(
                 "<int:pk>/withdraw/", subject_pages.confirm_withdrawal, Right.RUN, "withdraw"

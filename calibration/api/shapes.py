@@ -1,6 +1,6 @@
 """What version 1 answers. A field may be added here, but not removed or given another meaning."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Any
 
 from django.db.models import Model
@@ -45,6 +45,7 @@ class Study(Shape):
     name: str
     slug: str
     state: str = Field(description="open, paused or closed.")
+    amendment: int | None = Field(description="The latest. 0 as locked, and null if it is not.")
     created_at: datetime
 
 
@@ -53,6 +54,7 @@ class Site(Shape):
     name: str
     slug: str
     time_zone: str
+    target: int | None = Field(description="How many participants it should enrol.")
 
 
 class Subject(Shape):
@@ -62,6 +64,10 @@ class Subject(Shape):
     attributes: dict[str, str]
     created_at: datetime
     withdrawn_at: datetime | None
+    arm: str | None = Field(description="The protocol that chance gave them.")
+    status: str = Field(description="active, declined (consent), stopped or withdrawn.")
+    stopped_at: datetime | None
+    stop_reason: str
 
 
 class Session(Placed):
@@ -88,6 +94,8 @@ class Session(Placed):
         description="passed, untested or failed. Null if none was tried. It is no part of `state`."
     )
     excluded: str = Field(description="Why it is left out of analyses. Empty if it is not.")
+    visit: int | None
+    amendment: int | None = Field(description="It ran under: 0 as locked, null before the lock.")
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
@@ -140,6 +148,95 @@ class Press(Placed):
     false_presses: int = Field(description="During `idle_s`, which is too short to give a rate.")
     idle_s: float
     created_at: datetime
+
+
+class Visit(Shape):
+    study: int
+    name: str
+    day: int = Field(description="Counted from each person's first visit.")
+    window_days: int = Field(description="How many days early or late it may be.")
+
+
+class Appointment(BaseModel):
+    visit: int
+    status: str = Field(description="done, upcoming, due, overdue or missed.")
+    opens: date | None = Field(description="Null for the first visit, and until that is done.")
+    closes: date | None
+    done_on: date | None
+
+
+class Consent(Shape):
+    study: int
+    subject: int
+    version: int
+    given_at: datetime = Field(description="For one on paper, when it was entered.")
+    signed_on: date | None = Field(description="Null unless it was on paper.")
+    taken_by: str
+    language: str
+
+
+class Correction(Shape):
+    study: int
+    subject: int
+    what: str
+    old: str
+    new: str
+    reason: str
+    author: str
+    created_at: datetime
+
+
+class Question(BaseModel):
+    name: str
+    wording: str
+    kind: str = Field(description="choice, scale, number or text.")
+    required: bool
+    labels: list[str] = Field(description="A choice's options, or the words at a scale's ends.")
+    lowest: float | None
+    highest: float | None
+
+
+class Questionnaire(Shape):
+    study: int
+    name: str = Field(description="All its versions share this.")
+    version: int
+    title: str
+    moment: str = Field(description="enrolment, before or after a session, or never.")
+    questions: list[Question]
+    created_at: datetime
+
+
+class Response(Placed):
+    subject: int
+    session: int | None = Field(description="Null for a questionnaire of enrolment.")
+    source: Source
+    questionnaire: int = Field(description="The version that was asked.")
+    answers: dict[str, str | int | float] = Field(description="By the question's name.")
+    created_at: datetime
+
+
+class Amendment(Shape):
+    study: int
+    number: int = Field(description="0 is the locking of the protocol.")
+    reason: str
+    changes: list[list[str]] = Field(
+        description="Each is a setting, its old value and its new one."
+    )
+    author: str
+    created_at: datetime
+
+
+class FlowCount(BaseModel):
+    stage: str
+    arm: str = Field(description="Empty for those who have none.")
+    site: str = Field(description="Its short name.")
+    count: int
+    visit: str
+
+
+class Flow(BaseModel):
+    simulated: bool = Field(description="Whether simulated or replayed sessions are counted.")
+    counts: list[FlowCount]
 
 
 class Signal(Placed):

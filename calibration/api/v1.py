@@ -9,7 +9,7 @@ from ninja import NinjaAPI, Swagger
 from ninja.errors import AuthenticationError, HttpError, ValidationError
 from ninja.operation import Operation
 
-from calibration.api import exports, people, sessions, signals
+from calibration.api import conduct, exports, people, sessions, signals
 from calibration.api.guard import REQUESTS_A_MINUTE, PersonalToken, TooManyRequests
 from calibration.api.paging import DEFAULT_PAGE, MAX_PAGE
 from studies.errors import InputError
@@ -42,7 +42,7 @@ api = Api(
     # Swagger UI's validator is on another host.
     docs=Docs({"validatorUrl": None, "defaultModelsExpandDepth": -1}),
 )
-for part in (people, sessions, signals, exports):
+for part in (people, conduct, sessions, signals, exports):
     api.add_router("", part.router)
 
 

@@ -2,15 +2,25 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import timedelta
+from itertools import product
 
 import numpy as np
+from django.contrib.auth.models import User
+from django.core.exceptions import ObjectDoesNotExist
 from django.db import transaction
 
+from calibration.demo.study import DEMO_MARK
+from calibration.enrolment import stopping
+from calibration.enrolment.allocation import protocol_for
 from calibration.enrolment.links import SIMULATOR_SPEED, create_session
-from calibration.models import Session
+from calibration.jobs import runner
+from calibration.jobs.reports import job as reports
+from calibration.models import Job, Session, StudySettings, Visit
 from calibration.science.protocols import press_calibration
-from calibration.sessions import conductor, controls, presses
+from calibration.sessions import conductor, controls, presses, visits
 from calibration.sessions.gestures import gestures_of
 from calibration.sessions.playback_sources import StandIn, stand_in_for
 from devices import wire
@@ -18,8 +28,9 @@ from devices.headsets.headset import OFF_HEAD
 from devices.models import Feed
 from devices.signal import Signal, join
 from devices.streams import feeds, life_cycle, store
-from studies import consent
+from studies import audit, consent
 from studies.access import study_scope
+from studies.errors import InputError
 from studies.models import Site, Study, Subject
 from studies.secrets import new_token
 
@@ -40,53 +51,85 @@ PLACES = [
     Place("south", "Africa/Nairobi", hum=0.02, loose=0.01, gap=0.005),
     Place("west", "America/Denver", hum=0.4, loose=0.15, gap=0.08),
 ]
-# Every second person follows the paper, so that the study's own protocol has a line beside it.
-COMPARED = "opportunistic"
+# The study's own protocol, and one to set beside it.
+ARMS = ["adaptive-2", "opportunistic"]
 # Those with a gesture set up a press before their tasks.
 GESTURES = [None, "eyebrows", None, None, "blink"]
 PEOPLE = 18
+VISITS = [("Baseline", 0, 0), ("Day 7", 7, 2)]
+# As in any study, not everyone comes back.
+DROPS_OUT, OVERDUE = 4, 7
 
 
 def fill(study: Study, go_on: Callable[[], bool], people: int = PEOPLE) -> bool:
     """Whether it got to the end. If not, the next call carries on."""
     with study_scope(study):
         for place in PLACES:
-            own = {"name": f"Simulated {place.slug}", "time_zone": place.time_zone}
+            own = {"name": f"Simulated {place.slug}", "time_zone": place.time_zone, "target": 8}
             Site.objects.get_or_create(study=study, slug=f"simulated-{place.slug}", defaults=own)
     with study_scope(study):  # now with those sites
-        for number in range(people):
+        if not Visit.objects.exists():
+            for name, day, window_days in VISITS:
+                Visit.objects.create(study=study, name=name, day=day, window_days=window_days)
+            visits.adopt_earlier(Visit.objects.earliest("day"))
+        for visit, number in product(Visit.objects.all()[: len(VISITS)], range(people)):
             if not go_on():
                 return False
-            try:
-                _run(number, go_on)
-            except (Session.DoesNotExist, Feed.DoesNotExist, wire.Refusal):
-                continue  # someone trying the demo has ended or erased this one
-    return go_on()
+            # Someone trying the demo may end or erase a session, or pause the study.
+            with suppress(ObjectDoesNotExist, InputError, wire.Refusal):
+                _attend(number, visit, go_on)
+        if is_whole := go_on():
+            _report(study)
+    return is_whole
+
+
+def _attend(number: int, visit: Visit, go_on: Callable[[], bool]) -> None:
+    """One person was enrolled on each of the last days, and comes back if the time has come."""
+    place, day = PLACES[number % len(PLACES)], visit.day and visit.day - 1 + number % 3
+    enrolled_at = visit.study.created_at - timedelta(PEOPLE - number)
+    site = Site.objects.get(slug=f"simulated-{place.slug}")
+    subject, _ = Subject.objects.get_or_create(code=f"SIM{number + 1:02}", defaults={"site": site})
+    if day and number == DROPS_OUT:
+        stopping.stop(subject, audit.PARTICIPANT, "Simulated: has moved away")
+    if day and (number in (DROPS_OUT, OVERDUE) or PEOPLE - number <= visit.day):
+        return
+    if not subject.sessions.filter(visit=visit).exclude(finished_at=None).exists():
+        _run(_new_session(subject, number, visit, day), place, number, go_on)
+    Subject.objects.filter(pk=subject.pk).update(created_at=enrolled_at)
+    subject.enrolments.update(created_at=enrolled_at)
+    subject.consents.update(given_at=enrolled_at)
+    began = enrolled_at + timedelta(day)
+    for session in subject.sessions.filter(visit=visit).exclude(finished_at=None):
+        ended = began + timedelta(seconds=session.signal_s)
+        moments = {"created_at": began, "started_at": began, "finished_at": ended}
+        Session.objects.filter(pk=session.pk).update(**moments)
+
+
+def _report(study: Study) -> None:
+    owner = User.objects.filter(email=DEMO_MARK).first()
+    if owner and not Job.objects.filter(kind=Job.Kind.REPORT).exists():
+        runner.advance(reports.start(owner, study, with_stand_ins=True).pk)
 
 
 @transaction.atomic
-def _new_session(number: int, place: Place) -> Session | None:
-    site = Site.objects.get(slug=f"simulated-{place.slug}")
-    subject, _ = Subject.objects.get_or_create(code=f"SIM{number + 1:02}", defaults={"site": site})
-    if subject.withdrawn_at or subject.sessions.exclude(finished_at=None).exists():
-        return None
-    Feed.objects.filter(session__subject=subject).delete()  # cut short when the demo last stopped
+def _new_session(subject: Subject, number: int, visit: Visit, day: int) -> Session:
+    # It was cut short when the demo last stopped.
+    Feed.objects.filter(session__subject=subject, session__finished_at=None).delete()
     consent.give(subject)
-    stand_in = {"source": "simulator", "person": number, "speed": SIMULATOR_SPEED}
-    session, _ = create_session(subject, site=site, stand_in=stand_in, seed=number)
-    if number % 2:
-        session.settings["protocol"] = COMPARED
-        session.save()
+    protocol_for(subject, subject.site, StudySettings(arms=ARMS, allocation_seed=0))
+    stand_in = {"source": "simulator", "person": number, "day": day, "speed": SIMULATOR_SPEED}
+    session, _ = create_session(subject, stand_in=stand_in, seed=number + PEOPLE * day)
+    Session.objects.filter(pk=session.pk).update(visit=visit)
     return Session.objects.get(pk=session.pk)
 
 
-def _run(number: int, go_on: Callable[[], bool]) -> None:
-    place, rng = PLACES[number % len(PLACES)], np.random.default_rng(number)
-    if (session := _new_session(number, place)) is None:
-        return
+def _run(session: Session, place: Place, number: int, go_on: Callable[[], bool]) -> None:
+    rng = np.random.default_rng(session.plan.seed)
     stand_in = stand_in_for(session)
     seat = feeds.take_over(session.feed, new_token(), stand_in.sent)
-    if gesture := GESTURES[number % len(GESTURES)]:
+    if not session.subject.sessions.exclude(pk=session.pk) and (
+        gesture := GESTURES[number % len(GESTURES)]
+    ):
         _calibrate_press(session.pk, stand_in, seat, gesture, seed=number)
     with controls.changing(session.pk) as session:
         controls.start(session)

@@ -7,10 +7,12 @@ from typing import Any
 from django.db import transaction
 from django.urls import reverse
 
+from calibration.enrolment import amendments, questionnaires
 from calibration.enrolment.allocation import protocol_for
-from calibration.enrolment.subjects import lock_open_study, require_not_withdrawn
+from calibration.enrolment.subjects import lock_open_study, require_taking_part
 from calibration.models import MentalTask, Session, StudySettings
 from calibration.science import compact
+from calibration.sessions import visits
 from devices.models import Feed
 from studies.errors import InputError
 from studies.models import Enrolment, Site, Subject
@@ -31,7 +33,7 @@ def create_session(
 ) -> tuple[Session, str]:
     """The session and the path of its link, which cannot be looked up later."""
     lock_open_study(subject.study_id)
-    require_not_withdrawn(subject)
+    require_taking_part(subject)
     site = site or _site_in_scope(subject)
     settings = StudySettings.objects.get(study=subject.study_id)
     tasks = tasks or list(MentalTask.objects.filter(study=subject.study_id))
@@ -45,6 +47,8 @@ def create_session(
     session = Session(
         kind=kind,
         subject=subject,
+        visit=visits.current_visit(subject),
+        amendment=amendments.current(subject.study_id),
         settings=plan.to_json(),
         presentation={
             "tasks": [task.to_json() for task in tasks],
@@ -52,6 +56,7 @@ def create_session(
             "rest_s": settings.rest_s,
             "press": settings.press if calibrates else settings.Press.OFF,
             "questions": settings.ask_questions,
+            "questionnaires": [one.pk for one in questionnaires.in_use(subject.study_id)],
         },
         stand_in=stand_in,
         feed=Feed.objects.create(compact=binning, **place),

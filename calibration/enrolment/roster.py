@@ -1,19 +1,18 @@
-"""A list of people to enrol: what its columns mean, and enrolling all of it or none."""
+"""A list of people: what its columns mean, and enrolling all of it or none."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from django.db import transaction
 
 from calibration.enrolment import sheet
+from calibration.enrolment.attributes import may_keep, tidy
 from calibration.enrolment.subjects import check_new_code, enrol, lock_open_study
 from studies.errors import InputError
 from studies.models import Enrolment, Site
 
 MAX_PEOPLE = 500
-MAX_CELL = 100
 MAX_PROBLEMS = 10
 # The earlier name wins where a file has several.
 _CODE = (
@@ -26,18 +25,18 @@ _CODE = (
     "participant",
     "subject",
     "id",
+    "recordid",
 )
 _SITE = ("site", "sitename", "centre", "center")
-_PERSONAL = re.compile(
-    r"name|mail|phone|mobile|ad+res|street|birth|geburt|contact|initials|apellido"
-    r"|\b(first|last|nom|pr[eé]nom|nombre|naam|tel|telefon|dob|person|participant|subject)\b"
-)
-_MAIL = re.compile(r"\S@\S")
+_NEW_CODE = ("newcode",)
 
 
 @dataclass(frozen=True)
 class Roster:
-    """`rows` are line, code, site and the cells of `columns`. Of `refused` only names are held."""
+    """`rows` are line, code, site and the cells of `columns`. Of `refused` only names are held.
+
+    In a list of corrections, the new code stands in place of the site.
+    """
 
     rows: list[tuple[int, str, str, dict[str, str]]]
     columns: list[str]
@@ -45,11 +44,11 @@ class Roster:
     encoding_guessed: bool
 
 
-def read(data: bytes) -> Roster:
+def read(data: bytes, corrections: bool = False) -> Roster:
     table, guessed = sheet.read(data, lambda names: _column(names, _CODE) is not None)
     if not table:
         raise InputError("No column is headed “code”. Put that word above the participants' codes.")
-    rows = [(line, [_tidy(cell) for cell in cells]) for line, cells in table]
+    rows = [(line, [tidy(cell) for cell in cells]) for line, cells in table]
     header_line, header = rows.pop(0)
     if not 1 <= len(rows) <= MAX_PEOPLE:
         raise InputError(f"The file lists {len(rows)} people. It may list 1 to {MAX_PEOPLE}.")
@@ -57,14 +56,15 @@ def read(data: bytes) -> Roster:
     if twice := next((name for name in names if name and names.count(name) > 1), None):
         raise InputError(f"Line {header_line}: two columns are headed “{twice}”.")
     code, site = _column(names, _CODE) or 0, _column(names, _SITE)
-    others = {name: at for at, name in enumerate(names) if name and at not in (code, site)}
-    offered = {n: at for n, at in others.items() if _may_keep(n, [row[at] for _, row in rows])}
+    second = _column(names, _NEW_CODE) if corrections else site
+    others = {name: at for at, name in enumerate(names) if name and at not in (code, site, second)}
+    offered = {n: at for n, at in others.items() if may_keep(n, [row[at] for _, row in rows])}
     return Roster(
         [
             (
                 line,
-                re.sub(r"^(\d+)[.,]0$", r"\1", row[code]),  # a number that was saved as a float
-                "" if site is None else row[site],
+                _whole(row[code]),
+                "" if second is None else _whole(row[second]),
                 {name: row[at].lower() for name, at in offered.items() if row[at]},
             )
             for line, row in rows
@@ -75,19 +75,14 @@ def read(data: bytes) -> Roster:
     )
 
 
-def _tidy(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", text).replace("\0", "").split())
+def _whole(cell: str) -> str:
+    """A number may have been saved as a float."""
+    return re.sub(r"^(\d+)[.,]0$", r"\1", cell)
 
 
 def _column(names: list[str], known: Sequence[str]) -> int | None:
     bare = [re.sub(r"[\W_]", "", name.casefold()) for name in names]
     return next((bare.index(name) for name in known if name in bare), None)
-
-
-def _may_keep(name: str, cells: list[str]) -> bool:
-    if _PERSONAL.search(name.replace("_", " ")):
-        return False
-    return not any(len(text) > MAX_CELL or _MAIL.search(text) for text in (name, *cells))
 
 
 def check(roster: Roster, default: Site) -> list[Site]:
@@ -105,16 +100,20 @@ def check(roster: Roster, default: Site) -> list[Site]:
             sites.append(_site_named(named, known) if named else default)
         except InputError as error:
             problems.append(f"Line {line}: {error}")
+    refuse_if_any(problems)
+    return sites
+
+
+def refuse_if_any(problems: list[str]) -> None:
     if len(problems) > MAX_PROBLEMS:
         problems[MAX_PROBLEMS:] = [f"And {len(problems) - MAX_PROBLEMS} more."]
     if problems:
         raise InputError("\n".join(problems))
-    return sites
 
 
 def _site_named(name: str, known: list[Site]) -> Site:
     fits = [site for site in known if site.slug.casefold() == name.casefold()]
-    fits = fits or [site for site in known if _tidy(site.name).casefold() == name.casefold()]
+    fits = fits or [site for site in known if tidy(site.name).casefold() == name.casefold()]
     if len(fits) != 1:
         yours = ", ".join(site.slug for site in known)
         raise InputError(f"“{name[:50]}” does not name one of your sites ({yours}).")

@@ -13,9 +13,13 @@ from studies.models import Enrolment, Site, Study, Subject
 _ALPHABET = "23456789BCDFGHJKMNPQRSTVWXZ"
 
 
-def lock_open_study(study_id: int) -> None:
+def lock_study(study_id: int) -> Study:
     """Until the transaction ends, so that codes, caps and allocations are given out in turn."""
-    Study.objects.select_for_update(no_key=True).get(pk=study_id).require_open()
+    return Study.objects.select_for_update(no_key=True).get(pk=study_id)
+
+
+def lock_open_study(study_id: int) -> None:
+    lock_study(study_id).require_open()
 
 
 def require_not_withdrawn(subject: Subject) -> None:
@@ -23,16 +27,26 @@ def require_not_withdrawn(subject: Subject) -> None:
         raise InputError(f"{subject} has withdrawn from the study.")
 
 
+def require_taking_part(subject: Subject) -> None:
+    require_not_withdrawn(subject)
+    if Subject.objects.filter(pk=subject.pk, stopped_at__isnull=False).exists():
+        raise InputError(f"{subject} has stopped taking part.")
+
+
 def is_taken(study_id: int, code: str) -> bool:
     """At any site, seen or not, and in any case of letters."""
     return find(Subject, study=study_id, code__iexact=code) is not None
 
 
-def check_new_code(study_id: int, code: str) -> None:
+def check_code(code: str) -> None:
     try:
         Subject._meta.get_field("code").clean(code, None)
     except ValidationError as error:
         raise InputError(f"“{code[:50]}” is no valid code. {error.messages[0]}") from None
+
+
+def check_new_code(study_id: int, code: str) -> None:
+    check_code(code)
     if is_taken(study_id, code):
         raise InputError(f"This study already has a participant with the code {code}.")
 

@@ -56,7 +56,9 @@ def _erase(subject: Subject, at: datetime) -> None:
     Feed.objects.filter(pk__in=feeds).update(code_hash="", stream=None)
     subject.sessions.all().delete()
     Stream.objects.filter(feed__in=feeds).delete()
-    subject.consents.all().delete()
+    for rows in (subject.consents, subject.refusals, subject.responses, subject.corrections):
+        rows.all().delete()
     subject.enrolments.update(token_hash="")
-    subject.attributes, subject.withdrawn_at = {}, at
-    subject.save()
+    Subject.objects.filter(pk=subject.pk).update(
+        withdrawn_at=at, attributes={}, **Subject.TAKING_PART
+    )

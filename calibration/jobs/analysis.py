@@ -85,7 +85,7 @@ def work(job: Job) -> Job.State:
             runner.report(job, total - len(remaining), total)
             return Job.State.RUNNING
         page.write(_report(job, run, plan), report_folder(job))
-        _pack(report_folder(job), archive)
+        pack(report_folder(job), archive)
         runner.report(job, total, total)
     shutil.rmtree(steps, ignore_errors=True)
     job.file = archive.name
@@ -102,6 +102,7 @@ def _plan(job: Job, path: Path) -> Row:
         found = inclusion.choose(chosen, *asked)
         plan: Row = {"people": found.people, "excluded": found.left_out}
         plan |= {"unfinished": found.unfinished, "on_request": found.on_request}
+        plan["amendments"] = found.amendments
         unfinished = path.with_suffix(".part")
         unfinished.write_text(json.dumps(plan), "utf-8")
         unfinished.replace(path)
@@ -132,10 +133,11 @@ def _report(job: Job, run: Run, plan: Row) -> Row:
     source = {"study": job.study.slug, **{key: job.options[key] for key in ("sessions", "tasks")}}
     source |= {key: True for key in INCLUDES if job.options.get(key)}
     source["unfinished_sessions"] = plan.get("unfinished", 0)
+    source |= {"amendments": plan["amendments"]} if plan.get("amendments") else {}
     return report | {"excluded": report["excluded"] + excluded, "source": source}
 
 
-def _pack(folder: Path, archive: Path) -> None:
+def pack(folder: Path, archive: Path) -> None:
     unfinished = archive.with_suffix(".part")
     with zipfile.ZipFile(unfinished, "w", zipfile.ZIP_DEFLATED) as packed:
         for path in sorted(folder.iterdir()):

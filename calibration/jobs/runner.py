@@ -29,6 +29,7 @@ WORK = {
     Job.Kind.IMPORT: "calibration.jobs.imports.job.work",
     Job.Kind.EXPORT: "calibration.jobs.exports.job.work",
     Job.Kind.ANALYSIS: "calibration.jobs.analysis.work",
+    Job.Kind.REPORT: "calibration.jobs.reports.job.work",
 }
 MAX_RUNNING = 10  # for each person
 UNANSWERED_HOURS = 24
@@ -47,22 +48,23 @@ class Stopped(Exception):
 
 @transaction.atomic
 def create(
-    request: HttpRequest, kind: Job.Kind, title: str, sites: Iterable[Site], **options: Any
+    who: HttpRequest | User, kind: Job.Kind, title: str, sites: Iterable[Site], **options: Any
 ) -> Job:
     """Over sites of one study. Put any input in its folder, then call `tasks.queue_job`."""
     sites = list(sites)
-    assert isinstance(request.user, User)
+    user = who if isinstance(who, User) else who.user
+    assert isinstance(user, User)
     drop_unanswered()
     with everywhere():
-        if Job.objects.filter(user=request.user, state__in=UNFINISHED).count() >= MAX_RUNNING:
+        if Job.objects.filter(user=user, state__in=UNFINISHED).count() >= MAX_RUNNING:
             raise InputError(f"You have {MAX_RUNNING} unfinished jobs. Finish or cancel one.")
     job = Job.objects.create(
-        study_id=sites[0].study_id, user=request.user, kind=kind, title=title[:200], options=options
+        study_id=sites[0].study_id, user=user, kind=kind, title=title[:200], options=options
     )
     job.sites.set(sites)
     job.remove_files()  # a restored database can use an id again
     job.folder.mkdir(parents=True)
-    audit.record(request, audit.Action.ADDED, job)
+    audit.record(user.get_username(), audit.Action.ADDED, job)
     return job
 
 

@@ -1,4 +1,5 @@
-from calibration.models.answers import Answer
+from calibration.models.answers import Answer, Response
+from calibration.models.design import Amendment, Questionnaire, Visit
 from calibration.models.guards import bar_to
 from calibration.models.jobs import Job
 from calibration.models.pool import Pool
@@ -11,6 +12,7 @@ from calibration.models.use import CuedTrial, PracticeRound
 
 __all__ = [
     "Allocation",
+    "Amendment",
     "Answer",
     "CuedTrial",
     "Drive",
@@ -20,6 +22,8 @@ __all__ = [
     "Pool",
     "PracticeRound",
     "PressRound",
+    "Questionnaire",
+    "Response",
     "Session",
     "StationVisit",
     "Step",
@@ -27,5 +31,6 @@ __all__ = [
     "Tag",
     "TrainedModel",
     "Trial",
+    "Visit",
     "bar_to",
 ]

@@ -1,9 +1,10 @@
-"""What a participant said about a session afterwards."""
+"""What a participant answered: the built-in ratings, and a study's own questionnaires."""
 
 from django.db import models
 
+from calibration.models.design import Questionnaire
 from calibration.models.record import Session
-from studies.models import SiteRow
+from studies.models import SiteRow, Subject
 
 
 class Answer(SiteRow):
@@ -28,3 +29,26 @@ class Answer(SiteRow):
 
     def __str__(self) -> str:
         return f"Answer {self.pk}"
+
+
+class Response(SiteRow):
+    """One questionnaire, filled in. That of enrolment belongs to no session."""
+
+    subject = models.ForeignKey(Subject, models.CASCADE, related_name="responses")
+    session = models.ForeignKey(Session, models.CASCADE, null=True, related_name="responses")
+    questionnaire = models.ForeignKey(Questionnaire, models.RESTRICT, related_name="+")
+    # By the question's name. One that was left out is absent.
+    answers = models.JSONField()
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"Response {self.pk}"
+
+    @property
+    def worded(self) -> list[tuple[str, str, object]]:
+        """Each question's name, its wording as it was asked, and the answer or None."""
+        asked = self.questionnaire.questions
+        return [(one["name"], one["wording"], self.answers.get(one["name"])) for one in asked]

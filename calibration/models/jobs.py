@@ -11,12 +11,13 @@ from studies.models import Site, StudyRow, Subject
 
 
 class Job(StudyRow):
-    """Long work on one researcher's behalf. Only they see it, while they keep the right."""
+    """Long work on one researcher's behalf. They see it while they keep the right."""
 
     class Kind(models.TextChoices):
         IMPORT = "import"
         EXPORT = "export"
         ANALYSIS = "analysis"
+        REPORT = "report"
 
     class State(models.TextChoices):
         RUNNING = "running"
@@ -26,7 +27,13 @@ class Job(StudyRow):
         CANCELLED = "cancelled"
         ERASED = "erased"
 
-    RIGHTS = {Kind.IMPORT: Right.RUN, Kind.EXPORT: Right.EXPORT, Kind.ANALYSIS: Right.READ}
+    RIGHTS = {
+        Kind.IMPORT: Right.RUN,
+        Kind.EXPORT: Right.EXPORT,
+        Kind.ANALYSIS: Right.READ,
+        Kind.REPORT: Right.READ,
+    }
+    SHAREABLE = (Kind.ANALYSIS, Kind.REPORT)
 
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
     kind = models.CharField(max_length=12, choices=Kind)
@@ -35,6 +42,8 @@ class Job(StudyRow):
     # Whose data its files hold, so that a withdrawal can erase them.
     subjects = models.ManyToManyField(Subject, related_name="+")
     options = models.JSONField(default=dict)
+    # With every member who has the right at all of its sites.
+    shared = models.BooleanField(default=False)
     state = models.CharField(max_length=12, choices=State, default=State.RUNNING, db_index=True)
     done = models.PositiveIntegerField(default=0)
     total = models.PositiveIntegerField(default=0)
@@ -60,6 +69,15 @@ class Job(StudyRow):
     @property
     def uploads(self) -> Path:
         return self.folder / "uploads"
+
+    @property
+    def has_report(self) -> bool:
+        return self.kind in self.SHAREABLE and self.state == self.State.DONE
+
+    @property
+    def page_name(self) -> str:
+        """Of an analysis or a report, among its files."""
+        return f"{self.options.get('analysis', self.kind)}.html"
 
     @property
     def details_path(self) -> Path:

@@ -5,9 +5,10 @@ from typing import Any
 
 from django.db import models
 
+from calibration.models.design import Visit
 from calibration.models.pool import Pool
 from calibration.models.summary import Drive, Summary
-from calibration.science.decoders.model import Model, is_erased
+from calibration.science.decoders.model import Model, erased, is_erased
 from calibration.science.protocols import steps
 from calibration.science.protocols.plan import Plan
 from calibration.science.protocols.steps import Log
@@ -15,10 +16,10 @@ from devices.models import Feed, Stream
 from devices.signal import Signal
 from devices.streams import store
 from studies.models import SiteRow, Subject
+from studies.models.subjects import MAX_REASON_LENGTH
 
 MAX_LABEL_LENGTH = 200
 MAX_NOTE_LENGTH = 1000
-MAX_REASON_LENGTH = 300
 
 
 class Session(SiteRow, Summary):
@@ -38,6 +39,7 @@ class Session(SiteRow, Summary):
         IMPORTED = "imported"
 
     UNDER_WAY = (State.RUNNING, State.PAUSED)
+    WITH_RESULT = (State.CALIBRATED, State.NOT_CALIBRATED)
 
     subject = models.ForeignKey(Subject, models.CASCADE, related_name="sessions")
     feed = models.OneToOneField(Feed, models.CASCADE, related_name="session")
@@ -51,6 +53,12 @@ class Session(SiteRow, Summary):
     # It has no `started_at`, since it never ran here and files' dates are not kept.
     label = models.CharField(max_length=MAX_LABEL_LENGTH, blank=True)
     file_digest = models.CharField(max_length=64, blank=True, db_index=True)
+    # The files that one upload or command stored share this, so that it can be undone whole.
+    import_key = models.CharField(max_length=64, blank=True)
+
+    visit = models.ForeignKey(Visit, models.RESTRICT, null=True, related_name="+")
+    # The number of the amendment whose settings it copied. None before the protocol was locked.
+    amendment = models.PositiveIntegerField(null=True)
 
     # Copies, so that changing the study never alters a session.
     settings = models.JSONField()
@@ -253,6 +261,12 @@ class TrainedModel(SiteRow):
     @property
     def erased(self) -> bool:
         return is_erased(self.data)
+
+    def erase(self) -> None:
+        """Only the names of its tasks stay."""
+        is_press = self.kind == self.Kind.PRESS
+        self.data = {"task": self.data["task"], "erased": True} if is_press else erased(self.data)
+        self.save(update_fields=["data"])
 
     @cached_property
     def decoder(self) -> Model:

@@ -140,7 +140,8 @@ class StudySettings(StudyRow):
         "try a pooled model first",
         default=False,
         help_text="Adaptive: a newcomer first tests a model of the other participants, from all "
-        "sites. Your consent text must allow that use of their data.",
+        "sites. Your consent text must allow that use of their data. The default text gets a new "
+        "version that says so.",
     )
     relearn = models.BooleanField(
         "learn from practice",

@@ -10,7 +10,7 @@ from calibration.enrolment.links import create_session
 from calibration.models import Session, StudySettings
 from calibration.participant.home import MAX_SESSIONS
 from calibration.participant.links import at_station
-from calibration.sessions import endings, gestures
+from calibration.sessions import endings, gestures, visits
 from devices.models import Ending
 from studies import audit
 from studies.errors import InputError
@@ -29,6 +29,7 @@ def is_allowed(session: Session) -> bool:
         and is_open
         and session.kind == Session.Kind.CALIBRATION
         and not at_station(session)
+        and visits.may_start_alone(session.subject)
     )
 
 

@@ -11,11 +11,13 @@ from django.db.models import F
 from django.utils.translation import gettext
 
 from calibration.demo import personal
-from calibration.models import CuedTrial, Session
+from calibration.enrolment import corrections
+from calibration.models import CuedTrial, Response, Session
 from devices.models import Stream
 from devices.signal import Kind
 from devices.streams import tables
 from studies.models import Subject
+from studies.spreadsheets import csv_text
 
 File = tuple[str, Iterable[str]]
 
@@ -44,8 +46,9 @@ def readme() -> str:
     return gettext(
         "Your data from the site that gave you this link. "
         "EEG can identify you: share it with care.\n\n"
-        "participant.json: your code, your sites and what was noted when you were enrolled.\n"
-        "consent.json: each text that you agreed to, and when.\n\n"
+        "participant.json: your code, your sites, what is noted about you and any corrections.\n"
+        "consent.json: each text that you agreed to, and when. refusals.json: any you declined.\n"
+        "questionnaires.json: the study's questions, as they were asked, and your answers.\n\n"
         "Each session has a folder:\n"
         "session.json: its settings and result, your answers, tags, practice and presses.\n"
         "trials.csv: each task that you did, as a range of samples in a stream.\n"
@@ -99,18 +102,54 @@ def _files(subject: Subject, explanation: str) -> Iterator[File]:
 def _enrolment_files(subject: Subject) -> Iterator[File]:
     about = {"code": subject.code, "study": subject.study.name, "attributes": subject.attributes}
     sites = list(subject.enrolments.values_list("site__name", flat=True))
-    yield "participant.json", _json(about | {"enrolled_at": subject.created_at, "sites": sites})
-    consents = [
-        {"version": c.text.version, "text": c.text.text, "at": c.given_at, "language": c.language}
-        for c in subject.consents.select_related("text")
-    ]
-    yield "consent.json", _json(consents)
+    mended = (
+        corrections.visible().filter(subject=subject).values("what", "old", "new", "created_at")
+    )
+    yield (
+        "participant.json",
+        _json(
+            about
+            | {
+                "enrolled_at": subject.created_at,
+                "sites": sites,
+                "stopped_at": subject.stopped_at,
+                # A researcher's reason is one of their notes.
+                "stop_reason": subject.stop_reason if subject.stopped_themselves else "",
+                "corrections": list(mended),
+            }
+        ),
+    )
+    for name, answers in (("consent", subject.consents), ("refusals", subject.refusals)):
+        yield f"{name}.json", _json([_consent(one) for one in answers.select_related("text")])
+    responses = subject.responses.select_related("questionnaire")
+    yield "questionnaires.json", _json([_response(one) for one in responses])
+
+
+def _consent(answer: Any) -> dict[str, object]:
+    text = {"version": answer.text.version, "text": answer.text.text}
+    return text | {
+        "at": answer.given_at,
+        "language": answer.language,
+        "signed_on": answer.signed_on,
+    }
+
+
+def _response(response: Response) -> dict[str, object]:
+    asked = response.questionnaire
+    answers = [{"question": wording, "answer": answer} for _, wording, answer in response.worded]
+    return {
+        "title": asked.title,
+        "version": asked.version,
+        "at": response.created_at,
+        "answers": answers,
+    }
 
 
 def _session_files(session: Session) -> Iterator[File]:
     cued = CuedTrial.objects.filter(round__session=session)
     about = {name: getattr(session, name) for name in _SESSION_FIELDS} | {
         "site": session.site.name,
+        "visit": session.visit and session.visit.name,
         "source": session.feed.stream and session.feed.stream.source,
         "answers": list(session.answers.values("question", "task", "rating")),
         "tags": list(session.tags.values("sample", "text")),
@@ -121,7 +160,7 @@ def _session_files(session: Session) -> Iterator[File]:
         about["settings"] = session.settings | {"pooled": None, "earlier": None}
     yield "session.json", _json(about)
     columns = ("stream", "task", "role", "start", "stop", "state")
-    yield "trials.csv", [tables.csv_text([columns, *session.trials.values_list(*columns)])]
+    yield "trials.csv", [csv_text([columns, *session.trials.values_list(*columns)])]
     models = [
         {name: getattr(model, name) for name in _MODEL_FIELDS}
         | {"data": {"pair": model.data["pair"]} if model.pool_id else model.data}
@@ -136,11 +175,9 @@ def _session_files(session: Session) -> Iterator[File]:
 
 
 def _spectra_csv(stream: Stream) -> Iterator[str]:
-    yield tables.csv_text(
-        [["last_sample", "channel", *(f"{f:g} Hz" for f in stream.frequencies_hz)]]
-    )
+    yield csv_text([["last_sample", "channel", *(f"{f:g} Hz" for f in stream.frequencies_hz)]])
     for block in tables.blocks(stream):
-        yield tables.csv_text(
+        yield csv_text(
             [int(end), channel, *values]
             for end, row in zip(block.row_last, block.values.tolist(), strict=True)
             for channel, values in zip(stream.channels, row, strict=True)

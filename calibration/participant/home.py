@@ -13,6 +13,7 @@ from calibration.enrolment.subjects import lock_open_study
 from calibration.models import PressRound, Session
 from calibration.participant import wording
 from calibration.participant.links import at_station
+from calibration.sessions import visits
 from calibration.sessions.notify import announce
 from calibration.sessions.summary import FEWEST_TRIALS, drive_of, press_drive, press_results
 from studies import audit
@@ -26,6 +27,8 @@ SHOWN = 50
 
 @require_http_methods(["GET", "HEAD", "POST"])
 def own_page(request: HttpRequest, enrolment: Enrolment, home: str) -> HttpResponse:
+    if enrolment.subject.stopped_at:
+        return redirect(f"{home}stop/")
     refused = False
     if request.method == "POST":
         try:
@@ -35,13 +38,14 @@ def own_page(request: HttpRequest, enrolment: Enrolment, home: str) -> HttpRespo
     with study_scope(enrolment.study):
         # A press can be the whole of a visit, in a session whose tasks never started.
         began = enrolment.subject.sessions.exclude(started_at=None, press="")
-        ended = began.exclude(finished_at=None).select_related("site", "feed__stream")
+        ended = began.exclude(finished_at=None).select_related("site", "visit", "feed__stream")
         results = [_result(one) for one in ended.prefetch_related("press_rounds__model")[:SHOWN]]
     context = {
         "study": enrolment.study,
         "enrolment": enrolment,
         "home": home,
         "unfinished": _unfinished(enrolment),
+        "schedule": visits.schedule_of(enrolment.subject),
         "results": results,
         "fewest": FEWEST_TRIALS,
         "refused": refused,
@@ -52,7 +56,10 @@ def own_page(request: HttpRequest, enrolment: Enrolment, home: str) -> HttpRespo
 def _unfinished(enrolment: Enrolment) -> Session | None:
     states = (Session.State.WAITING, *Session.UNDER_WAY)
     here = enrolment.subject.sessions.filter(site=enrolment.site_id, state__in=states)
-    return next((session for session in here if not at_station(session)), None)
+    due = visits.current_visit(enrolment.subject)
+    # One that was begun at an earlier visit, and left, must not stand in for today's.
+    fitting = (s for s in here if s.visit == due or not (s.started_at or s.feed.locked))
+    return next((session for session in fitting if not at_station(session)), None)
 
 
 @transaction.atomic
@@ -64,6 +71,8 @@ def _session_link(enrolment: Enrolment) -> str:
         # Only its hash is kept, so carrying on takes a new link. A page on the old one ends.
         transaction.on_commit(lambda: announce(session.pk))
         return issue_link(session)
+    if not visits.may_start_alone(enrolment.subject):
+        raise InputError("No visit is due.")
     if enrolment.subject.sessions.count() >= MAX_SESSIONS:
         raise InputError(f"A personal link starts {MAX_SESSIONS} sessions at most.")
     created, link = create_session(enrolment.subject, site=enrolment.site)

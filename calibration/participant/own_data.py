@@ -1,4 +1,4 @@
-"""Finishing, download and withdrawal, by a personal link or by a session's."""
+"""Finishing, download, stopping and withdrawal, by a personal link or by a session's."""
 
 from collections.abc import AsyncIterator
 
@@ -8,7 +8,7 @@ from django.shortcuts import redirect, render
 from django.utils.http import content_disposition_header
 from django.views.decorators.http import require_GET, require_http_methods, require_POST
 
-from calibration.enrolment import withdrawal
+from calibration.enrolment import stopping, withdrawal
 from calibration.models import Session
 from calibration.participant import archive
 from calibration.participant.links import at_station, storing
@@ -17,6 +17,7 @@ from devices.models import Ending
 from studies import audit
 from studies.access import row_scope
 from studies.models import Enrolment, Subject
+from studies.models.subjects import MAX_REASON_LENGTH
 
 
 def _subject(link: Session | Enrolment) -> Subject:
@@ -50,6 +51,22 @@ def download(request: HttpRequest, link: Session | Enrolment, home: str) -> Stre
 
     headers = {"Content-Disposition": content_disposition_header(True, f"{subject.code}.zip")}
     return StreamingHttpResponse(content(), content_type="application/zip", headers=headers)
+
+
+@require_http_methods(["GET", "HEAD", "POST"])
+def stop(request: HttpRequest, link: Session | Enrolment, home: str) -> HttpResponse:
+    subject, wanted = _subject(link), request.POST.get("do")
+    if wanted == "stop":
+        # The page has the same limit, and no reason may stand in the way of stopping.
+        stopping.stop(
+            subject, audit.PARTICIPANT, request.POST.get("reason", "")[:MAX_REASON_LENGTH]
+        )
+        return redirect(request.path)
+    if wanted == "resume" and subject.stopped_themselves:
+        stopping.resume(subject, audit.PARTICIPANT)
+        return redirect(home)
+    context = {"study": link.study, "home": home, "subject": subject, "longest": MAX_REASON_LENGTH}
+    return render(request, "participant/stop.html", context)
 
 
 @require_http_methods(["GET", "HEAD", "POST"])

@@ -6,11 +6,12 @@ from django.views.decorators.http import require_http_methods, require_POST, req
 from calibration.demo import study
 from calibration.enrolment import station_visits
 from calibration.models import Session, bar_to
-from calibration.participant import again, wording
+from calibration.participant import again, questionnaire, wording
 from calibration.participant.links import at_station, by_link
-from calibration.sessions import controls
+from calibration.sessions import controls, visits
 from devices import quality
 from studies import consent
+from studies.models import ConsentText
 from studies.rules import Open, rule
 
 
@@ -37,6 +38,10 @@ def _session_page(request: HttpRequest, session: Session, home: str) -> HttpResp
             return _ask_consent(request, session, home)
         context = {"study": session.study, "home": home, "station": at_station(session)}
         return render(request, "participant/paused.html", context, status=409)
+    if session.state == Session.State.WAITING and not session.feed.locked:
+        visits.settle(session)
+    if questionnaire.awaiting(session, after=False):
+        return redirect(f"{home}questionnaire/")
     if request.method == "POST":
         return redirect(home)
     stand_in = session.stand_in
@@ -55,7 +60,8 @@ def _session_page(request: HttpRequest, session: Session, home: str) -> HttpResp
         "setup": setup,
         "words": wording.script_messages(),
         "may_try_again": again.is_allowed(session),
-        "answered": session.answers.exists(),
+        "questions": questionnaire.next_questions(session, home),
+        "answered": session.answers.exists() or questionnaire.has_answered_after(session),
     }
     return render(request, "session.html", context)
 
@@ -71,6 +77,8 @@ def _ask_consent(request: HttpRequest, session: Session, home: str) -> HttpRespo
         consent.give(session.subject, text)
         return redirect(home)
     if answer == "decline":
+        shown = {str(one.version): one for one in ConsentText.objects.all()}
+        consent.decline(session.subject, shown.get(request.POST.get("version", ""), text))
         if at_station(session):  # or the next person could agree in their place
             with controls.changing(session.pk) as changed:
                 controls.stop(changed)

@@ -3,6 +3,7 @@ from django.urls import path, re_path
 from calibration.models import Session
 from calibration.participant import again, home, join, own_data, questions, session_page, station
 from calibration.participant.links import by_link
+from calibration.participant.questionnaire import questionnaire
 from calibration.participant.word_list import word_list
 from studies.models import Enrolment
 
@@ -23,6 +24,9 @@ urlpatterns = [
     ),
     path("p/<str:token>/finish/", by_link(Enrolment, own_data.finish), name="participant_finish"),
     path("s/<str:token>/finish/", by_link(Session, own_data.finish), name="session_finish"),
+    path("p/<str:token>/stop/", by_link(Enrolment, own_data.stop), name="participant_stop"),
+    path("s/<str:token>/stop/", by_link(Session, own_data.stop), name="session_stop"),
+    path("s/<str:token>/questionnaire/", by_link(Session, questionnaire), name="questionnaire"),
     path("s/<str:token>/again/", by_link(Session, again.again), name="session_again"),
     path("s/<str:token>/data/", by_link(Session, own_data.download), name="session_data"),
     path("s/<str:token>/withdraw/", by_link(Session, own_data.withdraw), name="session_withdraw"),

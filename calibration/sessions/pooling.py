@@ -12,8 +12,9 @@ from calibration.science.features.log_bins import Pipeline
 from calibration.science.protocols import PROTOCOLS
 from calibration.sessions import recordings
 from devices.signal import Layout
+from studies import consent
 from studies.access import study_scope
-from studies.models import Study, Subject
+from studies.models import Consent, Study, Subject
 from studies.secrets import digest
 
 # The latest people, and of each the latest trials of a task.
@@ -33,12 +34,12 @@ def refresh(study: Study) -> None:
         if not settings.pooling or len(tasks) < 2:
             return
         plan = settings.plan(tasks, 0, next(n for n, p in PROTOCOLS.items() if p.carries_over))
-        groups = _candidates(plan.pipeline)
+        groups = _candidates(study, plan.pipeline)
         for fits, sessions in groups.items():
             _build(study, fits, sessions, plan.pipeline, plan.tasks)
 
 
-def _candidates(pipeline: Pipeline) -> dict[str, list[Session]]:
+def _candidates(study: Study, pipeline: Pipeline) -> dict[str, list[Session]]:
     """For each layout, the latest session of each person who wore such a headset."""
     ended = Session.objects.filter(
         kind=Session.Kind.CALIBRATION,
@@ -47,6 +48,10 @@ def _candidates(pipeline: Pipeline) -> dict[str, list[Session]]:
         recorded_s__gt=0,
         feed__stream__source="headset",
     )
+    # A study's own words are its own matter, but ours must have told them of this use.
+    if consent.latest(study.pk).text == consent.POOLED_TEXT:
+        told = Consent.objects.filter(text__text=consent.POOLED_TEXT)
+        ended = ended.filter(subject__in=told.values("subject"))
     groups: dict[str, dict[int, Session]] = {}
     for session in ended.select_related("feed__stream").order_by("-finished_at", "-pk").iterator():
         assert session.feed.stream

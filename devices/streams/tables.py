@@ -1,8 +1,6 @@
 """A stored stream as CSV. Samples and per-second values are separate tables, so no cell is idle."""
 
-import csv
-import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from itertools import count
 
 import numpy as np
@@ -12,20 +10,9 @@ from devices.models import Stream
 from devices.signal import Kind, Signal
 from devices.streams import store
 from studies.errors import InputError
+from studies.spreadsheets import csv_text
 
 BLOCK_VALUES = 250_000
-
-
-def as_text(cell: object) -> object:
-    """A spreadsheet would run some text as a formula."""
-    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if risky else cell
-
-
-def csv_text(rows: Iterable[Sequence[object]]) -> str:
-    out = io.StringIO()
-    csv.writer(out).writerows([as_text(cell) for cell in row] for row in rows)
-    return out.getvalue()
 
 
 def samples_csv(stream: Stream) -> Iterator[str]:

@@ -47,7 +47,7 @@ export const texts = {
   getReady: t("Get ready"),
   pooled: t("A model learnt from other participants works for you too."),
   erased: t(
-    "Your switch was built on other participants’ data, and one of them has withdrawn, so it has been erased. Your results are kept. Start a new session to get a switch again.",
+    "Your switch was built on other participants’ data that may no longer be used, so it has been erased. Your results are kept. Start a new session to get a switch again.",
   ),
   progress: (trial: number, leftS: number) =>
     t("Trial {trial} · at most {minutes} min left", {

@@ -7,6 +7,7 @@ from typing import Any
 from django.contrib import admin
 from django.contrib.admin.models import LogEntry
 from django.db.models import Model, QuerySet
+from django.forms import BaseForm
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import URLPattern, path
@@ -14,6 +15,7 @@ from unfold.admin import ModelAdmin
 
 from studies import audit
 from studies.access import Right, everywhere
+from studies.errors import InputError
 from studies.models import AuditEntry
 from studies.rules import Rule, admits, reach_of, rule
 
@@ -21,6 +23,26 @@ from studies.rules import Rule, admits, reach_of, rule
 def page(request: HttpRequest, template: str, title: str, **context: Any) -> HttpResponse:
     """One of our own pages inside the admin's frame."""
     return render(request, template, admin.site.each_context(request) | {"title": title} | context)
+
+
+def form_page(
+    request: HttpRequest,
+    row: Model,
+    name: str,
+    title: str,
+    form: BaseForm,
+    save: Callable[[], HttpResponse],
+    back: str,
+    **context: Any,
+) -> HttpResponse:
+    """A form about one row. An InputError from `save` shows on it, with all that was typed."""
+    if form.is_valid():
+        try:
+            return save()
+        except InputError as error:
+            form.add_error(None, str(error))
+    context |= {"form": form, "back": back, "original": row, "opts": row._meta}
+    return page(request, f"admin/forms/{name}.html", title, **context)
 
 
 class ScopedAdmin(ModelAdmin):  # type: ignore[misc]

@@ -49,7 +49,10 @@ class ConsentTextAdmin(ScopedAdmin):
             mine = {str(study.pk): study for study in Study.objects.all()}
         study = mine.get(request.GET.get("study", next(iter(mine)) if len(mine) == 1 else ""))
         last = ConsentText.objects.filter(study=study).first()
-        return {"study": study, "text": last.text if last else consent.DEFAULT_TEXT}
+        text = last.text if last else consent.DEFAULT_TEXT
+        pools = getattr(getattr(study, "settings", None), "pooling", False)
+        is_silent = pools and text in consent.SILENT_ON_POOLING
+        return {"study": study, "text": consent.POOLED_TEXT if is_silent else text}
 
     def save_model(self, request: HttpRequest, obj: ConsentText, form: Any, change: bool) -> None:
         Study.objects.select_for_update().get(pk=obj.study_id)  # so that versions come in turn

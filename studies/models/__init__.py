@@ -1,5 +1,5 @@
 from studies.models.audit import AuditEntry
-from studies.models.consent import Consent, ConsentText
+from studies.models.consent import Consent, ConsentRefusal, ConsentText
 from studies.models.members import (
     ApiToken,
     Invitation,
@@ -9,13 +9,15 @@ from studies.models.members import (
     Role,
 )
 from studies.models.places import Site, SiteRow, Study, StudyRow
-from studies.models.subjects import Enrolment, JoinLink, Subject
+from studies.models.subjects import Correction, Enrolment, JoinLink, Subject
 
 __all__ = [
     "ApiToken",
     "AuditEntry",
     "Consent",
+    "ConsentRefusal",
     "ConsentText",
+    "Correction",
     "Enrolment",
     "Invitation",
     "JoinLink",

@@ -8,7 +8,7 @@ from studies.models.places import Study
 
 
 class AuditEntry(models.Model):
-    """Who did what, and when. It names rows and fields, and never holds their content."""
+    """Who did what, and when. It holds a study's settings, but never a participant's data."""
 
     class Action(models.TextChoices):
         VIEWED = "viewed"
@@ -27,7 +27,7 @@ class AuditEntry(models.Model):
     kind = models.CharField(max_length=60, blank=True)
     row = models.BigIntegerField(null=True)
     what = models.CharField(max_length=200)
-    detail = models.CharField(max_length=500, blank=True)
+    detail = models.TextField(blank=True)
 
     objects: ClassVar[managers.ByStudy[Self]] = managers.ByStudy()
 

@@ -4,6 +4,7 @@ from functools import cache
 from typing import Any, ClassVar, Self
 from zoneinfo import available_timezones
 
+from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
 from studies import managers
@@ -101,6 +102,12 @@ class Site(models.Model):
         default=None,
         help_text="Stated in BIDS exports, and filters nothing. "
         "It is 50 Hz in Europe and 60 Hz in North America.",
+    )
+    target = models.PositiveIntegerField(
+        "enrolment target",
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(1), MaxValueValidator(100_000)],
     )
 
     objects: ClassVar[managers.Sites[Self]] = managers.Sites()

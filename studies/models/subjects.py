@@ -4,9 +4,10 @@ from django.core.validators import MaxValueValidator, MinValueValidator, RegexVa
 from django.db import models, transaction
 
 from studies import managers
-from studies.models.places import Site, SiteRow
+from studies.models.places import Site, SiteRow, StudyRow
 
 MAX_CAP = 10_000
+MAX_REASON_LENGTH = 300
 
 
 class Subject(SiteRow):
@@ -17,10 +18,17 @@ class Subject(SiteRow):
         validators=[RegexValidator(r"^\w[\w.-]*\Z", "Use letters, digits, dots and dashes.")],
         help_text="A pseudonym, such as P001. Do not use the person's name.",
     )
-    # Columns of an enrolment spreadsheet that were chosen to be kept: lower-case name to text.
+    # What is kept for analyses, such as an age. Names and values are in lower case.
     attributes = models.JSONField(default=dict, editable=False)
     created_at = models.DateTimeField("enrolled", auto_now_add=True)
     withdrawn_at = models.DateTimeField(null=True, editable=False)
+    # They take part no longer, and have left their data in the study.
+    stopped_at = models.DateTimeField(null=True, editable=False)
+    # Only then can they take it back themselves.
+    stopped_themselves = models.BooleanField(default=False, editable=False)
+    stop_reason = models.CharField(max_length=MAX_REASON_LENGTH, blank=True, editable=False)
+
+    TAKING_PART = {"stopped_at": None, "stopped_themselves": False, "stop_reason": ""}
 
     objects: ClassVar[managers.ByEnrolment[Self]] = managers.ByEnrolment()
 
@@ -45,6 +53,8 @@ class Enrolment(SiteRow):
 
     subject = models.ForeignKey(Subject, models.CASCADE, related_name="enrolments")
     token_hash = models.CharField(max_length=64, blank=True, db_index=True, editable=False)
+    # Whether an import made it, so that it may go when that import's recordings do.
+    by_import = models.BooleanField(default=False, editable=False)
     created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:
@@ -52,6 +62,26 @@ class Enrolment(SiteRow):
 
     def __str__(self) -> str:
         return f"{self.subject} at {self.site.name}"
+
+
+class Correction(StudyRow):
+    """One mended value. It is no audit entry, since a withdrawal must erase what it says."""
+
+    subject = models.ForeignKey(Subject, models.CASCADE, related_name="corrections")
+    # Set if it concerns a session, which only that site sees.
+    at_site = models.ForeignKey(Site, models.CASCADE, null=True, related_name="+")
+    what = models.CharField(max_length=200)
+    old = models.TextField(blank=True)
+    new = models.TextField(blank=True)
+    reason = models.CharField(max_length=MAX_REASON_LENGTH)
+    author = models.CharField(max_length=150)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"Correction {self.pk}"
 
 
 class JoinLink(SiteRow):

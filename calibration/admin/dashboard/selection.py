@@ -1,8 +1,9 @@
 """The dashboard's filters, and the rows that they leave. All of it runs in the viewer's scope."""
 
 import json
+from collections import defaultdict
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
@@ -14,14 +15,12 @@ from django.db.models.fields import BooleanField
 from django.db.models.functions import Cast
 from django.utils import timezone
 
-from calibration.models import PressRound, Session
+from calibration.models import Amendment, PressRound, Session
 from calibration.models.setup import protocol_choices
 from calibration.models.summary import Summary
-from calibration.sessions.inclusion import STAND_INS
+from calibration.sessions.inclusion import ABANDONED_AFTER, STAND_INS, mixed_amendments
 from studies.models import Enrolment, Site, Study
 
-# A session whose page was closed never ends. After this long it counts as given up.
-ABANDONED_AFTER = timedelta(hours=3)
 SOURCES = {"real": ["headset"], "all": ["headset", *STAND_INS], "stand_in": STAND_INS}
 _COLUMNS = [
     "site_id",
@@ -33,6 +32,12 @@ _COLUMNS = [
     "accuracy",
     "test_trials",
 ]
+
+
+def amendment_choices() -> list[tuple[str, str]]:
+    """Empty if no study in scope is locked."""
+    numbers = sorted(set(Amendment.objects.values_list("number", flat=True)))
+    return [(str(n).lower(), Amendment.label(n).capitalize()) for n in (None, *numbers) if numbers]
 
 
 def _day(label: str) -> forms.DateField:
@@ -67,6 +72,8 @@ class Selection:
     # Sessions that a simulator or a replay stood in for, among those shown.
     stand_ins: int
     has_stand_ins: bool
+    # A warning for each study whose calibrations ran under several versions of its protocol.
+    mixed: list[str]
 
     @cached_property
     def calibrations(self) -> list[Any]:
@@ -117,6 +124,11 @@ class Filters(forms.Form):
         fields: Any = self.fields
         fields["study"].queryset = Study.objects.all()
         fields["site"].queryset = Site.objects.select_related("study")
+        if versions := amendment_choices():
+            fields["amendment"] = forms.ChoiceField(
+                choices=[("", "All"), *versions], required=False
+            )
+            self.order_fields(["study", "site", "protocol", "amendment"])
 
     def clean(self) -> None:
         since, until = self.cleaned_data.get("since"), self.cleaned_data.get("until")
@@ -124,12 +136,12 @@ class Filters(forms.Form):
             self.add_error("until", "The last day is before the first.")
 
     def select(self) -> Selection:
-        study, site, protocol = (self.cleaned_data[n] for n in ("study", "site", "protocol"))
+        study, site = (self.cleaned_data[name] for name in ("study", "site"))
         found = Site.objects.select_related("study")
         sites = [s for s in found if study in (None, s.study) and site in (None, s)]
         several = len({s.study_id for s in sites}) > 1
         sessions = Session.objects.order_by().filter(self._within(sites, "started_at"))
-        sessions = sessions.filter(protocol=protocol) if protocol else sessions
+        sessions = sessions.filter(**self._of_protocol())
         recent = Q(state__in=Session.UNDER_WAY, started_at__gt=timezone.now() - ABANDONED_AFTER)
         rows = sessions.filter(started_at__isnull=False).annotate(
             live=ExpressionWrapper(recent, BooleanField()),
@@ -137,6 +149,7 @@ class Filters(forms.Form):
             tried_json=Cast("tasks_tried", TextField()),
         )
         columns = [*_COLUMNS, "accuracy_low", "accuracy_high", "earlier_id", "excluded", "live"]
+        columns += ["study_id", "amendment"]
         columns += [field.name for field in Summary._meta.fields if field.name != "tasks_tried"]
         started: list[Any] = list(rows.values_list(*columns, named=True))
         wanted = [s for s in started if s.source in SOURCES[self.cleaned_data["source"]]]
@@ -152,13 +165,18 @@ class Filters(forms.Form):
             other_source=len(started) - len(wanted),
             stand_ins=sum(s.source in STAND_INS for s in over),
             has_stand_ins=any(s.source in STAND_INS for s in counted),
+            mixed=_mixed(over, {s.study_id: f"{s.study}: " * several for s in sites}),
         )
+
+    def _of_protocol(self, prefix: str = "") -> dict[str, Any]:
+        """Lookups for the chosen protocol and its chosen version."""
+        chosen = {n: v for n in ("protocol", "amendment") if (v := self.cleaned_data.get(n))}
+        return {prefix + name: None if v == "none" else v for name, v in chosen.items()}
 
     def _presses(self, sites: list[Site]) -> list[Any]:
         """The last round and not the best, which would have been chosen by its own score."""
         rounds = PressRound.objects.filter(self._within(sites, "created_at"), session__excluded="")
-        if protocol := self.cleaned_data["protocol"]:
-            rounds = rounds.filter(session__protocol=protocol)
+        rounds = rounds.filter(**self._of_protocol("session__"))
         shown = rounds.annotate(
             source=F("stream__source"), drive=F("model__drive"), result=F("session__press")
         ).filter(source__in=SOURCES[self.cleaned_data["source"]])
@@ -170,11 +188,11 @@ class Filters(forms.Form):
 
     def _enrolments(self, sites: list[Site]) -> list[Entry]:
         """The signal filter is for sessions: whoever tries the simulator is still enrolled."""
-        protocol = self.cleaned_data["protocol"]
+        protocol = self._of_protocol()
         people = Session.objects.order_by().values_list("subject", flat=True)
         stand_ins = set(people.filter(source__in=STAND_INS))
         stand_ins -= set(people.filter(source__in=["headset", "file"]) if stand_ins else ())
-        followed = set(people.filter(protocol=protocol) if protocol else ())
+        followed = set(people.filter(**protocol) if protocol else ())
         found = Enrolment.objects.filter(self._within(sites, "created_at"))
         rows = found.values_list("subject", "site", "created_at", "subject__withdrawn_at")
         zones = {site.pk: zone_of(site) for site in sites}
@@ -194,6 +212,14 @@ class Filters(forms.Form):
                     here &= Q(**{f"{moment}__{bound}": datetime.combine(day, clock, zone)})
             within |= here
         return within
+
+
+def _mixed(sessions: list[Any], studies: dict[int, str]) -> list[str]:
+    numbers = defaultdict(list)
+    for session in sessions:
+        if session.kind == "calibration":
+            numbers[session.study_id].append(session.amendment)
+    return [studies[pk] + said for pk, used in numbers.items() if (said := mixed_amendments(used))]
 
 
 def zone_of(site: Site) -> ZoneInfo:

@@ -8,16 +8,17 @@ from calibration.admin import session_detail
 from calibration.admin.dashboard import plots
 from calibration.admin.dashboard.selection import Filters, Selection
 from calibration.admin.dashboard.tables import TABLES
+from calibration.admin.design import visit_pages
 from calibration.demo import study
 from calibration.models import Session
 from calibration.models.summary import Drive
 from calibration.sessions.summary import FEWEST_TRIALS
-from devices.streams.tables import csv_text
 from studies import audit
 from studies.access import Right
 from studies.admin.base import page
 from studies.models import Site
 from studies.rules import Open, reach_of, rule
+from studies.spreadsheets import csv_text
 
 PAIRS_SHOWN = 8
 
@@ -60,6 +61,7 @@ def dashboard(request: HttpRequest) -> HttpResponse:
         "Dashboard",
         **context,
         chosen=chosen,
+        due=visit_pages.waiting(list(chosen.sites)),
         rows=rows,
         fewest=FEWEST_TRIALS,
         passed=len(passed),

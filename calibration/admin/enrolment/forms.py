@@ -8,7 +8,7 @@ from unfold import widgets
 from calibration.enrolment import roster, sheet
 from calibration.enrolment.subjects import check_new_code, lock_open_study, new_code
 from studies.errors import InputError
-from studies.models import JoinLink, Site, Subject
+from studies.models import JoinLink, Site, Study, Subject
 
 
 def offer_sites(form: forms.BaseForm) -> None:
@@ -43,12 +43,26 @@ class SubjectForm(forms.ModelForm[Subject]):
             self.add_error("code", str(error))
 
 
-class UploadForm(forms.Form):
+class SheetForm(forms.Form):
     file = forms.FileField(
         widget=forms.FileInput({"accept": ".csv,.tsv,.txt,.xlsx"}),
         help_text=f"CSV, TSV or xlsx, up to {sheet.MAX_BYTES / 1e6:g} MB and "
         f"{roster.MAX_PEOPLE} people.",
     )
+
+
+class CorrectionsUploadForm(SheetForm):
+    study = forms.ModelChoiceField[Study](None, widget=widgets.UnfoldAdminSelectWidget)
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        field: Any = self.fields["study"]
+        field.queryset = Study.objects.all()
+        if len(field.queryset) == 1:
+            field.empty_label = None
+
+
+class UploadForm(SheetForm):
     site = forms.ModelChoiceField[Site](
         None, widget=widgets.UnfoldAdminSelectWidget, help_text="For rows that name no site."
     )

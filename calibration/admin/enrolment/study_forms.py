@@ -1,5 +1,6 @@
 """The parts of a study's form: its sites, its settings and its tasks."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from django import forms
@@ -40,6 +41,9 @@ DETAILS = (
 
 
 class StudyForm(forms.ModelForm[Study]):
+    # Why a change to a locked protocol was not saved, and what it was.
+    unexplained: Sequence[str] = ()
+
     class Meta:
         model = Study
         fields = ["name", "slug"]
@@ -54,6 +58,11 @@ class StudyForm(forms.ModelForm[Study]):
         if find(Study, slug=slug) not in (None, self.instance):  # also one outside the scope
             raise forms.ValidationError("Another study has this short name.")
         return slug
+
+    def clean_amendment(self) -> str:
+        if self.unexplained:
+            raise forms.ValidationError(list(self.unexplained))
+        return str(self.cleaned_data["amendment"])
 
 
 class NewStudyForm(StudyForm):

@@ -15,12 +15,13 @@ from unfold.widgets import UnfoldAdminTextInputWidget
 from calibration.admin.enrolment import cards
 from calibration.admin.enrolment.forms import JoinLinkForm
 from calibration.admin.enrolment.study_forms import StudyForm
-from calibration.models import MentalTask, StudySettings
+from calibration.enrolment import amendments, questionnaires
+from calibration.models import MentalTask, StudySettings, Visit
 from calibration.models.setup import new_seed
 from calibration.participant.join import issue_join_link
 from calibration.sessions import endings
 from devices.models import Ending
-from studies import audit
+from studies import audit, consent
 from studies.access import Right
 from studies.admin.base import page
 from studies.models import ConsentText, JoinLink, Membership, Role, Site, Study
@@ -41,13 +42,19 @@ def panel(request: HttpRequest, study: Study) -> dict[str, Any]:
         .order_by("name")
     )
     is_owner = reach_of(request).may(Right.MANAGE, study)
+    text = consent.latest(study.pk).text
     return {
         "sites": sites,
         "is_owner": is_owner,
         "recording": endings.recording().filter(study=study).count() if is_owner else 0,
         "may_enrol": study.state == Study.State.OPEN and reach_of(request).may(Right.RUN, study),
         "is_new": is_owner and not all(site.people for site in sites),
-        "has_own_consent": ConsentText.objects.filter(study=study, version__gt=1).exists(),
+        "has_own_consent": text not in consent.DEFAULTS,
+        "is_silent_on_pooling": text in consent.SILENT_ON_POOLING
+        and StudySettings.objects.filter(study=study, pooling=True).exists(),
+        "visits": Visit.objects.filter(study=study),
+        "questionnaires": len(questionnaires.in_use(study.pk)),
+        "amendment": amendments.current(study.pk),
         "has_members": is_owner and Membership.objects.filter(study=study).count() > 1,
     }
 
@@ -63,12 +70,12 @@ def set_state(request: HttpRequest, pk: int) -> HttpResponse:
     study = get_object_or_404(Study, pk=pk)
     if request.POST.get("state") not in Study.State.values:
         raise Http404
-    study.state = request.POST["state"]
+    was, study.state = study.state, request.POST["state"]
     if study.state == Study.State.CLOSED:
         JoinLink.objects.filter(study=study).update(token_hash="")
     study.save(update_fields=["state"])
     endings.follow_study(study)
-    audit.record(request, audit.Action.CHANGED, study, f"it is now {study.state}")
+    audit.record(request, audit.Action.CHANGED, study, f"it is now {study.state}, and was {was}")
     messages.success(request, f"The study is now {study.state}.")
     return redirect("admin:studies_study_change", pk)
 
@@ -103,6 +110,10 @@ def _copy_rows(study: Study, copy: Study) -> None:
     settings = StudySettings.objects.get(study=study)
     settings.allocation_seed = new_seed()
     rows = [settings, *Site.objects.filter(study=study), *MentalTask.objects.filter(study=study)]
+    rows += Visit.objects.filter(study=study)
+    for questionnaire in questionnaires.in_use(study.pk):
+        questionnaire.version = 1
+        rows.append(questionnaire)
     if text := ConsentText.objects.filter(study=study).order_by("version").last():
         ConsentText(study=copy, version=1, text=text.text).save()
     row: Any
@@ -121,12 +132,15 @@ def self_enrolment(request: HttpRequest, site_pk: int) -> HttpResponse:
         return redirect(request.path)
     form = JoinLinkForm(request.POST or None, instance=link)
     if form.is_valid():
+        for name in form.changed_data:
+            limit = f"Self-enrolment, {JoinLink._meta.get_field(name).verbose_name}"  # type: ignore[union-attr]
+            change = amendments.Change(limit, form.initial[name], form.cleaned_data[name])
+            audit.record(request, audit.Action.CHANGED, site, str(change))
         if wanted == "issue":
             path = issue_join_link(link)
             audit.record(request, audit.Action.CHANGED, site, "issued a self-enrolment link")
             return cards.sheet_of(request, [cards.card(request, site, path)], request.path)
         link.save(update_fields=["cap", "per_hour"] if link.pk else None)
-        audit.record(request, audit.Action.CHANGED, site, "set the limits of self-enrolment")
         messages.success(request, "The limits are saved.")
         return redirect(request.path)
     context = {"form": form, "link": link, "original": site.study, "opts": Study._meta}

@@ -1,14 +1,17 @@
+from django.contrib import messages
 from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
-from django.shortcuts import redirect
+from django.shortcuts import get_object_or_404, redirect
+from django.urls import reverse
 from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_safe
+from django.views.decorators.http import require_POST, require_safe
 
 from calibration.admin.downloads import streamed_file
 from calibration.admin.jobs.analysis_form import AnalysisForm
-from calibration.admin.jobs.pages import own_job
+from calibration.admin.jobs.pages import readable_job
 from calibration.demo import study
 from calibration.jobs import analysis
+from calibration.jobs.reports import job as reports
 from calibration.models import Job, Session
 from calibration.science.analyses.report.page import POLICY
 from calibration.tasks import queue_job
@@ -16,6 +19,7 @@ from studies import audit
 from studies.access import Right
 from studies.admin.base import page
 from studies.errors import InputError
+from studies.models import Study
 from studies.rules import rule
 
 
@@ -40,6 +44,20 @@ def analyse(request: HttpRequest) -> HttpResponse:
     return _page(request, form)
 
 
+@require_POST
+def study_report(request: HttpRequest, pk: int) -> HttpResponse:
+    """The job's page opens the report as soon as it is done."""
+    try:
+        started = reports.start(
+            request, get_object_or_404(Study, pk=pk), study.is_demo(request.user)
+        )
+    except InputError as error:
+        messages.error(request, str(error))
+        return redirect("admin:studies_study_change", pk)
+    queue_job(started)
+    return redirect(reverse("admin:calibration_job_change", args=[started.pk], query={"open": 1}))
+
+
 def form_for(request: HttpRequest, sessions: QuerySet[Session]) -> HttpResponse:
     ids = sessions.values_list("pk", flat=True)[: analysis.MAX_SESSIONS + 1]
     initial = _initial(request) | {"sessions": ",".join(map(str, ids))}
@@ -60,7 +78,7 @@ def _page(request: HttpRequest, form: AnalysisForm) -> HttpResponse:
 @require_safe
 def report(request: HttpRequest, pk: int, name: str) -> HttpResponseBase:
     """The page, or one of the files that it links to."""
-    done = own_job(request, pk)
+    done = readable_job(request, pk)
     files = {path.name: path for path in analysis.report_folder(done).glob("*")}
     if done.state != Job.State.DONE or name not in files:
         raise Http404

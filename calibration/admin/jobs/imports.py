@@ -4,8 +4,9 @@ from django.shortcuts import redirect
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_http_methods, require_POST
 
+from calibration.admin.jobs import import_matching
 from calibration.admin.jobs.import_form import UploadForm
-from calibration.admin.jobs.pages import own_job
+from calibration.admin.jobs.pages import job_page, own_job
 from calibration.jobs import runner
 from calibration.models import Job
 from calibration.tasks import queue_job
@@ -54,7 +55,12 @@ def confirm(request: HttpRequest, pk: int) -> HttpResponse:
     if job.kind != Job.Kind.IMPORT:
         raise Http404
     asking = Job.objects.filter(pk=pk, state=Job.State.ASKING)
-    options = job.options | {"confirmed": True}
+    try:
+        options = job.options | {"confirmed": True} | import_matching.answers(job, request.POST)
+    except InputError as error:
+        if job.state == Job.State.ASKING:
+            return job_page(request, job, problem=error)
+        options = {}  # it was sent twice, and the new codes are taken by now
     if asking.update(state=Job.State.RUNNING, options=options, done=0, message=""):
         audit.record(request, audit.Action.CHANGED, job, "confirmed")
         queue_job(job)

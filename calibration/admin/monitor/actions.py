@@ -3,12 +3,13 @@
 from django.db import transaction
 
 from calibration.models import Session, Trial
-from calibration.models.record import MAX_NOTE_LENGTH, MAX_REASON_LENGTH, Note
+from calibration.models.record import MAX_NOTE_LENGTH, Note
 from calibration.sessions import controls
 from calibration.sessions.notify import announce
 from devices.models import Ending
 from studies import audit
-from studies.errors import InputError
+from studies.errors import InputError, one_line
+from studies.models.subjects import MAX_REASON_LENGTH
 
 MAX_NOTES = 200
 # As the audit trail words each. It never holds a note or a reason.
@@ -45,9 +46,9 @@ def act(who: str, session_id: int, action: str, text: str = "", cue: int = -1) -
         if action not in offered(session):
             raise InputError(f"Cannot {action}: that no longer applies to this session.")
         if action == "note":
-            _note(session, who, _checked(text, "A note", MAX_NOTE_LENGTH))
+            _note(session, who, one_line(text, "A note", MAX_NOTE_LENGTH))
         elif action == "exclude":
-            session.excluded = _checked(text, "The reason for excluding", MAX_REASON_LENGTH)
+            session.excluded = one_line(text, "The reason for excluding", MAX_REASON_LENGTH)
         elif action == "include":
             session.excluded = ""
         elif action == "redo":
@@ -74,10 +75,3 @@ def _note(session: Session, who: str, text: str) -> None:
     if session.notes.count() >= MAX_NOTES:
         raise InputError(f"A session holds {MAX_NOTES} notes at most.")
     Note.objects.create(session=session, author=who, text=text, **session.place)
-
-
-def _checked(text: str, what: str, longest: int) -> str:
-    text = " ".join("".join(c for c in text if c.isprintable() or c.isspace()).split())
-    if not 0 < len(text) <= longest:
-        raise InputError(f"{what} needs from 1 to {longest} characters.")
-    return text

@@ -10,6 +10,12 @@ WHOSE = {
 IN_TRIAL = {"trial": "The id of the kept trial, if any.", "task": "That trial's task."}
 RANGE = {"start": "Its first sample, counted from 0.", "stop": "One past its last sample."}
 DRIVE = {"drive": "What works it: mental, eyes or muscle. Only a mental pair is a brain switch."}
+QUESTION = {
+    "questionnaire": "The name that all its versions share.",
+    "version": "The questionnaire's version.",
+    "question": "The question's name.",
+    "wording": "The question, as this version asks it.",
+}
 
 TABLES = {
     "subjects": {
@@ -17,10 +23,15 @@ TABLES = {
         "sites": "The exported sites at which they are enrolled, with spaces between.",
         "source": "The sources of their sessions, with spaces between.",
         "sessions": "How many of their sessions are in this export.",
+        "arm": "The protocol that chance gave them. Empty if they were not randomised.",
+        "enrolled_at": "When they were enrolled, in UTC (ISO 8601).",
+        "status": "active, declined (consent) or stopped. Whoever withdrew is only in flow.csv.",
+        "stopped_at": "When they stopped taking part and left their data in, in UTC.",
+        "stop_reason": "Why, if they said.",
     },
     "attributes": {
         "subject": WHOSE["subject"],
-        "name": "A column kept from the enrolment spreadsheet.",
+        "name": "An attribute, such as a column kept from the enrolment spreadsheet.",
         "value": "Its text for this participant.",
     },
     "sessions": WHOSE
@@ -48,6 +59,8 @@ TABLES = {
         "current_model": "The id of the model that the session keeps. Its score is in models.csv.",
         "drive": "What works the pair: mental, eyes or muscle. Only mental is a brain switch.",
         "press": "passed, untested or failed, if a press was tried. It is no part of state.",
+        "visit": "The visit that it belongs to, if any.",
+        "amendment": "The amendment that it ran under: 0 as locked, and empty before the lock.",
     },
     "trials": WHOSE
     | {
@@ -131,6 +144,68 @@ TABLES = {
         "round": "The practice round's id.",
         "rest_s": "Seconds of rest after its cued trials.",
         "rest_selections": "Selections made by mistake during that rest.",
+    },
+    "consents": {
+        "subject": WHOSE["subject"],
+        "version": "The version of the consent text.",
+        "decision": "agreed or declined.",
+        "date": "The date on the paper, or else the day in UTC.",
+        "method": "screen or paper.",
+        "taken_by": "Who took it on paper.",
+        "recorded_at": "When it was stored, in UTC.",
+        "language": "The language of the page.",
+    },
+    "flow": {
+        "stage": "enrolled is the sum of withdrawn, declined, stopped_early, no_tasks, not_begun "
+        "and began. began is excluded, under_way and analysed. analysed is calibrated, "
+        "not_calibrated and unfinished, and also the sum of each later visit's four stages. "
+        "stopped_later is those of began who have stopped taking part.",
+        "arm": "The allocated protocol. Empty for those who have none.",
+        "site": "The short name of the first exported site that enrolled them.",
+        "count": "How many people. Those who withdrew count too.",
+        "visit": "The visit's name, for a stage that is of one.",
+        "data": "Whether the stages count simulated or replayed sessions.",
+    },
+    "visits": {
+        "subject": WHOSE["subject"],
+        "visit": "The visit's name.",
+        "day": "Its planned day, counted from their first visit.",
+        "opens": "The first day of its window, once that is known.",
+        "closes": "The last day of its window.",
+        "status": "done, upcoming, due, overdue or missed, on the day of the export.",
+        "done_on": "The site's date when its first session was completed.",
+    },
+    "questionnaires": QUESTION
+    | {
+        "title": "The questionnaire's title.",
+        "moment": "enrolment, before or after a session, or never.",
+        "kind": "choice, scale, number or text.",
+        "required": "1 if it must be answered, else 0.",
+        "labels": "A choice's options, or the words at a scale's ends, one on each line.",
+        "lowest": "The lowest answer allowed.",
+        "highest": "The highest answer allowed.",
+    },
+    "responses": WHOSE
+    | {"session": "The session's id. Empty, like source, for a questionnaire of enrolment."}
+    | QUESTION
+    | {"answer": "Empty if it was left out.", "answered_at": "When, in UTC."},
+    "corrections": {
+        "subject": WHOSE["subject"],
+        "at": "When it was made, in UTC.",
+        "author": "The login that made it.",
+        "what": "code, an attribute's name, a session, its visit, or a consent.",
+        "old": "The value before.",
+        "new": "The value after.",
+        "reason": "Why.",
+    },
+    "amendments": {
+        "amendment": "Its number. 0 is the locking of the protocol.",
+        "at": "When it was made, in UTC.",
+        "author": "The login that made it.",
+        "reason": "Why.",
+        "setting": "What changed. An amendment has a row for each.",
+        "old": "The value before.",
+        "new": "The value after.",
     },
 }
 

@@ -13,7 +13,16 @@ from typing import Any
 
 from django.db.models import QuerySet
 
-from calibration.jobs.exports import bids, bids_session, dictionary, model_file, rows, wide
+from calibration.enrolment.flow import with_standing
+from calibration.jobs.exports import (
+    bids,
+    bids_session,
+    dictionary,
+    model_file,
+    rows,
+    study_rows,
+    wide,
+)
 from calibration.jobs.exports.bids import Record
 from calibration.jobs.exports.files import read_json, write_csv, write_json, write_text
 from calibration.jobs.exports.reading import Reading
@@ -95,7 +104,7 @@ class Export:
 
     def _readings(self, **wanted: Any) -> list[Reading]:
         sessions = with_tested_model(
-            Session.objects.select_related("study", "subject", "site", "feed__stream")
+            Session.objects.select_related("study", "subject", "site", "visit", "feed__stream")
         )
         readings = []
         for session in sessions.filter(**wanted).order_by("created_at", "pk"):
@@ -178,7 +187,7 @@ class Export:
             sites[subject].append(site)
         for session in sessions:
             sources[session["subject"]].append(session["source"])
-        present = dict(subjects().values_list("pk", "attributes"))
+        present = {subject.pk: subject for subject in with_standing(subjects())}
         if not present.keys() >= set(self.plan["subjects"]):
             raise InputError("A participant withdrew during the export. Export again.")
         return [
@@ -188,7 +197,8 @@ class Export:
                 "sites": " ".join(sites[int(pk)]),
                 "source": " ".join(sorted(set(sources[code]) - {""})),
                 "sessions": len(sources[code]),
-                "attributes": present[int(pk)],
+                "attributes": present[int(pk)].attributes,
+                **study_rows.standing(present[int(pk)]),
             }
             for pk, code in self.plan["codes"].items()
         ]
@@ -199,6 +209,7 @@ class Export:
             "attributes": [
                 [p["subject"], *item] for p in people for item in sorted(p["attributes"].items())
             ],
+            **study_rows.of(self.study, {int(pk): code for pk, code in self.plan["codes"].items()}),
         }
         for table, columns in dictionary.TABLES.items():
             self.tick()

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import IO, Any
 
-from devices.streams.tables import as_text
+from studies.spreadsheets import as_text
 
 
 def opened(path: Path, encoding: str = "utf-8") -> IO[str]:

@@ -35,6 +35,8 @@ def of(trained_model: TrainedModel) -> dict[str, Any]:
     }
     if is_press:
         test = session.press_rounds.filter(model=trained_model).values(*_PRESS_TEST).first()
+        if trained_model.erased:
+            return about | {"test": test, "erased": True}
         detector = PressModel.from_json(trained_model.data).describe(layout)
         return about | {"test": test, "press": detector}
     about |= {

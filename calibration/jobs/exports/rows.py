@@ -72,6 +72,8 @@ def session_row(reading: Reading) -> Row:
         session.model_id,
         session.drive,
         session.press,
+        session.visit and session.visit.name,
+        session.amendment,
     ]
 
 

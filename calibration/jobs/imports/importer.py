@@ -9,7 +9,7 @@ from django.db import transaction
 
 from calibration.enrolment.subjects import lock_open_study
 from calibration.jobs.imports import streams
-from calibration.jobs.imports.subjects import Codes, source_of
+from calibration.jobs.imports.subjects import Codes, Matching, source_of
 from calibration.models import MentalTask, Session, StudySettings, Trial
 from calibration.models.record import MAX_LABEL_LENGTH
 from devices import wire
@@ -67,10 +67,11 @@ class Importer:
         who: str,
         reach: Reach | None = None,
         tick: Callable[[], None] = lambda: None,
+        matching: Matching | None = None,
     ) -> None:
         site.study.require_open()
         self.site, self.who, self.tick = site, who, tick
-        self._codes = Codes(site, options, reach)
+        self._codes = Codes(site, options, reach, matching or Matching())
         self._seen: set[str] = set()
         # The session's figures and tables of features use the study's settings.
         tasks = list(MentalTask.objects.filter(study=site.study_id))
@@ -152,9 +153,9 @@ class Importer:
         file_digest: str,
         groups: dict[str, str],
     ) -> None:
-        is_new = self._codes.check(entry.subject) is None
+        known = self._codes.check(entry.subject)
         subject, signal = self._codes.enrolled(entry.subject), recording.signal
-        if is_new:
+        if known is None:
             audit.record(self.who, audit.Action.ADDED, subject, "by an import")
         Stream.objects.filter(pk=stream.pk).update(source=entry.source)
         Feed.objects.filter(pk=stream.feed_id).update(stream=stream)
@@ -166,6 +167,7 @@ class Importer:
             token_hash=digest(new_token()),  # thrown away, so there is no link
             label=entry.label,
             file_digest=file_digest,
+            import_key=self._codes.matching.key,
             settings=self._plan.to_json(),
             presentation={"tasks": []},
             recorded_s=sum(s.stop - s.start for s in recording.trials) / stream.rate_hz,

@@ -13,6 +13,7 @@ import numpy as np
 
 from calibration.jobs import runner
 from calibration.jobs.imports.importer import Entry, Importer, Outcome, Status, summary
+from calibration.jobs.imports.subjects import Matching
 from calibration.models import Job
 from devices.readers import ReadOptions
 from devices.readers.paths import FileReading, count_files, each_file
@@ -32,6 +33,11 @@ def work(job: Job) -> Job.State:
         raise InputError(_without_folder(job, str(error))) from None
 
 
+def key_of(job: Job) -> str:
+    """The `import_key` of its sessions. The time is in it since a restore can reuse an id."""
+    return f"job-{job.pk}-{job.created_at.timestamp():.0f}"
+
+
 def _each(job: Job, *, dry_run: bool) -> Iterator[tuple[FileReading, Outcome, set[str]]]:
     given = job.options["reading"]
     frozen: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in given.items()}
@@ -41,7 +47,9 @@ def _each(job: Job, *, dry_run: bool) -> Iterator[tuple[FileReading, Outcome, se
     def tick() -> None:
         runner.report(job, done, max(done, total))
 
-    importer = Importer(job.sites.get(), options, job.user.get_username(), Reach.of(job.user), tick)
+    matching = Matching(job.options.get("same"), job.options.get("instead", {}), key_of(job))
+    who = job.user.get_username()
+    importer = Importer(job.sites.get(), options, who, Reach.of(job.user), tick, matching)
     tick()
     for file in each_file(job.uploads, options):
         yield file, importer.take(file, dry_run=dry_run), importer.possible_codes(file)
@@ -73,6 +81,7 @@ def _preview(job: Job) -> Job.State:
         "statuses": statuses,
         "ready": statuses.count(Status.READY),
         "people": _some(people),
+        "enrolled": list(dict.fromkeys(one["subject"] for one in people if not one["is_new"])),
         "trials": sum(sum(person["trials"].values()) for person in people),
         "errors": _some([o.error for o in outcomes if o.error]),
         "duplicates": _some([o.file for o in outcomes if o.status is Status.DUPLICATE]),

@@ -1,17 +1,20 @@
 """From the name that a recording gives its subject to a participant of the study."""
 
 import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from django.utils.crypto import salted_hmac
 
 from calibration.enrolment.subjects import enrol, enrol_again
+from calibration.models import Session
 from devices import wire
 from devices.readers import ReadOptions
 from devices.signal import Recording
 from studies.access import Reach, Right, find
 from studies.errors import InputError
 from studies.models import Site, Subject
+from studies.secrets import new_token
 
 _VALID = re.compile(r"\w[\w.-]{0,39}")
 # These name their subjects inside. Other readers fall back on the file's name.
@@ -35,6 +38,18 @@ def _file_code(digest: str) -> str:
     return f"F-{digest[:10]}"
 
 
+@dataclass(frozen=True)
+class Matching:
+    """What to do with a recording whose code the study has already."""
+
+    # The codes whose recordings may be added to them. None allows every code.
+    same: Collection[str] | None = None
+    # For a code that is someone else's in the study, the code to use instead.
+    instead: Mapping[str, str] = field(default_factory=dict)
+    # Names this import. Whoever it has enrolled itself needs no asking.
+    key: str = field(default_factory=new_token)
+
+
 @dataclass
 class Codes:
     """The codes of one import. `reach` is None for the command line, which sees everyone."""
@@ -42,10 +57,15 @@ class Codes:
     site: Site
     options: ReadOptions
     reach: Reach | None
+    matching: Matching = field(default_factory=Matching)
     _given: dict[str, str] = field(default_factory=dict)
 
     def of(self, recording: Recording, digest: str) -> tuple[str, str]:
         """The code, and a warning if it is not the recording's own."""
+        code, warning = self._own(recording, digest)
+        return self.matching.instead.get(code, code), warning
+
+    def _own(self, recording: Recording, digest: str) -> tuple[str, str]:
         name = _name_in(recording)
         if self._is_file_name(recording):
             code = _file_code(digest)
@@ -93,9 +113,22 @@ class Codes:
             )
         if known and known.withdrawn_at:
             raise InputError(f"{code} has withdrawn from the study.")
+        is_asked = self.matching.same is None or code in self.matching.same
+        if known and not is_asked and not self.has_made(known):
+            raise InputError(
+                f"The study already has a participant {code}, who may be someone else. "
+                "Upload the file in the admin, which asks."
+            )
         return known
 
+    def has_made(self, subject: Subject) -> bool:
+        return find(Session, subject=subject, import_key=self.matching.key) is not None
+
     def enrolled(self, code: str) -> Subject:
-        if known := self.check(code):
-            return enrol_again(known, self.site).subject
-        return enrol(self.site, code).subject
+        known = self.check(code)
+        if known and known.enrolments.filter(site=self.site).exists():
+            return known
+        enrolment = enrol_again(known, self.site) if known else enrol(self.site, code)
+        enrolment.by_import = True
+        enrolment.save(update_fields=["by_import"])
+        return enrolment.subject

@@ -175,7 +175,7 @@ def erased(stored: dict[str, Any]) -> dict[str, Any]:
 
 
 def is_erased(stored: dict[str, Any]) -> bool:
-    """Whether a withdrawal has taken a stored model's arrays."""
+    """Whether a withdrawal or a correction has taken a stored model's arrays."""
     return "erased" in stored
 
 

@@ -44,6 +44,8 @@ def notices(report: Row) -> list[str]:
             found.append(f"The data of {count} of {len(report['subjects'])} people is {kind}.")
     if count := report.get("source", {}).get("unfinished_sessions"):
         found.append(f"Stopped or unfinished sessions are included: {count}.")
+    if mixed := report.get("source", {}).get("amendments"):
+        found.append(mixed)
     return found
 
 

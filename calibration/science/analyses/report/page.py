@@ -1,18 +1,19 @@
 """A report as one HTML page that needs no other file, with its tables and figures beside it."""
 
-import csv
 import hashlib
-import io
 import json
 import re
+import textwrap
 from base64 import b64encode
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 
 from calibration.science.analyses import ANALYSES
 from calibration.science.analyses.parts import Row, Section
-from calibration.science.analyses.report import content, drawing
+from calibration.science.analyses.report import content, drawing, references
+from studies.spreadsheets import csv_text
 
 STYLE = """
 body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:56rem;
@@ -34,15 +35,46 @@ POLICY = (
     "base-uri 'none'; form-action 'none'"
 )
 OPEN_ROWS = 30  # a longer table is folded
+NOTICE_WIDTH = 85  # letters in a line above a figure
+
+
+@dataclass(frozen=True)
+class Document:
+    """All that a page says. `name` names its files, and `notices` come before any figure."""
+
+    name: str
+    title: str
+    lead: str
+    notices: Sequence[str]
+    sections: Sequence[Section]
+    methods: str
+    references: Sequence[str]
+    facts: Row
 
 
 def write(report: Row, folder: Path) -> Path:
-    """Writes the report's page and its files, and returns the page's path."""
-    name, body = report["analysis"], []
-    notice = "\n".join(content.notices(report))
+    """Writes an analysis's page and its files, and returns the page's path."""
+    name, methods = report["analysis"], content.methods(report)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / f"{name}.json").write_text(json.dumps(report, indent=2), encoding="utf-8")
-    for section in [*content.sections(report), *_left_out(report)]:
+    lead = (
+        f"People analysed: {len(report['subjects'])}. Left out: {content.left_out(report)}.\n"
+        "Accuracies run from 0 to 1."
+    )
+    sections = [*content.sections(report), *_left_out(report)]
+    cited = references.cited_in(" ".join([methods, *(n for one in sections for n in one.notes)]))
+    notices, title = content.notices(report), ANALYSES[name].title
+    return publish(
+        Document(name, title, lead, notices, sections, methods, cited, _facts(report)), folder
+    )
+
+
+def publish(document: Document, folder: Path) -> Path:
+    """Writes the page, each table as CSV and each figure as SVG. Returns the page's path."""
+    name, body = document.name, []
+    notice = "\n".join(textwrap.fill(one, NOTICE_WIDTH) for one in document.notices)
+    folder.mkdir(parents=True, exist_ok=True)
+    for section in document.sections:
         stem = section.name if section.name.startswith(name) else f"{name}-{section.name}"
         stem = re.sub(r"[^a-zA-Z0-9_-]", "-", stem)
         files = {"csv": _csv(section)} | (
@@ -52,7 +84,7 @@ def write(report: Row, folder: Path) -> Path:
             (folder / f"{stem}.{suffix}").write_bytes(data)
         body.append(_section(section, stem, files))
     page = folder / f"{name}.html"
-    page.write_text(_page(report, "\n".join(body)), encoding="utf-8", errors="replace")
+    page.write_text(_page(document, "\n".join(body)), encoding="utf-8", errors="replace")
     return page
 
 
@@ -61,32 +93,36 @@ def _left_out(report: Row) -> list[Section]:
     return [Section("left-out", "Left out", ["Subject", "Reason"], rows)] if rows else []
 
 
-def _page(report: Row, body: str) -> str:
-    title = escape(ANALYSES[report["analysis"]].title)
+def _facts(report: Row) -> Row:
     settings = {k: v for k, v in report["settings"].items() if k != "simulate" or v}
     used = (*ANALYSES[report["analysis"]].options, "seed", "shuffle_labels")
-    facts = {
+    return {
         "analysis": report["analysis"],
         **report.get("source", {}),
         **{key: value for key, value in settings.items() if key in used},
         "bciweb version": report["version"],
         "SHA-256 of the trials": report["data_hash"],
     }
+
+
+def _page(document: Document, body: str) -> str:
+    title = escape(document.title)
     listed = "".join(
         f"<dt>{escape(key.replace('_', ' '))}</dt><dd>{escape(_setting(value))}</dd>"
-        for key, value in facts.items()
+        for key, value in document.facts.items()
     )
+    cited = _paragraphs(document.references, "quiet")
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="{POLICY}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <link rel="icon" href="data:,"><title>{title}</title><style>{STYLE}</style></head>
 <body><main><h1>{title}</h1>
-<p class="quiet">People analysed: {len(report["subjects"])}. Left out: {content.left_out(report)}.
-Accuracies run from 0 to 1.</p>
-{_paragraphs(content.notices(report), "notice")}
+{_paragraphs([document.lead], "quiet")}
+{_paragraphs(document.notices, "notice")}
 {body}
-<h2>Methods</h2><p>{escape(content.methods(report))}</p>
+<h2>Methods</h2><p>{escape(document.methods)}</p>
+{cited and f"<h2>References</h2>{cited}"}
 <h2>Settings and data</h2><dl>{listed}</dl>
 </main></body></html>
 """
@@ -137,10 +173,4 @@ def _paragraphs(texts: Iterable[str], style: str) -> str:
 
 
 def _csv(section: Section) -> bytes:
-    def inert(cell: object) -> object:
-        is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{cell}" if is_formula else cell
-
-    out = io.StringIO()
-    csv.writer(out).writerows(map(inert, row) for row in [section.columns, *section.rows])
-    return out.getvalue().encode("utf-8-sig", "replace")
+    return csv_text([section.columns, *section.rows]).encode("utf-8-sig", "replace")
