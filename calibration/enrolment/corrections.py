@@ -224,7 +224,8 @@ def undo_import(session: Session, whole: bool, grounds: Grounds) -> int:
             Feed.objects.filter(pk=one.feed_id).delete()
         gone = [_drop_if_left_empty(person, session.site, grounds) for person in people.values()]
         # With nobody left to withdraw, the trail is the one place for the reason.
-        detail = f"undid an import of {len(sessions)} sessions" + f": {grounds.reason}" * all(gone)
+        detail = f"undid an import of {len(sessions)} session{'s' * (len(sessions) != 1)}"
+        detail += f": {grounds.reason}" * all(gone)
         audit.record(grounds.who, audit.Action.CHANGED, session.site, detail)
         transaction.on_commit(recordings.forget)
         transaction.on_commit(write_ahead.empty)

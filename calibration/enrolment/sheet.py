@@ -5,12 +5,13 @@ import io
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from devices.readers.file import InputFile
+from devices.readers.file import Block, InputFile
 from devices.readers.text import delimited
 from studies.errors import InputError
 
@@ -26,11 +27,10 @@ class _Upload(InputFile):
             cause = "this text cannot be read. Save the file again as CSV UTF-8 or as xlsx."
         return InputError(f"Line {line}: {cause}" if line else cause[0].upper() + cause[1:])
 
-    def lines(self, strict: bool = True) -> Iterator[str]:
-        for line in super().lines(strict):
+    def text_blocks(self, size: int, strict: bool = True) -> Iterator[Block]:
+        for block in super().text_blocks(size, strict):
             # A recording may be cut short, but a list's short last row is still a person.
-            self.unended_line = None
-            yield line
+            yield replace(block, text=block.text.removesuffix("\n") + "\n")
 
 
 def read(data: bytes, is_header: Callable[[list[str]], bool]) -> tuple[list[delimited.Row], bool]:

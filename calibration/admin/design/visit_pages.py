@@ -61,8 +61,10 @@ class VisitFormSet(forms.BaseInlineFormSet[Visit, Study, VisitForm]):
             raise forms.ValidationError("The first visit is on day 0. The others count from it.")
         if early := next((one for one in kept if one.window_days >= max(one.day, 1)), None):
             raise forms.ValidationError(
-                f"{early} may be off by {max(early.day - 1, 0)} days at most, since the first "
-                "visit comes first."
+                f"{early} may be off by {early.day - 1} day{'s' * (early.day != 2)} at most, so "
+                "that it comes after the first visit."
+                if early.day
+                else f"{early} is day 0 whenever it happens, so its give or take is 0."
             )
 
 

@@ -13,7 +13,7 @@ from calibration.admin.dashboard.tables import TABLES
 from calibration.demo import fill
 from calibration.demo import study as demo
 from calibration.enrolment.withdrawal import withdraw
-from calibration.models import Session, Trial
+from calibration.models import Job, Session, Trial
 from calibration.sessions import endings
 from devices.models import Gap
 from studies.access import everywhere
@@ -217,16 +217,19 @@ def test_the_demo_really_runs_its_sessions_once_and_its_bad_site_stands_out(
     for _ in range(2):
         assert fill.fill(study, lambda: True, people=3)
     with everywhere():
-        assert Session.objects.count() == Session.objects.exclude(finished_at=None).count() == 3
+        assert Session.objects.count() == Session.objects.exclude(finished_at=None).count() == 6
+        assert Session.objects.filter(visit__name="Day 7").count() == 3
+        report = Job.objects.get(kind="report", state="done")
+        assert "counts simulated" in (report.folder / "report" / "report.html").read_text("utf-8")
         assert not endings.recording().exists()
-        bad = Session.objects.get(site__slug="simulated-west")
+        bad = Session.objects.get(site__slug="simulated-west", visit__day=0)
         assert (
             bad.trials_poor == Trial.objects.filter(session=bad, state="poor_contact").count() > 0
         )
-        assert bad.gap_count == Gap.objects.filter(site=bad.site).count()
+        assert bad.gap_count == Gap.objects.filter(stream__feed=bad.feed).count()
         client.force_login(Membership.objects.get().user, "calibration.demo.study.Backend")
     rows = client.get("/admin/").context["rows"]
-    assert {row.protocol for row in rows["calibrated"]} == {"adaptive-2", "opportunistic"}
+    assert {row.protocol for row in rows["calibrated"]} >= {"adaptive-2", "opportunistic"}
     assert [(row.gesture, row.drive) for row in rows["presses"]] == [("eyebrows", "muscle")]
     assert rows["presses"][0].hits > 0
     assert rows["quality"][0].site == "Simulated west"

@@ -4,6 +4,7 @@ import json
 import logging
 import re
 import zipfile
+from dataclasses import asdict
 from types import SimpleNamespace
 
 import numpy as np
@@ -25,14 +26,31 @@ from calibration import tasks
 from calibration.api import signals
 from calibration.api.tokens import MAX_TOKENS, issue
 from calibration.api.v1 import api
+from calibration.enrolment.questionnaires import Question
 from calibration.enrolment.subjects import enrol_again
 from calibration.jobs import runner
-from calibration.models import Job, PressRound, TrainedModel
+from calibration.models import (
+    Amendment,
+    Job,
+    PressRound,
+    Questionnaire,
+    Response,
+    TrainedModel,
+    Visit,
+)
 from calibration.science.decoders import PIPELINES
 from calibration.science.decoders.model import Model
 from devices.models import Stream
 from studies.access import everywhere
-from studies.models import ApiToken, AuditEntry, Membership, Study, Subject
+from studies.models import (
+    ApiToken,
+    AuditEntry,
+    ConsentRefusal,
+    Correction,
+    Membership,
+    Study,
+    Subject,
+)
 from tests.access_table import EXPORT, READ, RUN
 from tests.conftest import ROOT
 from tests.driving import Driver
@@ -49,16 +67,41 @@ PEOPLE = {
     "root": dict.fromkeys(["north", "south", "west"], "owner"),
 }
 LISTS = ["studies", "sites", "subjects", "sessions", "trials", "models", "presses", "signals"]
+LISTS_ALONE = ["consents", "refusals", "corrections", "responses"]
+LISTS_ALONE += ["visits", "questionnaires", "amendments"]
 # Who may use each operation, stated apart from the code.
 OPERATIONS = {
     **{("GET", f"/{kind}{one}"): READ for kind in LISTS for one in ("", "/{id}")},
     **{("GET", f"/exports{rest}"): EXPORT for rest in ("", "/{id}", "/{id}/file")},
+    **{("GET", f"/{kind}"): READ for kind in LISTS_ALONE},
+    ("GET", "/subjects/{id}/visits"): READ,
+    ("GET", "/studies/{id}/flow"): READ,
+    ("PATCH", "/subjects/{id}"): RUN,
     ("GET", "/signals/{id}/samples"): EXPORT,
     ("GET", "/models/{id}/file"): EXPORT,
     ("POST", "/exports"): EXPORT,
     ("POST", "/subjects"): RUN,
     ("POST", "/sessions"): RUN,
 }
+
+
+def conduct_rows(session):
+    subject, shared = session.subject, {"study": session.study}
+    question = asdict(Question("age", "Your age", "number"))
+    words = {"name": "a", "version": 1, "title": "A", "moment": "never", "questions": [question]}
+    asked = Questionnaire.objects.get_or_create(words, **shared)[0]
+    theirs = {"subject": subject, **shared}
+    return {
+        "consents": subject.consents.get(),
+        "refusals": ConsentRefusal.objects.create(text=subject.consents.get().text, **theirs),
+        "corrections": Correction.objects.create(what="age", new="30", reason="Asked", **theirs),
+        "responses": Response.objects.create(
+            questionnaire=asked, answers={"age": 30}, site=session.site, **theirs
+        ),
+        "visits": Visit.objects.get_or_create(name="Baseline", day=0, **shared)[0],
+        "questionnaires": asked,
+        "amendments": Amendment.objects.get_or_create(number=0, **shared)[0],
+    }
 
 
 def add_rows(site, code):
@@ -84,7 +127,7 @@ def add_rows(site, code):
             **session.place,
         ),
         "signals": driver.seat.stream,
-    }
+    } | conduct_rows(session)
     exports = {}
     for user in User.objects.all():
         job = Job.objects.create(study=site.study, user=user, kind="export", state="done", file="a")
@@ -166,7 +209,8 @@ def test_each_role_reaches_exactly_its_own_rows_through_every_operation(place):
             elif "{id}" in path:
                 others = {place.north.exports["owner" if who == "root" else "root"]}
                 for pk in set(ids.values()) | (others if kind == "exports" else set()):
-                    status = place.ask(who, path.format(id=pk)).status_code
+                    body = {"reason": "A check"} if method == "PATCH" else None
+                    status = place.ask(who, path.format(id=pk), body, method).status_code
                     assert status == (200 if pk in expected else 404), (*case, pk)
             elif mine:
                 page = place.ask(who, path).json()
@@ -185,11 +229,42 @@ def test_no_operation_answers_without_a_token_or_writes_with_a_read_only_one(pla
             answer = place.ask(token, address, method=method)
             assert (answer.status_code, answer["WWW-Authenticate"]) == (401, "Bearer")
             assert cause in answer.json()["detail"]
-        if method == "POST":
-            assert place.ask(reader, path, body_for(path, place.north.ids)).status_code == 403
+        if method != "GET":
+            assert place.ask(reader, address, {}, method).status_code == 403
     assert place.ask(reader, "/studies").status_code == 200
     client.force_login(owner)
     assert client.get("/api/v1/studies").status_code == 401
+
+
+def test_a_subject_is_corrected_and_where_they_stand_can_be_read(place):
+    ids, path = place.north.ids, f"/subjects/{place.north.ids['subjects']}"
+
+    def patch(**body):
+        return place.ask("coordinator", path, {"reason": "From the form"} | body, "PATCH")
+
+    patch(attributes={"Age": "34", "hand": "Left"})
+    mended = patch(code="N1", attributes={"hand": None}).json()
+    assert (mended["code"], mended["attributes"], mended["status"]) == (
+        "N1",
+        {"age": "34"},
+        "active",
+    )
+    for wrong in ({"code": "SOUTH"}, {"attributes": {"mrn": "1"}}, {"reason": " "}):
+        assert patch(**wrong).status_code == 422
+    last = place.ask("analyst", f"/corrections?subject={ids['subjects']}").json()["items"][-1]
+    assert [last[name] for name in ("what", "old", "new", "reason")] == [
+        "hand",
+        "left",
+        "",
+        "From the form",
+    ]
+    assert place.ask("analyst", f"{path}/visits").json()[0]["status"] == "due"
+    assert place.ask("analyst", f"/studies/{ids['studies']}").json()["amendment"] == 0
+    flow = place.ask("analyst", f"/studies/{ids['studies']}/flow").json()
+    assert [(c["site"], c["count"]) for c in flow["counts"] if c["stage"] == "enrolled"] == [
+        ("north", 1)
+    ]
+    assert flow["simulated"]
 
 
 def test_a_subject_of_two_sites_gives_away_nothing_of_the_other(place):
@@ -207,7 +282,7 @@ def test_a_subject_of_two_sites_gives_away_nothing_of_the_other(place):
 
 def test_lists_are_paged_and_filtered_with_a_constant_number_of_queries(place):
     place.ask("root", "/studies")  # the day's first use is noted
-    for kind in [*LISTS, "exports"]:
+    for kind in [*LISTS, *LISTS_ALONE, "exports"]:
         counts = []
         for limit in (1, 500):
             with CaptureQueriesContext(connection) as queries:
