@@ -2,16 +2,18 @@
 
 import csv
 import io
+from dataclasses import asdict
 from datetime import timedelta
 
 from asgiref.sync import async_to_sync
 from django.utils import timezone
 
 from calibration.enrolment.links import create_session
+from calibration.enrolment.questionnaires import Question
 from calibration.jobs.exports.exporter import Export, subjects
-from calibration.models import Session, Visit
+from calibration.models import Amendment, Questionnaire, Response, Session, Visit
 from studies.access import everywhere, study_scope
-from studies.models import AuditEntry
+from studies.models import AuditEntry, ConsentRefusal, Correction
 
 PEOPLE, SESSIONS = "/admin/studies/subject/", "/admin/calibration/session/"
 
@@ -62,3 +64,23 @@ def exported(study, folder):
             export.piece(session)
         export.finish()
     return {path.stem: table_in(path.read_bytes()) for path in export.root.glob("*.csv")}
+
+
+def conduct_rows(session):
+    """One row of each kind, by its name in the API."""
+    subject, shared = session.subject, {"study": session.study}
+    question = asdict(Question("age", "Your age", "number"))
+    words = {"name": "a", "version": 1, "title": "A", "moment": "never", "questions": [question]}
+    asked = Questionnaire.objects.get_or_create(words, **shared)[0]
+    theirs = {"subject": subject, **shared}
+    return {
+        "consents": subject.consents.get(),
+        "refusals": ConsentRefusal.objects.create(text=subject.consents.get().text, **theirs),
+        "corrections": Correction.objects.create(what="age", new="30", reason="Asked", **theirs),
+        "responses": Response.objects.create(
+            questionnaire=asked, answers={"age": 30}, site=session.site, **theirs
+        ),
+        "visits": Visit.objects.get_or_create(name="Baseline", day=0, **shared)[0],
+        "questionnaires": asked,
+        "amendments": Amendment.objects.get_or_create(number=0, **shared)[0],
+    }

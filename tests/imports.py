@@ -42,7 +42,7 @@ def previewed(client, site, files, **fields):
 
 
 def confirm(client, job):
-    return client.post(f"/admin/import/{job.pk}/confirm/")
+    return client.post(f"/admin/import/{job.pk}/confirm/", {"same": "on"})
 
 
 def page_of(job):

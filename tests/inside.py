@@ -6,6 +6,7 @@ import json
 import os
 import sys
 import traceback
+from datetime import timedelta
 from importlib import import_module
 
 import django
@@ -182,6 +183,11 @@ def let_minutes_pass(link, minutes):
     """As if its page had last been present that much earlier."""
     feed = Feed.objects.filter(session=_session(link))
     feed.update(takes_until_ms=F("takes_until_ms") - 60_000 * minutes)
+
+
+def let_days_pass(study, days):
+    """As if every session of the study had ended that much earlier."""
+    Session.objects.filter(study__slug=study).update(finished_at=F("finished_at") - timedelta(days))
 
 
 def end(link):

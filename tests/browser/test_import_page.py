@@ -31,7 +31,7 @@ def test_an_upload_is_previewed_and_then_stored(page, server):
 def test_people_are_enrolled_from_a_spreadsheet(page, server):
     log_in(page, server)
     page.goto(f"{server.url}/admin/studies/subject/")
-    page.get_by_role("link", name="spreadsheet").click()
+    page.get_by_role("link", name="Enrol from a spreadsheet").click()
     sheet = {"name": "people.csv", "mimeType": "text/csv", "buffer": b"code\nX1\nX2\n"}
     page.get_by_label("File").set_input_files(sheet)
     page.get_by_role("button", name="Preview").click()

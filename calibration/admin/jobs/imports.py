@@ -1,3 +1,4 @@
+from django.contrib import messages
 from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -59,7 +60,8 @@ def confirm(request: HttpRequest, pk: int) -> HttpResponse:
         options = job.options | {"confirmed": True} | import_matching.answers(job, request.POST)
     except InputError as error:
         if job.state == Job.State.ASKING:
-            return job_page(request, job, problem=error)
+            messages.error(request, f"Nothing was stored. {error}")
+            return job_page(request, job)
         options = {}  # it was sent twice, and the new codes are taken by now
     if asking.update(state=Job.State.RUNNING, options=options, done=0, message=""):
         audit.record(request, audit.Action.CHANGED, job, "confirmed")

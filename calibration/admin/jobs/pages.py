@@ -35,8 +35,8 @@ def readable_job(request: HttpRequest, pk: int | str) -> Job:
     return job
 
 
-def job_page(request: HttpRequest, job: Job, **context: Any) -> HttpResponse:
-    context["is_mine"] = job.user == request.user
+def job_page(request: HttpRequest, job: Job) -> HttpResponse:
+    context: dict[str, Any] = {"is_mine": job.user == request.user}
     context |= {"readers": _readers(job)} if job.has_report else {}
     context |= import_context(job, request.POST) if job.kind == Job.Kind.IMPORT else {}
     return page(request, "admin/jobs/job.html", job.title, opts=Job._meta, original=job, **context)

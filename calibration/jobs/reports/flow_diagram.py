@@ -121,7 +121,10 @@ def _boxes(flow: Flow, arm: str, courses: list[Course]) -> list[Box | None]:
         words = {f"visit_{number}_{stage}": text for stage, text in AT_A_VISIT.items()}
         came = count(courses, attended := next(iter(words)))
         del words[attended]
-        box = Box(f"Attended {short(visit.name, 24)}: {came}", lines(words))
+        box = Box(
+            f"{short(visit.name, 18)}: {came} of {count(courses, 'analysed')} attended",
+            lines(words),
+        )
         found.append(box if count(courses, "analysed") else None)
     return found
 

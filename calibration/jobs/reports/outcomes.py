@@ -37,7 +37,8 @@ STATED = (
     "accuracy",
     "Accuracy at each later visit against the first",
     "These are the accuracies that each visit stated, after any new calibration, for everyone who "
-    "was tested at both. The pair of tasks may differ between the two.",
+    "was tested at both. The pair of tasks may differ between the two. Very short tests count "
+    "too, since leaving them out would drop the failures.",
 )
 _BOTH = [(True, True), (True, False), (False, True), (False, False)]
 
@@ -200,7 +201,6 @@ def _compared(
         for arm in [None, *flow.arms] if len(flow.arms) > 1 else [None]:
             scored = [(_stated(r.first), measure(r.later)) for r in found if arm in (None, r.arm)]
             pairs = [(first, later) for first, later in scored if first and later]
-            # Short tests stay in: leaving them out would drop the failures, which end soonest.
             sides = list(zip(*pairs, strict=True))
             if not sides or any(
                 sum(score.trials for score in side) < FEWEST_TRIALS for side in sides

@@ -14,7 +14,13 @@ from studies.models import Study
 
 
 def sections(study: Study) -> list[Section]:
-    return [_amendments(study), _protocol(study)]
+    stored = amendments.set_up_of(study)["", StudySettings.objects.get(study=study).pk]
+    settings = [(name, text) for name, text in stored.values.items() if name != amendments.SECRET]
+    return [
+        _protocol(study),
+        _amendments(study),
+        Section("settings", "Calibration settings as they stand", ["Setting", "Value"], settings),
+    ]
 
 
 def _amendments(study: Study) -> Section:
@@ -52,9 +58,7 @@ def _protocol(study: Study) -> Section:
         ]
         for one in questionnaires.in_use(study.pk)
     ]
-    settings = amendments.set_up_of(study)["", StudySettings.objects.get(study=study).pk]
-    rows += [[name, text] for name, text in settings.values.items() if name != amendments.SECRET]
-    return Section("protocol", "The protocol as it stands", ["Part", "Setting"], rows)
+    return Section("protocol", "The protocol as it stands", ["Part", "What it is"], rows)
 
 
 def _when(visit: Visit) -> str:

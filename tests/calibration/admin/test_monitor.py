@@ -144,6 +144,7 @@ def test_an_update_shows_the_latest_signal_in_three_queries(
             driven(new_session(world.south, f"P{number}"))
         tone = (300 * np.sin(2 * np.pi * 10 * np.arange(2048) / 512)).astype(np.int16)
         drivers["north"].send(Signal(NEUROSKY, tone[:, None], np.full(2048, 200, np.uint8)))
+        snapshot.read()  # the first time, Django asks the database what it can do
     with user_scope(world.owner, Right.RUN), django_assert_num_queries(3):
         cards = {card["subject"]: card for card in map(snapshot.shown, snapshot.read())}
     assert set(cards) == {"NORTH", "SOUTH", "P0", "P1", "P2", "P3"}

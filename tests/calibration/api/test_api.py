@@ -4,7 +4,6 @@ import json
 import logging
 import re
 import zipfile
-from dataclasses import asdict
 from types import SimpleNamespace
 
 import numpy as np
@@ -26,17 +25,12 @@ from calibration import tasks
 from calibration.api import signals
 from calibration.api.tokens import MAX_TOKENS, issue
 from calibration.api.v1 import api
-from calibration.enrolment.questionnaires import Question
 from calibration.enrolment.subjects import enrol_again
 from calibration.jobs import runner
 from calibration.models import (
-    Amendment,
     Job,
     PressRound,
-    Questionnaire,
-    Response,
     TrainedModel,
-    Visit,
 )
 from calibration.science.decoders import PIPELINES
 from calibration.science.decoders.model import Model
@@ -45,13 +39,12 @@ from studies.access import everywhere
 from studies.models import (
     ApiToken,
     AuditEntry,
-    ConsentRefusal,
-    Correction,
     Membership,
     Study,
     Subject,
 )
 from tests.access_table import EXPORT, READ, RUN
+from tests.conduct import conduct_rows
 from tests.conftest import ROOT
 from tests.driving import Driver
 from tests.world import new_session, new_study
@@ -83,25 +76,6 @@ OPERATIONS = {
     ("POST", "/subjects"): RUN,
     ("POST", "/sessions"): RUN,
 }
-
-
-def conduct_rows(session):
-    subject, shared = session.subject, {"study": session.study}
-    question = asdict(Question("age", "Your age", "number"))
-    words = {"name": "a", "version": 1, "title": "A", "moment": "never", "questions": [question]}
-    asked = Questionnaire.objects.get_or_create(words, **shared)[0]
-    theirs = {"subject": subject, **shared}
-    return {
-        "consents": subject.consents.get(),
-        "refusals": ConsentRefusal.objects.create(text=subject.consents.get().text, **theirs),
-        "corrections": Correction.objects.create(what="age", new="30", reason="Asked", **theirs),
-        "responses": Response.objects.create(
-            questionnaire=asked, answers={"age": 30}, site=session.site, **theirs
-        ),
-        "visits": Visit.objects.get_or_create(name="Baseline", day=0, **shared)[0],
-        "questionnaires": asked,
-        "amendments": Amendment.objects.get_or_create(number=0, **shared)[0],
-    }
 
 
 def add_rows(site, code):
@@ -169,6 +143,7 @@ def place(db):
 def body_for(path, ids):
     return {
         "/subjects": {"site": ids["sites"]},
+        "/subjects/{id}": {"reason": "A check", "attributes": {"age": "30"}},
         "/sessions": {"subject": ids["subjects"]},
         "/exports": {"study": ids["studies"], "sites": [ids["sites"]], "format": "csv"},
     }[path]
@@ -209,7 +184,7 @@ def test_each_role_reaches_exactly_its_own_rows_through_every_operation(place):
             elif "{id}" in path:
                 others = {place.north.exports["owner" if who == "root" else "root"]}
                 for pk in set(ids.values()) | (others if kind == "exports" else set()):
-                    body = {"reason": "A check"} if method == "PATCH" else None
+                    body = body_for(path, place.north.ids) if method == "PATCH" else None
                     status = place.ask(who, path.format(id=pk), body, method).status_code
                     assert status == (200 if pk in expected else 404), (*case, pk)
             elif mine:
@@ -423,8 +398,8 @@ def test_schemathesis_finds_no_answer_that_departs_from_the_description(place, a
         path = operation.path.removeprefix("/api/v1")
         # Random ids find no row, so each operation also gets one request that does.
         real = {"path_parameters": {"id": ids[path.split("/")[1]]}} if "{id}" in path else {}
-        posts = operation.method.upper() == "POST"
-        call(operation.Case(**({"body": body_for(path, ids)} if posts else real)))
+        posts = operation.method.upper() != "GET"
+        call(operation.Case(**real, **({"body": body_for(path, ids)} if posts else {})))
         cases = st.one_of(operation.as_strategy(generation_mode=mode) for mode in GenerationMode)
         few = settings(
             max_examples=20 if posts else 6,

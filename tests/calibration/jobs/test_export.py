@@ -44,6 +44,7 @@ from devices.streams import feeds, store, tables
 from studies.access import everywhere
 from studies.errors import InputError
 from studies.models import AuditEntry, Membership, Site, Study, Subject
+from tests.conduct import conduct_rows
 from tests.conftest import ROOT
 from tests.driving import Driver
 from tests.press_rows import add_press
@@ -169,6 +170,7 @@ def test_the_tables_hold_what_is_stored_and_the_dictionary_names_every_column(fi
     CuedTrial.objects.create(round=played, start=1, stop=9, seconds=2, cue=1, choice=0, **place)
     Stream.objects.filter(pk=filled.floats.feed.stream_id).update(source="file")
     Session.objects.filter(pk=filled.floats.pk).update(kind="imported")
+    conduct_rows(live)
     write(filled.study, "csv", tmp_path)
 
     def table(name):

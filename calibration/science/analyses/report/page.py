@@ -24,7 +24,7 @@ table{border-collapse:collapse;font-size:.9rem;font-variant-numeric:tabular-nums
 th,td{padding:.25rem .6rem;text-align:left;vertical-align:top;border-bottom:1px solid #ddd}
 thead th{border-bottom:1.5px solid #1a1a1a;vertical-align:bottom}.number{text-align:right}
 .notice{background:#fff3d6;border-left:4px solid #e69f00;padding:.5rem .8rem;font-weight:600}
-.quiet{color:#555;font-size:.9rem}a{color:#00609a}summary{cursor:pointer}
+.short{white-space:nowrap}.quiet{color:#555;font-size:.9rem}a{color:#00609a}summary{cursor:pointer}
 dl{display:grid;grid-template-columns:auto 1fr;gap:.2rem 1rem;font-size:.9rem}
 dt{color:#555}dd{margin:0;overflow-wrap:anywhere}
 @media print{.files{display:none}img,tr{break-inside:avoid}}
@@ -35,6 +35,7 @@ POLICY = (
     "base-uri 'none'; form-action 'none'"
 )
 OPEN_ROWS = 30  # a longer table is folded
+UNBROKEN = 28  # a cell of so many letters stays on one line
 NOTICE_WIDTH = 85  # letters in a line above a figure
 
 
@@ -152,10 +153,13 @@ def _table(section: Section) -> str:
     numeric = {i for row in section.rows for i, c in enumerate(row) if isinstance(c, int | float)}
 
     def line(tag: str, cells: Sequence[object]) -> str:
-        opened = (tag + ' class="number"' * (i in numeric) for i in range(len(cells)))
-        texts = (escape(content.cell_text(cell)) for cell in cells)
-        both = zip(opened, texts, strict=True)
-        return f"<tr>{''.join(f'<{start}>{text}</{tag}>' for start, text in both)}</tr>"
+        shown = []
+        for i, text in enumerate(map(content.cell_text, cells)):
+            is_short = len(text) <= UNBROKEN if tag == "td" else " " not in text
+            style = " ".join(["number"] * (i in numeric) + ["short"] * is_short)
+            opened = f'{tag} class="{style}"' if style else tag
+            shown.append(f"<{opened}>{escape(text)}</{tag}>")
+        return f"<tr>{''.join(shown)}</tr>"
 
     if not section.rows:
         return ""
