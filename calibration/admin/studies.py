@@ -4,7 +4,6 @@ from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern
-from unfold.widgets import UnfoldAdminTextInputWidget
 
 from calibration.admin.design import amendment_pages, questionnaire_pages, visit_pages
 from calibration.admin.enrolment import study_forms, study_pages
@@ -29,22 +28,20 @@ class StudyAdmin(ScopedAdmin):
     list_display = ["name", "slug", "state", "created_at"]
     prepopulated_fields = {"slug": ["name"]}
     change_form_outer_before_template = "admin/studies/study_panel.html"
+    # Outside the tabs, so that it is beside whatever is being changed.
+    change_form_before_template = "admin/studies/amendment_reason.html"
 
     def get_fieldsets(self, request: HttpRequest, obj: Study | None = None) -> list[Any]:
         if obj is None:
             return [(None, {"fields": ["name", "slug", "template"]})]
-        amends = amendments.current(obj.pk) is not None and study_forms.may_edit(request, obj)
-        return [(None, {"fields": [*["amendment"] * amends, "name", "slug"]}), study_forms.DETAILS]
+        return [(None, {"fields": ["name", "slug"]}), study_forms.DETAILS]
 
     def get_form(
         self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any
     ) -> Any:
         form: type = study_forms.StudyForm if obj else study_forms.NewStudyForm
-        if obj:
-            unexplained = vars(request).get("unexplained", [])
-            own = {"amendment": amendment_pages.amendment_field(), "unexplained": unexplained}
-            own["amendment"].widget = UnfoldAdminTextInputWidget()
-            form = type(form.__name__, (form,), own)
+        if unexplained := vars(request).get("unexplained"):
+            form = type(form.__name__, (form,), {"unexplained": unexplained})
         return super().get_form(request, obj, change, **kwargs | {"form": form})
 
     def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
@@ -89,6 +86,8 @@ class StudyAdmin(ScopedAdmin):
     ) -> Any:
         if (study := kwargs.get("obj")) and not context["errors"]:  # or it would hide them
             context["panel"] = study_pages.panel(request, study)
+        if study and study_forms.may_edit(request, study):
+            context["amending"] = amendment_pages.AmendingForm(request.POST or None, study)
         context |= {"show_save_and_add_another": False, "show_save_and_continue": False}
         return super().render_change_form(request, context, **kwargs)
 
@@ -108,7 +107,7 @@ class StudyAdmin(ScopedAdmin):
             if not change:
                 study_pages.make_owner(request, form.instance)
                 return
-            reason = form.cleaned_data["amendment"]
+            reason = request.POST.get("amendment", "")
             if made := amendments.record_changes(form.instance, form.before, request, reason):
                 self.message_user(request, f"This is {made}.", "success")
             if consent.latest(form.instance.pk) != form.consent_text:

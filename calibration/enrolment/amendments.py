@@ -117,9 +117,11 @@ def record_changes(
                 amending.append(Change(SECRET, "hidden", "another") if is_secret else change)
     if number is None or not amending:
         return None
-    if not reason.strip():
-        raise ReasonNeeded(amending)
-    return _add(study, number + 1, who, one_line(reason, "The reason", MAX_REASON_LENGTH), amending)
+    try:
+        reason = one_line(reason, "The reason", MAX_REASON_LENGTH)
+    except InputError:
+        raise ReasonNeeded(amending) from None
+    return _add(study, number + 1, who, reason, amending)
 
 
 @contextmanager

@@ -61,11 +61,11 @@ def import_and_undo(owner, server):
     owner.get_by_label("Rate (Hz)").fill("128")
     click(owner, "Upload and preview")
     expect(owner.get_by_role("heading", name="Is this the same person?")).to_be_visible(
-        timeout=40_000
+        timeout=LONG
     )
     owner.get_by_label("are the same people").check()
     click(owner, "Store 1 file")
-    owner.get_by_role("link", name="Undo this import").click(timeout=40_000)
+    owner.get_by_role("link", name="Undo this import").click(timeout=LONG)
     owner.get_by_label("Reason").fill("Another lab's file")
     click(owner, "Undo the import")
     expect(owner.get_by_text("Sessions removed: 2.")).to_be_visible()
@@ -85,7 +85,7 @@ def attend(page, server, home, visit, agrees=False):
     page.reload()
     for button in ("Get started", "A simulated person", "Start the tasks"):
         click(page, button)
-    expect(heading(page, "Your switch is ready")).to_be_visible(timeout=40_000)
+    expect(heading(page, "Your switch is ready")).to_be_visible(timeout=LONG)
 
 
 def test_a_study_with_mistakes_an_amendment_and_a_drop_out_has_a_report_that_adds_up(
@@ -120,7 +120,7 @@ def test_a_study_with_mistakes_an_amendment_and_a_drop_out_has_a_report_that_add
 
     owner.goto(study)
     owner.get_by_role("link", name="Calibration settings").click()
-    owner.get_by_label("Threshold").fill("0.8")
+    owner.locator("[name=settings-0-threshold]").fill("0.8")
     owner.locator("[name=_save]").click()
     expect(owner.get_by_text("Threshold: from “0.75” to “0.8”")).to_be_visible()
     owner.get_by_label("Reason for the amendment").fill("The board asked for it")
@@ -139,7 +139,7 @@ def test_a_study_with_mistakes_an_amendment_and_a_drop_out_has_a_report_that_add
 
     owner.goto(study)
     owner.get_by_role("button", name="Make the study").click()
-    expect(heading(owner, "Two visits: study report")).to_be_visible(timeout=40_000)
+    expect(heading(owner, "Two visits: study report")).to_be_visible(timeout=LONG)
     rows = owner.get_by_role("table").first.locator("tbody tr").all()
     cells = [row.get_by_role("cell").all_text_contents() for row in rows]
     assert {stage: list(map(int, counts)) for stage, *counts in cells} == {

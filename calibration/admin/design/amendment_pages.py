@@ -18,24 +18,19 @@ from studies.models import Study
 from studies.rules import reach_of
 
 
-def amendment_field() -> Any:
-    field = reason_field(
-        "The protocol is locked. A change to its settings, tasks, visits or questionnaires is a "
-        "numbered amendment, and needs a reason. Every member and the report show it.",
-        required=False,
-        longest=amendments.MAX_REASON_LENGTH,
-    )
-    field.label = "Reason for the amendment"
-    return field
-
-
 class AmendingForm(PlainForm):
     """It asks for a reason only once the protocol is locked."""
 
     def __init__(self, data: Any, study: Study, **kwargs: Any) -> None:
         super().__init__(data, **kwargs)
         if amendments.current(study.pk) is not None:
-            self.fields["amendment"] = amendment_field()
+            self.fields["amendment"] = reason_field(
+                "The protocol is locked. A change to its settings, tasks, visits or questionnaires "
+                "is a numbered amendment, and needs a reason. Every member can read it.",
+                required=False,
+                longest=amendments.MAX_REASON_LENGTH,
+            )
+            self.fields["amendment"].label = "Reason for the amendment"
 
     @property
     def reason(self) -> str:

@@ -59,10 +59,10 @@ class StudyForm(forms.ModelForm[Study]):
             raise forms.ValidationError("Another study has this short name.")
         return slug
 
-    def clean_amendment(self) -> str:
+    def clean(self) -> None:
+        super().clean()
         if self.unexplained:
             raise forms.ValidationError(list(self.unexplained))
-        return str(self.cleaned_data["amendment"])
 
 
 class NewStudyForm(StudyForm):
