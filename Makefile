@@ -34,6 +34,7 @@ check: .venv/.dev-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache --no-logo
+	$(BIN)/python -m tests.links
 	frontend/node_modules/.bin/tsc -p frontend
 	frontend/node_modules/.bin/biome ci --error-on-warnings
 	BCIWEB_DATA_DIR=.venv/check-data $(BIN)/mypy

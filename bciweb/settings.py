@@ -1,4 +1,4 @@
-"""The one settings file. It reads the environment; docs/running.md lists the variables."""
+"""The one settings file. It reads the environment; docs/operator/running.md lists the variables."""
 
 from datetime import timedelta
 from ipaddress import ip_network

@@ -105,5 +105,5 @@ def run() -> dict[str, object]:
             axes.set_ylabel("log₁₀ counts² / Hz" if name == "spectrum" else "Spread of log₁₀ power")
             axes.set_ylim(None if name == "spectrum" else 0)
         row[0].legend(frameon=False)
-    figure.savefig(ROOT / "docs" / "simulator.png", dpi=90)
+    figure.savefig(ROOT / "docs/pictures/simulator.png", dpi=90)
     return {"profiles": fitted}

@@ -1,6 +1,6 @@
 """bciweb for notebooks and scripts. It needs no server, database or Django.
 
-What `__all__` names is kept stable, as docs/python.md describes it. Every other module may change.
+What `__all__` names is kept stable (docs/developer/python.md). Every other module may change.
 """
 
 from importlib import import_module

@@ -1,4 +1,4 @@
-"""Version 1 of the API, and its errors. docs/api.md is the manual."""
+"""Version 1 of the API, and its errors. docs/developer/api.md is the manual."""
 
 import logging
 from typing import Any

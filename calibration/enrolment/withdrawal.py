@@ -1,4 +1,4 @@
-"""Erasing a participant. docs/privacy.md says what this reaches and what it cannot."""
+"""Erasing a participant. docs/researcher/privacy.md says what this reaches and what it cannot."""
 
 from datetime import datetime
 from functools import partial

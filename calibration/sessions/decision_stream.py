@@ -1,4 +1,4 @@
-"""The stream of a session's decisions, for other programs. docs/listening.md describes it."""
+"""The stream of a session's decisions, for other programs (docs/developer/listening.md)."""
 
 import secrets
 import time

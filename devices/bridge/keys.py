@@ -1,4 +1,4 @@
-"""A session's presses and selections as key presses. docs/keys.md gives the rules."""
+"""A session's presses and selections as key presses. docs/wearer/keys.md gives the rules."""
 
 import argparse
 import os

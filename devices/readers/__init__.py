@@ -1,4 +1,4 @@
-"""Recordings from files and folders. docs/formats.md describes the formats and options."""
+"""Recordings from files and folders (docs/researcher/formats.md)."""
 
 from devices.readers.options import ReadOptions
 from devices.readers.paths import (

@@ -11,7 +11,7 @@ from scipy.signal import periodogram
 from bciweb import notebook
 from tests.conftest import ROOT, command_environment
 
-MANUAL = (ROOT / "docs/python.md").read_text()
+MANUAL = (ROOT / "docs/developer/python.md").read_text()
 TASKS = ["song", "cube"]
 
 

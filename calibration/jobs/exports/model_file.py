@@ -1,4 +1,4 @@
-"""A trained model as one JSON object that needs nothing of ours to apply (docs/export.md)."""
+"""A trained model as JSON that needs nothing of ours to apply (docs/researcher/export.md)."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""A linear model of each view, weighed for one person by cross-validation (docs/ensemble.md).
+"""A linear model of each view, weighed for one person by cross-validation.
 
 All of it is fitted from the sums of folds, so the many models of a nested cross-validation never
 go back to the windows.

@@ -22,7 +22,7 @@ WARM_UP = 1
 
 
 def adaptive(plan: Plan) -> Asking[Finish]:
-    """Score pairs on short trials, and test the best one sequentially (docs/method.md).
+    """Score pairs on short trials, and test the best one sequentially (docs/researcher/method.md).
 
     A pair's score s from n trials a task is taken as s - 0.2/√n when deciding to test it, and as
     s + 0.4/√n when deciding what to record next. All tests share one budget for false passes.

@@ -28,7 +28,7 @@ STEEPNESSES = (1.0, 2.0, 4.0)
 
 
 def adaptive_2(plan: Plan) -> Asking[Finish]:
-    """As `adaptive`, with more patience and an accuracy to expect (docs/method.md)."""
+    """As `adaptive`, with more patience and an accuracy to expect (docs/researcher/method.md)."""
     search = _PatientSearch(plan)
     if plan.earlier:
         yield from search.check_earlier(tuple(plan.earlier["pair"]))

@@ -1,4 +1,4 @@
-"""The accuracy to expect of a switch (docs/method.md).
+"""The accuracy to expect of a switch (docs/researcher/method.md).
 
 A test that stops when it passes has often stopped on a run of luck. A posterior does not depend on
 why a test stopped, so long as its prior knows that most pairs of tasks are weak.

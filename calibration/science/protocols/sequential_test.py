@@ -1,4 +1,4 @@
-"""A test of a frozen model that may be looked at after every trial (docs/method.md).
+"""A test of a frozen model that may be looked at after every trial (docs/researcher/method.md).
 
 It is a bet. A fair coin picks each trial's task, and the model stakes on the side that it hears.
 If the signal does not depend on the task, no model gains on average, whatever the drift. By Ville's

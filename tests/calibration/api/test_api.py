@@ -422,7 +422,9 @@ def test_the_manuals_examples_run(place, live_server, monkeypatch, tmp_path, cli
     monkeypatch.setattr(tasks, "queue_job", lambda job: None)
     monkeypatch.chdir(tmp_path)
     names = {}
-    for example in re.findall(r"```python\n(.*?)```", (ROOT / "docs/api.md").read_text(), re.S):
+    for example in re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/developer/api.md").read_text(), re.S
+    ):
         exec(example, names)
         names["time"] = SimpleNamespace(sleep=work)  # in place of a worker
     np.testing.assert_array_equal(names["samples"], place.north.sent.values)

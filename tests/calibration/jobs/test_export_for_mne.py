@@ -54,7 +54,10 @@ def test_real_trials_survive_epoching_and_come_back_as_they_were(world, data, tm
     assert default_epochs(raw).drop_log == (("NO_DATA",), *[()] * 69)
 
     names = {"root": tmp_path}
-    exec(re.search(r"```py\n(.*?)```", (ROOT / "docs/export.md").read_text(), re.S)[1], names)
+    exec(
+        re.search(r"```py\n(.*?)```", (ROOT / "docs/researcher/export.md").read_text(), re.S)[1],
+        names,
+    )
     expected = [volts[trial.start :][:5120] for trial in original.trials]
     np.testing.assert_allclose(names["epochs"].get_data()[:, 0], expected, rtol=1e-7)
 

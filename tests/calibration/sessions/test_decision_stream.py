@@ -58,7 +58,7 @@ def seat(secret):
 
 def test_listeners_hear_their_own_sessions_decisions_as_the_manual_shows_them(world):
     north, south = world.sessions["north"], world.sessions["south"]
-    manual = (ROOT / "docs" / "listening.md").read_text()
+    manual = (ROOT / "docs/developer/listening.md").read_text()
     shown = json.loads(re.search(r"```json\n(.*?)```", manual, re.DOTALL)[1])
 
     async def scene():

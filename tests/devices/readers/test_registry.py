@@ -41,7 +41,9 @@ def test_a_new_format_with_companion_files_needs_only_its_line(tmp_path, monkeyp
 
 
 def test_the_manual_lists_the_formats_that_are_read():
-    table = (ROOT / "docs/formats.md").read_text().split("| `format` |")[1].split("\n\n")[0]
+    table = (
+        (ROOT / "docs/researcher/formats.md").read_text().split("| `format` |")[1].split("\n\n")[0]
+    )
     listed = re.findall(r"`(.+?)`", " ".join(re.findall(r"^\| (.+?) \|", table, re.MULTILINE)))
     # BIDS is a way to name and lay out files of the other formats.
     assert sorted(listed) == sorted(["bids", *(f.name for f in registry.FORMATS if f.name)])
