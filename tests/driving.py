@@ -21,7 +21,7 @@ class Driver:
         self.compactor = session.feed.compact and Compactor(session.feed.compact, raw)
         self.sent = self.compactor.description if self.compactor else raw
         self.seat = feeds.take_over(session.feed, "s" * 22, self.sent)
-        self.position = 0
+        self.position = self.seat.stream.samples
         self.do(controls.start)
 
     @property

@@ -2,7 +2,7 @@
 
 `python -m tests.promises.stored make NAME` writes a new folder beside this file. Do that once for
 each change of a data format, and never change an old one. `describe` prints what the installation
-in BCIWEB_DATA_DIR holds.
+in BCIWEB_DATA_DIR holds, and how a session that was paused in it ends.
 """
 
 import hashlib
@@ -18,6 +18,7 @@ from bciweb.installation import open_database
 
 HERE = Path(__file__).parent
 PASSWORD = "only for this simulated study"
+PAUSED_AFTER = 9  # trials
 
 
 def describe():
@@ -44,13 +45,34 @@ def describe():
         "result": [session.pair, session.accuracy, session.test_trials],
         "replayed": [steps.to_json(step)["kind"] for step, _ in replay_session(session).log],
         "model": model_file.of(session.model),
+        "resumed": [resumed(one) for one in Session.objects.filter(state="paused")],
     }
+
+
+def pausing_person(session):
+    """The same one in every format, so that whoever paused is who carries on."""
+    from devices.simulator import population
+    from tests.driving import Driver
+
+    return Driver(session, population.draw, source="simulator", seed=2)
+
+
+def resumed(session):
+    from calibration.sessions import controls
+
+    driver = pausing_person(session)
+    driver.do(controls.resume)
+    ended = driver.finish()
+    trials = [[t.task, t.role, t.start, t.stop, t.state] for t in ended.trials.all()]
+    return [ended.protocol, ended.state, ended.pair, ended.test_trials, trials]
 
 
 def make(folder):
     from django.contrib.auth.models import User
     from django.db import connection
 
+    from calibration.sessions import controls
+    from tests.conduct import conduct_rows
     from tests.driving import Driver
     from tests.world import new_session, new_study
 
@@ -60,6 +82,11 @@ def make(folder):
     )
     Driver(new_session(site, "SIM01", seed=0), source="simulator").finish()
     new_session(site, "SIM02", seed=0, consented=False)
+    paused = pausing_person(new_session(site, "SIM03", seed=1))
+    for _ in range(PAUSED_AFTER):
+        paused.trial()
+    paused.do(controls.pause)
+    conduct_rows(paused.session)
     folder.mkdir()
     cli.main(["backup", str(folder / "backup.bciweb")])
     copy = Path(os.environ["BCIWEB_DATA_DIR"], "copy")

@@ -9,7 +9,7 @@ from tests.conftest import ROOT, command_environment
 from tests.promises.stored import HERE
 
 
-@pytest.mark.parametrize("kept", [HERE / "format-1"], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("kept", sorted(HERE.glob("format-*")), ids=lambda folder: folder.name)
 @pytest.mark.parametrize("way", ["data folder", "backup"])
 def test_what_an_earlier_version_stored_opens_whole(bciweb, tmp_path, kept, way):
     folder = tmp_path / "data-folder"
@@ -29,4 +29,4 @@ def test_what_an_earlier_version_stored_opens_whole(bciweb, tmp_path, kept, way)
         assert found["rows"][table] == count or (
             table == "studies.AuditEntry" and found["rows"][table] > count - 2
         )
-    assert expected.items() <= found.items()
+    assert {name: found[name] for name in expected} == expected

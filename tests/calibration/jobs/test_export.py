@@ -174,7 +174,7 @@ def test_the_tables_hold_what_is_stored_and_the_dictionary_names_every_column(fi
     write(filled.study, "csv", tmp_path)
 
     def table(name):
-        return pd.read_csv(tmp_path / f"{name}.csv", float_precision="round_trip")
+        return pd.read_csv(tmp_path / f"{name}.csv")
 
     described, seen = table("dictionary"), set()
     for path in set(tmp_path.rglob("*.csv")) - {tmp_path / "dictionary.csv"}:
