@@ -1,7 +1,8 @@
 PYTHON ?= python3
-BIN := $(CURDIR)/.venv/bin
+# Relative, since make cannot take a space in a target, and a laptop's folders often have one.
+BIN := .venv/bin
 # Node comes from a Python package, so the front end's tools find it here.
-export PATH := $(BIN):$(CURDIR)/frontend/node_modules/.bin:$(PATH)
+export PATH := $(CURDIR)/$(BIN):$(CURDIR)/frontend/node_modules/.bin:$(PATH)
 
 # Tests start many processes, and each would compile our sources again.
 unexport PYTHONDONTWRITEBYTECODE

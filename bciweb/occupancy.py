@@ -66,7 +66,9 @@ def _in_use(by: str) -> InputError:
 def _lock_file(begin: str) -> sqlite3.Connection | None:
     path = Path(settings.DATA_DIR, "in-use.lock")
     try:
-        held = sqlite3.connect(path, PATIENCE_S, isolation_level=None, check_same_thread=False)
+        held = sqlite3.connect(
+            path, timeout=PATIENCE_S, isolation_level=None, check_same_thread=False
+        )
     except sqlite3.Error as error:
         raise InputError(f"Cannot open {path}: {error}.") from error
     try:

@@ -40,7 +40,7 @@ def _emptied(path: Path) -> bool:
     if not Path(f"{path}-wal").exists():
         return True
     try:
-        with closing(sqlite3.connect(path, WAIT_S)) as own:
+        with closing(sqlite3.connect(path, timeout=WAIT_S)) as own:
             # The log may hold the only copy of an acknowledged frame.
             own.executescript("PRAGMA synchronous=FULL; PRAGMA fullfsync=ON")
             return not own.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
