@@ -1,84 +1,111 @@
-"""Many headsets at a NeuroSky's pace, each timing its frames' way to a result."""
+"""A headset at a NeuroSky's uneven pace, which times each frame's way to its result."""
 
 import asyncio
-import json
+import random
 import secrets
+import struct
 import time
 from collections import deque
-from typing import Any
 
-from websockets.asyncio.client import ClientConnection, connect
+from benchmarks.line import Line, Message
+from devices.simulator.person import SimulatedPerson
+from tests.sockets import STREAM
 
-from devices.simulator import population
-from tests.sockets import STREAM, frame
-
-FRAME_SAMPLES, FRAME_S = 128, 0.25
-LAST_WAIT_S = 20
+FRAME_SAMPLES, FRAME_BYTES = 128, 256
+RATES_HZ = (512, 516)
+# Bluetooth holds each frame for a moment. Now and then it stalls, and then sends several at once.
+MEAN_HOLD_S, STALL_SHARE, STALLS_S = 0.015, 0.01, (0.25, 1.0)
+# As in frontend/link/socket.ts.
+PING_S, QUICK_PINGS = 0.5, 40
+TAKE_S, LAST_WAIT_S = 10, 20
+_HEADER = struct.Struct("<2sBBIQdHHB3x")
 
 
 class Headset:
-    def __init__(self, sender: ClientConnection, page: ClientConnection) -> None:
-        self.sender, self.page = sender, page
-        self.sent = self.decisions = 0
+    """With the page that shows its results. Its wearer is idle until told to `do` something."""
+
+    sender: Line
+    page: Line
+
+    def __init__(self, person: SimulatedPerson, seed: int, link: str = "") -> None:
+        self.person, self.link, self.random = person, link, random.Random(seed)
+        self.state: Message = {}
+        # The number of the next sample, which is how many the server should hold.
+        self.sent = 0
         self.unanswered: deque[tuple[int, float]] = deque()
-        self.delays_s: list[float] = []
+        # When each frame was due to be sent, and how long after that its result came.
+        self.delays: list[tuple[float, float]] = []
+        self.is_leaving = False
+        self._samples = b""
+        self._sent_frame = asyncio.Event()
 
-    async def play(self, payloads: list[bytes], begin: float, seconds: int) -> None:
-        readers = [asyncio.create_task(self._read(s)) for s in {self.sender, self.page}]
-        for number in range(round(seconds / FRAME_S)):
+    async def join(self, page_port: int, sender_port: int) -> None:
+        self.page = await Line.open(page_port, "/ws/session/")
+        self.page.heard = self.hear
+        self.page.say("hello", token=self.link.split("/")[-2], page=secrets.token_hex(8))
+        self.page.say("code")
+        code = (await self.page.hear("code"))["code"]
+        self.sender = await Line.open(sender_port, "/ws/stream/")
+        self.sender.say("hello", version=1, sender=secrets.token_hex(16), code=code, stream=STREAM)
+        self.sent = (await self.sender.hear("welcome"))["next_sample"]
+        while not self.state["stream"]:
+            await self.page.hear("state")
+
+    @property
+    def lines(self) -> set[Line]:
+        return {self.page, self.sender}
+
+    def keep_time(self, is_new: bool = False) -> None:
+        for line in (self.page, self.sender):
+            line.ping_every(PING_S, self.random.uniform(0, PING_S), QUICK_PINGS * is_new)
+
+    def hear(self, message: Message) -> None:
+        if message["type"] == "live":
+            self.answered(message["sample"])
+        elif message["type"] == "state":
+            self.state = message
+
+    def answered(self, sample: int) -> None:
+        while self.unanswered and self.unanswered[0][0] <= sample:
+            due = self.unanswered.popleft()[1]
+            self.delays.append((due, time.monotonic() - due))
+
+    def do(self, activity: str | None, seconds: float, clock_s: float = 300) -> int:
+        """From the next frame on. Gives the sample at which it ends."""
+        signal = self.person.perform(activity, seconds, clock_s, self.random.getrandbits(30))
+        self._samples = signal.values.astype("<i2").tobytes()
+        return self.sent + len(signal)
+
+    async def until_sample(self, sample: int) -> None:
+        while self.sent < sample:
+            self._sent_frame.clear()
+            await self._sent_frame.wait()
+
+    async def play(self, until: float) -> None:
+        frame_s = FRAME_SAMPLES / self.random.uniform(*RATES_HZ)
+        recorded = due = time.monotonic() + self.random.uniform(0, frame_s)
+        while recorded < until and not self.is_leaving:
+            stalls = self.random.random() < STALL_SHARE
+            held_s = self.random.uniform(*STALLS_S) * stalls
             # Timed from when a frame was due, so that a stalled generator hides no delay.
-            due = begin + number * FRAME_S
+            due = max(due, recorded + held_s + self.random.expovariate(1 / MEAN_HOLD_S))
             await asyncio.sleep(due - time.monotonic())
-            data = payloads[number % len(payloads)]
-            first, self.sent = self.sent, self.sent + FRAME_SAMPLES
-            self.unanswered.append((self.sent, due))
-            await self.sender.send(data[:8] + first.to_bytes(8, "little") + data[16:])
-        while self.unanswered and time.monotonic() < begin + seconds + LAST_WAIT_S:
+            self._send(due)
+            recorded += frame_s
+        deadline = time.monotonic() + LAST_WAIT_S
+        while self.unanswered and time.monotonic() < deadline:
             await asyncio.sleep(0.1)
-        self.delays_s += [time.monotonic() - due for _, due in self.unanswered]
-        for reader in readers:
-            reader.cancel()
+        self.answered(self.sent)
+        for line in self.lines:
+            line.require_unharmed()
+            line.close()
 
-    async def _read(self, socket: ClientConnection) -> None:
-        async for text in socket:
-            if socket is self.page and (said := json.loads(text))["type"] == "live":
-                self.decisions += said["switch"] is not None
-                while self.unanswered and self.unanswered[0][0] <= said["sample"]:
-                    self.delays_s.append(time.monotonic() - self.unanswered.popleft()[1])
-
-
-async def opened(address: str) -> ClientConnection:
-    return await connect(address, compression=None, max_queue=None, ping_interval=None, proxy=None)
-
-
-async def _ask(socket: ClientConnection, answer: str, **message: Any) -> dict[str, Any]:
-    await socket.send(json.dumps(message))
-    while (said := json.loads(await socket.recv()))["type"] != answer:
-        if said["type"] == "error":
-            raise RuntimeError(said["message"])
-    return said
-
-
-async def join(page_port: int, sender_port: int, link: str) -> Headset:
-    page = await opened(f"ws://127.0.0.1:{page_port}/ws/session/")
-    await _ask(page, "state", type="hello", token=link.split("/")[-2], page=secrets.token_hex(8))
-    code = (await _ask(page, "code", type="code"))["code"]
-    sender = await opened(f"ws://127.0.0.1:{sender_port}/ws/stream/")
-    hello = {"version": 1, "sender": secrets.token_hex(16), "code": code, "stream": STREAM}
-    await _ask(sender, "welcome", type="hello", **hello)
-    while not (said := json.loads(await page.recv())).get("stream"):
-        assert said["type"] != "error", said
-    return Headset(sender, page)
-
-
-async def play_all(headsets: list[Headset], seconds: int) -> None:
-    values = population.draw(1).perform(None, 60, 0).values.reshape(-1, FRAME_SAMPLES)
-    payloads = [frame(0, row) for row in values.tolist()]
-    begin, apart = time.monotonic() + 0.5, FRAME_S / len(headsets)
-    await asyncio.gather(
-        *(
-            one.play(payloads[i % 100 :], begin + i * apart, seconds)
-            for i, one in enumerate(headsets)
-        )
-    )
-    await asyncio.gather(*(s.close() for one in headsets for s in {one.sender, one.page}))
+    def _send(self, due: float) -> None:
+        if len(self._samples) < FRAME_BYTES:
+            self.do(None, TAKE_S)
+        header = _HEADER.pack(b"BW", 1, 0, 0, self.sent, 1000 * time.time(), FRAME_SAMPLES, 0, 0)
+        values, self._samples = self._samples[:FRAME_BYTES], self._samples[FRAME_BYTES:]
+        self.sent += FRAME_SAMPLES
+        self.unanswered.append((self.sent, due))
+        self.sender.send(header + values)
+        self._sent_frame.set()

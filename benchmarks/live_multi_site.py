@@ -10,7 +10,6 @@ from tests.cluster import Cluster
 def run() -> dict[str, object]:
     with (
         tempfile.TemporaryDirectory() as folder,
-        Cluster(Path(folder), BCIWEB_MAX_HEADSETS="10000") as cluster,
+        Cluster(Path(folder), fsync=True, BCIWEB_MAX_HEADSETS="10000") as cluster,
     ):
-        parents = list(cluster.pids.values())
-        return {"multi_site": live.measure(cluster.ports, parents, cluster.inside)}
+        return {"multi_site": live.measure(cluster.ports, cluster.pids, cluster.inside)}

@@ -7,12 +7,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from benchmarks import headsets, rig
+from benchmarks import rig
+from benchmarks.headsets import Headset
+from devices.simulator import population
 from tests.cluster import Cluster
 from tests.transfers import Transfers
 
 EXPORT_MB, SLOW_S = 800, 5
-# Between them they send a frame every 25 ms, so no longer stall goes unseen.
+# Between them they send a frame about every 25 ms, so a long stall is seen.
 HEADSETS = 10
 SETTLE_S, LONGEST_S = 2, 240
 
@@ -37,8 +39,10 @@ def _measure(installation: Any) -> dict[str, object]:
     links = installation.inside("calibrated_sessions", count=HEADSETS)
 
     async def beside_live_sessions() -> dict[str, object]:
-        joined = [await headsets.join(client.port, client.port, link) for link in links]
-        playing = asyncio.create_task(headsets.play_all(joined, LONGEST_S))
+        joined = [Headset(population.draw(1), seed, link) for seed, link in enumerate(links)]
+        for one in joined:
+            await one.join(client.port, client.port)
+        playing = asyncio.gather(*(one.play(time.monotonic() + LONGEST_S) for one in joined))
         await asyncio.sleep(2 * SETTLE_S)
         found = {name: await _cost(client, joined, *case) for name, case in cases.items()}
         if not playing.cancel():
@@ -50,19 +54,19 @@ def _measure(installation: Any) -> dict[str, object]:
 
 async def _cost(
     client: Transfers,
-    joined: list[headsets.Headset],
+    joined: list[Headset],
     transfer: Callable[[], object],
     expected: object,
 ) -> dict[str, float]:
     for one in joined:
-        one.delays_s.clear()
+        one.delays.clear()
     with client.added_memory() as added:
         began = time.monotonic()
         if (answer := await asyncio.to_thread(transfer)) != expected:
             raise RuntimeError(f"The transfer gave {answer}, not {expected}.")
         seconds = time.monotonic() - began
         await asyncio.sleep(SETTLE_S)  # for the server's tidying up
-    delays_s = [delay for one in joined for delay in one.delays_s]
+    delays_s = [delay for one in joined for _, delay in one.delays]
     delays_s += [time.monotonic() - due for one in joined for _, due in one.unanswered]
     return {
         "seconds": round(seconds, 1),

@@ -10,17 +10,17 @@ SERVERS, WORKERS = ("web0", "web1"), ("live", "analysis")
 
 
 class Cluster:
-    """Its parts are "postgres", "redis", and those above. Keywords are environment variables."""
+    """Its parts are "postgres", "redis", and those above. Capitals are environment variables."""
 
-    def __init__(self, folder, **environment):
-        self.folder, self.environment = folder, environment
+    def __init__(self, folder, fsync=False, **environment):
+        self.folder, self._fsync, self.environment = folder, fsync, environment
         self.ports, self.running, self._ended = [0, 0], {}, []
 
     def __enter__(self):
         if not services.are_installed():
             missing("PostgreSQL and Redis are not both installed")
         with ExitStack() as stack:
-            self.postgres = stack.enter_context(services.Postgres())
+            self.postgres = stack.enter_context(services.Postgres(self._fsync))
             self.redis = stack.enter_context(services.Redis())
             self.environment |= {"DATABASE_URL": self.postgres.url, "REDIS_URL": self.redis.url}
             self._inside = Inside(self.folder / "data-folder", **self.environment)

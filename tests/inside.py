@@ -78,6 +78,10 @@ def load(module):
     import_module(module)
 
 
+def call(module, name, arguments):
+    return getattr(import_module(module), name)(**arguments)
+
+
 def set_up_study():
     if not Site.objects.exists():
         study.set_up(new_token())

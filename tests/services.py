@@ -67,8 +67,9 @@ class Service:
 class Postgres(Service):
     stop_signal = signal.SIGQUIT  # no checkpoint: the next start recovers as after a crash
 
-    def __init__(self):
+    def __init__(self, fsync=False):
         super().__init__()
+        self.fsync = "on" if fsync else "off"
         self.url = f"postgres://bciweb@127.0.0.1:{self.port}/postgres"
         if os.geteuid() == 0:  # it will not run as root
             self.user = {"user": "nobody", "extra_groups": []}
@@ -85,7 +86,7 @@ class Postgres(Service):
 
     def command(self):
         listen = ["-h", "127.0.0.1", "-p", self.port, "-k", ""]
-        return [postgres_programs() / "postgres", "-D", "data", *listen, "-c", "fsync=off"]
+        return [postgres_programs() / "postgres", "-D", "data", *listen, f"--fsync={self.fsync}"]
 
 
 class Redis(Service):
