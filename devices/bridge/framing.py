@@ -13,11 +13,11 @@ MAX_FRAME_VALUES = 32768
 
 
 class Framer:
-    """Samples are counted from 0 here; the outbox gives them their place in the stream."""
+    """Frames end where the stream's windows do, or a press would wait for the next frame."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, first_sample: int = 0) -> None:
         self.layout = layout
-        self.position = 0
+        self.position = first_sample
         self._size = min(layout.samples_in(FRAME_S), MAX_FRAME_VALUES // len(layout.channels))
         self._pieces: list[Piece] = []
         self._count = 0
@@ -27,12 +27,12 @@ class Framer:
         breaks = self._pieces and (piece.gap or piece.contact != self._pieces[0].contact)
         frames = self.flush() if breaks else []
         while len(piece.values):
-            room = self._size - self._count
+            room = self._size - (self.position + self._count) % self._size
             self._pieces.append(replace(piece, values=piece.values[:room]))
             self._count += len(piece.values[:room])
             piece = Piece(piece.values[room:], piece.contact)
             self._arrived_ms = arrived_ms
-            if self._count == self._size:
+            if (self.position + self._count) % self._size == 0:
                 frames += self.flush()
         return frames
 

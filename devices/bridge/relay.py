@@ -35,7 +35,7 @@ def relay(
     except BaseException:
         headset.close()
         raise
-    watchdog = Watchdog(headset, description, display.tell, patience)
+    watchdog = Watchdog(headset, description, display.tell, patience, uplink.outbox.end)
     status = Status(display, watchdog, headset.link, uplink, description.layout.rate_hz)
     failures: list[Exception] = []
     is_complete = False

@@ -33,13 +33,14 @@ class Watchdog:
         description: Description,
         tell: Callable[[str], None],
         patience: Patience,
+        first_sample: int = 0,
     ) -> None:
         self.meter = Meter()
         self.connected = True
         self.stopping = threading.Event()
         self._headset, self._description = headset, description
         self._tell, self._patience = tell, patience
-        self._framer = Framer(description.layout)
+        self._framer = Framer(description.layout, first_sample)
         self._dropped = False
 
     def frames(self) -> Iterator[Frame]:

@@ -3,14 +3,20 @@ import type { Frame } from "./wire.ts";
 
 const FRAME_S = 0.25;
 
-/** Gathers a headset's small pieces into frames, four a second. The outbox numbers them. */
+/**
+ * Gathers a headset's small pieces into frames, four a second. The outbox numbers them.
+ * They end where the stream's windows do, or a press would wait for the next frame.
+ */
 export class Framer {
   readonly #stream: Description;
   readonly #emit: (frame: Frame) => void;
   #held: Piece | null = null;
   #arrivedMs = 0;
+  // Counts values, so each channel's.
+  #position: number;
 
-  constructor(stream: Description, emit: (frame: Frame) => void) {
+  constructor(stream: Description, emit: (frame: Frame) => void, firstSample = 0) {
+    this.#position = firstSample * stream.channels.length;
     this.#stream = stream;
     this.#emit = emit;
   }
@@ -20,11 +26,12 @@ export class Framer {
     const full = Math.round(FRAME_S * this.#stream.rate_hz) * this.#stream.channels.length;
     for (let at = 0; at < piece.values.length; ) {
       this.#held ??= { ...piece, values: [], ...(at ? { gap: 0, lost: 0 } : {}) };
-      const taken = piece.values.slice(at, at + full - this.#held.values.length);
+      const taken = piece.values.slice(at, at + full - (this.#position % full));
       this.#held.values.push(...taken);
       this.#arrivedMs = arrivedMs;
       at += taken.length;
-      if (this.#held.values.length === full) this.flush();
+      this.#position += taken.length;
+      if (this.#position % full === 0) this.flush();
     }
   }
 

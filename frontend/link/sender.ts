@@ -33,8 +33,10 @@ export class Sender {
 
   private constructor(uplink: Uplink, raw: Description, compactor: Compactor | null) {
     this.#uplink = uplink;
-    this.#framer = new Framer(raw, (frame) =>
-      uplink.add(compactor?.compact({ ...frame, start: uplink.end }) ?? frame),
+    this.#framer = new Framer(
+      raw,
+      (frame) => uplink.add(compactor?.compact({ ...frame, start: uplink.end }) ?? frame),
+      uplink.end,
     );
     this.ended = new Promise((resolve) => {
       this.#dismiss = resolve;

@@ -13,14 +13,14 @@ const piece = (samples, more) => ({
   ...more,
 });
 
-test("a gap or a change of contact begins a new frame", () => {
+test("a gap or a change of contact begins a new frame, which ends on the grid", () => {
   const frames = [];
   const framer = new Framer(MUSE, (f) => frames.push([f.samples, f.contact, f.gap, f.lost]));
   framer.add(piece(70), 0);
   framer.add(piece(70, { gap: Gap.lostPackets, lost: 12 }), 0);
   framer.add(piece(1, { contact: 200 }), 0);
   framer.flush();
-  const expected = "64,0,0,0 6,0,0,0 64,0,1,12 6,0,0,0 1,200,0,0";
+  const expected = "64,0,0,0 6,0,0,0 58,0,1,12 12,0,0,0 1,200,0,0";
   assert.equal(frames.join(" "), expected);
 });
 

@@ -75,7 +75,8 @@ def test_retries_back_off_and_go_on_until_the_headset_is_back(monkeypatch):
     monkeypatch.setattr(watchdog.stopping, "wait", waits.append)
     frames = watchdog.frames()
     found = [(len(frame.signal), frame.gap) for frame in (next(frames) for _ in range(3))]
-    assert found == [(5, GapKind.NONE), (5, GapKind.NONE), (128, GapKind.HEADSET_DROPPED)]
+    # The third ends at sample 128, where a window does.
+    assert found == [(5, GapKind.NONE), (5, GapKind.NONE), (118, GapKind.HEADSET_DROPPED)]
     assert waits == [0.25, 0.5, 1, 2] + [4] * 47
     assert told[1:] == ["Off. Still trying...", "The headset is back. The gap is marked."]
 
