@@ -71,6 +71,15 @@ class WebSocket(WebSocketsSansIOProtocol):
     def pause_writing(self) -> None:
         self.transport.abort()
 
+    def send_receive_event_to_app(self) -> None:
+        """Uvicorn stops and starts reading at every message. A backlog is soon enough for that."""
+        if self.read_paused or not self.queue.empty():
+            super().send_receive_event_to_app()
+        else:
+            self.read_paused = True
+            super().send_receive_event_to_app()
+            self.read_paused = False
+
     def keepalive_timeout(self) -> None:
         super().keepalive_timeout()
         self.transport.abort()  # a plain close waits until all is read

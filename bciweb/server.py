@@ -102,6 +102,8 @@ def _close_connections(**_: object) -> None:
 
 def _warm_up() -> None:
     """In the background, so that neither the start nor the first fit waits for it."""
+    from threadpoolctl import threadpool_limits
+
     from calibration.models import StudySettings
     from studies.access import everywhere
 
@@ -110,6 +112,9 @@ def _warm_up() -> None:
     connections.close_all()
     if needs_sklearn:
         import_module("calibration.science.decoders.estimators")
+    threadpool_limits(
+        1
+    )  # the matrices are small, and waiting threads would spin on the other cores
     # Or each full collection would walk all loaded code, and stall every session meanwhile.
     gc.freeze()
     gc.set_threshold(20_000)

@@ -1,6 +1,7 @@
 """Doing many sockets' work in one go, since a query or a NumPy call costs much the same for all."""
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Generic, TypeVar
 from weakref import WeakKeyDictionary
@@ -9,8 +10,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 Waiting = list[tuple[Item, asyncio.Future[Result]]]
 
-# The pause after a batch grows with its size. So a lone item never waits, and a busy server
-# trades a little delay for much less work.
+# The time from one batch to the next grows with its size. So a lone item never waits, and a busy
+# server trades a little delay for much less work.
 PAUSE_AN_ITEM_S = 0.005
 
 
@@ -40,8 +41,10 @@ class Batcher(Generic[Item, Result]):
         try:
             while waiting:
                 batch, waiting[:] = waiting[:], []
+                pause_s = min(self._longest_pause_s, PAUSE_AN_ITEM_S * (len(batch) - 1))
+                next_at = time.monotonic() + pause_s
                 await self._settle(batch)
-                await asyncio.sleep(min(self._longest_pause_s, PAUSE_AN_ITEM_S * (len(batch) - 1)))
+                await asyncio.sleep(next_at - time.monotonic())
         finally:
             del self._running[asyncio.get_running_loop()]
 

@@ -98,8 +98,8 @@ class StreamConsumer(Consumer):
             async with self.guarded():
                 await self._give_the_page_time()
                 while self._waiting:
-                    batch, self._waiting, self._waiting_bytes = self._waiting, [], 0
-                    await receiving.receive(self.seat, batch, self._acknowledge)
+                    self._waiting_bytes = 0
+                    await receiving.receive(self.seat, self._waiting, self._acknowledge)
         except Exception:
             # Nothing was acknowledged, so the sender still has it and will connect again.
             logger.exception("Could not store frames of stream %s", self.seat.stream.pk)

@@ -14,7 +14,7 @@ from typing import Any, Self
 
 from django.db import transaction
 from django.db.models import Q, QuerySet
-from django.db.models.functions import Least
+from django.db.models.functions import Greatest, Least
 from django.dispatch import Signal
 from django.utils.translation import gettext_noop
 
@@ -91,6 +91,12 @@ def watch(feed_id: int, *, all_along: bool = False, for_s: float = UNWATCHED_S) 
             feed.absences = [*feed.absences, [feed.takes_until_ms, now]][-ABSENCES_KEPT:]
         feed.takes_until_ms = max(feed.takes_until_ms, now + 1000 * for_s)
         feed.save(update_fields=["takes_until_ms", "absences"])
+
+
+def keep_watching(feeds: QuerySet[Feed]) -> None:
+    """`watch` for pages that were there all along, in one statement that holds up no frame."""
+    until_ms = Greatest("takes_until_ms", now_ms() + 1000 * UNWATCHED_S)
+    feeds.filter(closed=False).update(takes_until_ms=until_ms)
 
 
 def set_live_only(feed: Feed, live_only: bool) -> None:

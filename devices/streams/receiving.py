@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
 
 from channels.db import database_sync_to_async
 from channels.layers import get_channel_layer
@@ -12,9 +13,21 @@ from devices.streams.feeds import Seat
 from devices.streams.life_cycle import Intake
 from devices.wire import Refusal
 
-_append: Batcher[tuple[Seat, list[store.Received]], store.Stored] = Batcher(
-    database_sync_to_async(store.append_all), longest_pause_s=0.04
-)
+# A thread of their own, so that frames never queue behind the pages' queries.
+_writer = ThreadPoolExecutor(1, "frames")
+_store = database_sync_to_async(store.append_all, thread_sensitive=False, executor=_writer)
+# A sender, its list of waiting frames, and the list that they move to as their write begins.
+_Turn = tuple[Seat, list[store.Received], list[store.Received]]
+
+
+async def _append_all(batch: list[_Turn]) -> list[store.Stored | Refusal]:
+    for _, waiting, taken in batch:
+        taken[:], waiting[:] = waiting, []
+    results: list[store.Stored | Refusal] = await _store([(seat, own) for seat, _, own in batch])
+    return results
+
+
+_append: Batcher[_Turn, store.Stored] = Batcher(_append_all, longest_pause_s=0.04)
 
 
 def feed_group(feed_id: int) -> str:
@@ -28,11 +41,13 @@ async def announce(seat: Seat, news: str = "feed.joined") -> None:
 
 async def receive(
     seat: Seat,
-    received: list[store.Received],
+    waiting: list[store.Received],
     acknowledge: Callable[[store.Stored], Awaitable[None]] | None = None,
 ) -> None:
+    """Empties `waiting` as the write begins, so that a burst's later frames can still join it."""
     began = time.monotonic()
-    stored = await _append((seat, received))
+    received: list[store.Received] = []
+    stored = await _append((seat, waiting, received))
     load.note_stored(len(received), time.monotonic() - began)
     if acknowledge:
         await acknowledge(stored)
@@ -51,4 +66,4 @@ async def receive(
 
 async def intake_of(seat: Seat) -> Intake:
     """For a sender that has nothing to store. It is refused as it would be with a frame."""
-    return (await _append((seat, []))).intake
+    return (await _append((seat, [], []))).intake

@@ -10,6 +10,7 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 from django.db import InterfaceError, OperationalError
+from pydantic_core import to_json
 
 from devices.streams.pumping import Pumped
 from devices.wire import Refusal
@@ -46,8 +47,11 @@ class Consumer(Pumped):
         raise Refusal("bad_message", "This socket takes only JSON text.")
 
     async def dispatch(self, message: Message) -> None:
-        async with self.guarded():
+        try:
             await super().dispatch(message)
+        except Exception:
+            async with self.guarded():  # only now, since entering it would slow every message
+                raise
 
     @asynccontextmanager
     async def guarded(self) -> AsyncIterator[None]:
@@ -96,7 +100,7 @@ class Consumer(Pumped):
 
     async def say(self, kind: str, /, **fields: Any) -> None:
         if not self.ended:
-            await self.send(json.dumps({"type": kind, **fields}))
+            await self.send(to_json({"type": kind, **fields}).decode())
 
     async def refuse(self, refusal: Refusal) -> None:
         if not self.ended:

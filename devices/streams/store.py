@@ -1,7 +1,9 @@
 """Writing frames to a stream, and reading samples back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from django.db import connection, transaction
@@ -16,6 +18,8 @@ from studies.access import everywhere
 from studies.errors import InputError
 
 MAX_STREAM_HOURS = 48
+# Older SQLites take 999 values in a statement.
+ROWS_A_STATEMENT = 128
 _CHUNKS_OF = (
     "FROM devices_chunk WHERE stream_id = %s AND start >= COALESCE("
     "(SELECT MAX(start) FROM devices_chunk WHERE stream_id = %s AND start <= %s), 0) "
@@ -164,20 +168,29 @@ class _Writing:
                 Gap.objects.create(stream=stream, at=at, kind=kind, lost=frame.lost, **stream.place)
 
     def finish(self) -> None:
-        with connection.cursor() as cursor:
-            cursor.executemany(
-                "INSERT INTO devices_chunk "
-                "(study_id, site_id, stream_id, start, stop, poor_samples, frames) "
-                "VALUES (%s, %s, %s, %s, %s, %s, %s)",
-                self._chunks,
-            )
-            cursor.executemany(
-                "UPDATE devices_stream SET samples = %s, heard_ms = %s, skipped = %s, "
-                "unmarked = %s WHERE id = %s",
-                [(*vars(self._tails[pk]).values(), pk) for pk in sorted(self._moved)],
-            )
+        _execute_for(
+            "INSERT INTO devices_chunk "
+            "(study_id, site_id, stream_id, start, stop, poor_samples, frames) VALUES {}",
+            self._chunks,
+        )
+        _execute_for(
+            "WITH moved (id, samples, heard_ms, skipped, unmarked) AS (VALUES {}) "
+            "UPDATE devices_stream SET (samples, heard_ms, skipped, unmarked) = (SELECT samples, "
+            "heard_ms, skipped, unmarked FROM moved WHERE moved.id = devices_stream.id) "
+            "WHERE id IN (SELECT id FROM moved)",
+            [(pk, *vars(self._tails[pk]).values()) for pk in sorted(self._moved)],
+        )
         if feeds := self._caught_up:
             transaction.on_commit(lambda: life_cycle.caught_up.send(Feed, feeds=feeds))
+
+
+def _execute_for(statement: str, rows: Sequence[Sequence[Any]]) -> None:
+    """Many rows in one statement. `executemany` would let other threads in after each row."""
+    with connection.cursor() as cursor:
+        for first in range(0, len(rows), ROWS_A_STATEMENT):
+            some = rows[first : first + ROWS_A_STATEMENT]
+            marks = ", ".join([f"({', '.join(['%s'] * len(some[0]))})"] * len(some))
+            cursor.execute(statement.format(marks), [value for row in some for value in row])
 
 
 def _unseen(received: list[Received], stored: int) -> list[Received]:

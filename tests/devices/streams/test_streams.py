@@ -14,7 +14,7 @@ from devices.readers import read_recordings
 from devices.signal import NEUROSKY
 from devices.simulator import population
 from devices.simulator.extremes import unmistakable, unvarying
-from devices.streams import feeds
+from devices.streams import feeds, store
 from tests.conftest import ADAPTIVE, PAPER
 from tests.driving import Driver
 from tests.world import new_session
@@ -123,3 +123,15 @@ def test_an_open_recording_asks_for_no_trial_and_keeps_each_tag_once(world, clie
     address = f"/admin/calibration/session/{driver.pk}"
     assert "<td>0:00:10</td><td>&lt;b&gt;tea time" in client.get(f"{address}/change/").text
     assert "<svg" in client.get(f"{address}/contact.svg").text
+
+
+def test_a_write_too_large_for_one_statement_stores_each_senders_own_frames(world, monkeypatch):
+    monkeypatch.setattr(store, "ROWS_A_STATEMENT", 2)
+    drivers = [Driver(session) for session in world.sessions.values()]
+    signals = [driver.person.perform(None, 1 + n, n) for n, driver in enumerate(drivers)]
+    received = [[(f, wire.encode(f, "int16")) for f in wire.frames_of(one)] for one in signals]
+    store.append_all([(driver.seat, own) for driver, own in zip(drivers, received, strict=True)])
+    for driver, signal in zip(drivers, signals, strict=True):
+        stream = driver.session.feed.stream
+        assert stream.samples == len(signal)
+        assert (store.read(stream, 0, stream.samples).values == signal.values).all()
