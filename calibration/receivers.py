@@ -10,7 +10,7 @@ from django.dispatch import receiver
 from calibration.enrolment import station_visits
 from calibration.enrolment.corrections import detaching
 from calibration.enrolment.withdrawal import withdrawing
-from calibration.jobs import runner
+from calibration.jobs import runner, step_process
 from calibration.jobs.imports.job import may_hold
 from calibration.jobs.imports.streams import clear_leftovers_if_idle
 from calibration.models import Job, Pool, Session, StudySettings, TrainedModel
@@ -83,6 +83,11 @@ def erase_their_files(subject: Subject, **_: Any) -> None:
             runner.stop(job, Job.State.ERASED, UNSURE)
     transaction.on_commit(runner.remove_stray_files)
     transaction.on_commit(clear_leftovers_if_idle)
+
+
+@receiver(withdrawing)
+def forget_their_features(**_: Any) -> None:
+    transaction.on_commit(step_process.forget)
 
 
 @receiver(post_delete, sender=Job)

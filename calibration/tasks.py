@@ -8,7 +8,7 @@ from django.db import OperationalError, transaction
 from django.db.models import Exists, F, OuterRef, QuerySet
 from django.utils import timezone
 
-from calibration.jobs import child_process, runner
+from calibration.jobs import child_process, runner, step_process
 from calibration.jobs.imports.streams import clear_leftovers_if_idle
 from calibration.models import Job, PracticeRound, Session, Step, StudySettings, Trial
 from calibration.sessions import conductor, model_versions
@@ -22,10 +22,9 @@ Call = tuple[Task, tuple[int, ...]]
 
 @shared_task(autoretry_for=[OperationalError], retry_backoff=True)  # type: ignore[untyped-decorator]
 def advance_session(session_id: int) -> None:
-    if session := find(Session, pk=session_id):
-        with row_scope(session):
-            conductor.advance(session_id)
-        announce(session_id)
+    if not step_process.advance(session_id):
+        conductor.advance(session_id)
+    announce(session_id)
 
 
 @shared_task(autoretry_for=[OperationalError], retry_backoff=True)  # type: ignore[untyped-decorator]

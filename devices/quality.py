@@ -4,6 +4,7 @@ Most rules compare a signal with itself, so they hold whatever its unit.
 """
 
 from enum import IntFlag
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -68,11 +69,21 @@ def assess(samples: NDArray[Any], layout: Layout) -> Flag:
 def assess_many(blocks: NDArray[Any], layout: Layout) -> NDArray[np.int64]:
     """(blocks, channels, samples) to the flags of each block."""
     found = _faults(blocks.astype(np.float64), layout)
-    flags = np.zeros(len(blocks), np.int64)
-    for flag, where in found.items():
-        # One spare electrode must not stop a session on a cap that has many.
-        flags |= flag.value * (where.mean(axis=1) >= 0.5 if flag & UNUSABLE else where.any(axis=1))
+    bits, channels = np.array(list(found), np.int64), np.array(list(found.values())).sum(axis=-1)
+    # One spare electrode must not stop a session on a cap that has many.
+    needed = np.where(bits & UNUSABLE.value, blocks.shape[1] / 2, 1)
+    flags: NDArray[np.int64] = bits @ (channels >= needed[:, None])
     return np.where(flags & UNUSABLE.value, flags & UNUSABLE.value, flags)
+
+
+@lru_cache(maxsize=16)
+def _shapes(count: int, rate_hz: float) -> tuple[Floats, Floats, Floats]:
+    """A ramp, a taper, and the (frequencies, bands) that sum a spectrum to each band's power."""
+    taper = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(count) / count)
+    hz = np.arange(count // 2 + 1)[:, None] * (rate_hz / count)
+    low_hz, high_hz = np.array([(2, 30), (8, 30), (48, 52), (58, 62), (31, 45), (65, 95)]).T
+    bands = ((hz >= low_hz) & (hz <= high_hz)) * (2 / (count * (taper @ taper)))
+    return np.arange(count, dtype=np.float64) - (count - 1) / 2, taper, bands
 
 
 def _faults(x: Floats, layout: Layout) -> dict[Flag, NDArray[np.bool_]]:
@@ -80,18 +91,11 @@ def _faults(x: Floats, layout: Layout) -> dict[Flag, NDArray[np.bool_]]:
     low, high = x.min(axis=-1, keepdims=True), x.max(axis=-1, keepdims=True)
     flat = (low == high)[..., 0]
     at_limits = ((x == low) | (x == high)).sum(axis=-1)
-    ramp = np.arange(count) - (count - 1) / 2
+    ramp, taper, bands = _shapes(count, layout.rate_hz)
     x = x - x.mean(axis=-1, keepdims=True) - (x @ ramp / (ramp @ ramp))[..., None] * ramp
-    taper = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(count) / count)
-    power = np.abs(np.fft.rfft(x * taper)) ** 2 * (2 / (count * (taper @ taper)))
-    hz = np.arange(power.shape[-1]) * (layout.rate_hz / count)
-
-    def rms(low_hz: float, high_hz: float) -> Floats:
-        return np.asarray(np.sqrt(power[..., (hz >= low_hz) & (hz <= high_hz)].sum(axis=-1)))
-
-    eeg, fast = rms(2, 30), rms(8, 30)
-    hum_50, hum_60 = rms(48, 52), rms(58, 62)
-    muscle = np.hypot(rms(31, 45), rms(65, 95))
+    rms = np.sqrt(np.abs(np.fft.rfft(x * taper)) ** 2 @ bands)
+    eeg, fast, hum_50, hum_60, below_hum, above_hum = rms.transpose(2, 0, 1)
+    muscle = np.hypot(below_hum, above_hum)
     # A mean over 0.1 s cancels both kinds of hum and the alpha rhythm, and leaves a blink.
     # That stands out from the means 0.2 s before and after it, which slow drift does not.
     width, sums = int(layout.rate_hz / 10), np.cumsum(x, axis=-1)

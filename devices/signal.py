@@ -94,11 +94,20 @@ class Signal:
     def seconds(self) -> float:
         return len(self) / self.layout.rate_hz
 
+    @property
+    def _is_plain(self) -> bool:
+        """Nearly every live frame is, and then most of the work of cutting or joining is spared."""
+        return self.layout.kind is Kind.RAW and not len(self.gaps) and not len(self.row_last)
+
     def cut(self, start: int, stop: int) -> Self:
         """The part within [start, stop), with its indexes unchanged."""
-        start = min(max(start, self.start), self.stop)
-        stop = max(min(stop, self.stop), start)
+        end = self.stop
+        start = min(max(start, self.start), end)
+        stop = max(min(stop, end), start)
         samples = slice(start - self.start, stop - self.start)
+        if self._is_plain:
+            values, contact, none = self.values[samples], self.contact[samples], self.gaps
+            return type(self)(self.layout, values, contact, start, none, none, none)
         rows = (self.row_last >= start) & (self.row_last < stop)
         return replace(
             self,
@@ -117,10 +126,15 @@ class Signal:
 
 def join(parts: list[Signal]) -> Signal:
     """Consecutive stretches as one."""
+    first, values = parts[0], np.concatenate([part.values for part in parts])
+    contact = np.concatenate([part.contact for part in parts])
+    if all(part._is_plain for part in parts):
+        none = first.gaps
+        return Signal(first.layout, values, contact, first.start, none, none, none)
     return replace(
-        parts[0],
-        values=np.concatenate([part.values for part in parts]),
-        contact=np.concatenate([part.contact for part in parts]),
+        first,
+        values=values,
+        contact=contact,
         gaps=np.concatenate([part.gaps for part in parts]),
         row_last=np.concatenate([part.row_last for part in parts]),
         row_flags=np.concatenate([part.row_flags for part in parts]),

@@ -3,8 +3,10 @@
 # ruff: noqa: E402
 
 import json
+import multiprocessing
 import os
 import sys
+import time
 import traceback
 from datetime import timedelta
 from importlib import import_module
@@ -24,6 +26,7 @@ from calibration.enrolment.links import (
     issue_personal_link,
 )
 from calibration.enrolment.study_templates import default_tasks
+from calibration.jobs import step_process
 from calibration.models import Session, StudySettings, TrainedModel
 from calibration.science.decoders.model import Model
 from calibration.science.protocols import steps
@@ -32,12 +35,14 @@ from calibration.sessions import (
     decision_stream,
 )
 from calibration.sessions.recordings import replay_session
+from calibration.tasks import advance_session
 from devices.models import Chunk, Feed
 from devices.streams import store
 from studies import consent
 from studies.access import everywhere
 from studies.models import Site, Subject
 from studies.secrets import digest, new_token
+from tests.driving import Driver
 
 
 def _session(link):
@@ -141,6 +146,25 @@ def deliver_twice(links):
 
     for session in map(_session, links * 2):
         app.send_task("calibration.tasks.advance_session", [session.pk])
+
+
+def calibrate_in_child(link):
+    """Whether the child was enough: after each trial, and then once it has been killed."""
+    step_process.FEW_SENDERS = -1
+    driver, enough = Driver(_session(link)), []
+    while not step_process.advance(driver.pk):
+        time.sleep(0.05)
+    while driver.session.state == "running":
+        driver.send(driver.begin())
+        with controls.changing(driver.pk) as session:
+            controls.end(session, session.cue)
+        enough.append(step_process.advance(driver.pk))
+        if not enough[-1]:
+            advance_session(driver.pk)
+    step_process.forget()
+    (child,) = multiprocessing.active_children()
+    child.kill()
+    return [*enough, step_process.advance(driver.pk)]
 
 
 def stored_once(link):

@@ -3,28 +3,31 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
+from copy import copy
 from typing import Any, TypeVar
 
 from channels.db import database_sync_to_async
 from django.conf import settings
 from django.core.exceptions import ObjectDoesNotExist
+from django.db import transaction
 from django.utils.translation import gettext_noop
 
 from calibration.demo import personal
-from calibration.live.page_state import page_state
+from calibration.live.decoding import Work, decode
+from calibration.live.page_state import page_state, while_recording
 from calibration.live.player import Player
 from calibration.live.press_loop import PressLoop
 from calibration.live.switch_loop import SwitchLoop
 from calibration.live.watchdog import Watchdog
-from calibration.models import Session, bar_to
-from calibration.science.switch.view import LiveView, Shown, push_all
+from calibration.models import Session, Trial, bar_to
+from calibration.science.switch.view import LiveView
 from calibration.sessions import controls, presses
 from calibration.sessions.notify import announce, session_group
 from calibration.sessions.playback_sources import StandIn, stand_in_for
 from devices import wire
+from devices.models import Feed
 from devices.signal import Signal, join
 from devices.streams import feeds, life_cycle, load, receiving
-from devices.streams.batching import Batcher
 from devices.streams.sockets import DATABASE_DOWN, Consumer, Message, field
 from studies.access import find, row_scope
 from studies.errors import InputError
@@ -38,16 +41,9 @@ PLAIN_COMMANDS = {
     "resume": controls.resume,
     "stop": controls.stop,
 }
-CUE_COMMANDS = {"end": controls.end, "redo": controls.redo, "decline": controls.decline}
+CUE_COMMANDS = {"redo": controls.redo, "decline": controls.decline}
 # Well inside the time for which a feed outlasts its page.
 PRESENT_EVERY_S = 30
-
-
-async def _push_all(batch: list[tuple[LiveView, Signal]]) -> list[Shown]:
-    return push_all(batch)
-
-
-_show: Batcher[tuple[LiveView, Signal], Shown] = Batcher(_push_all, longest_pause_s=0.02)
 
 
 def busy() -> wire.Refusal:
@@ -80,6 +76,7 @@ class PageConsumer(Consumer):
     def __init__(self) -> None:
         super().__init__()
         self._state: dict[str, Any] = {}
+        self._trials: list[Trial] = []
         self._was_cueing = False
         self._use = SwitchLoop(self)
         self._press = PressLoop(self)
@@ -125,11 +122,13 @@ class PageConsumer(Consumer):
             await self.change(PLAIN_COMMANDS[kind])
         elif kind in CUE_COMMANDS:
             await self.change(CUE_COMMANDS[kind], field(message, "cue", int))
+        elif kind == "end":
+            await self._end(field(message, "cue", int))
         elif kind == "begin" and self.player:
             await self._begin_playing(self.player, field(message, "cue", int))
         elif kind == "begin":
             cue, sample = field(message, "cue", int), field(message, "sample", int)
-            await self.change(controls.begin, cue, sample)
+            await self._begin(cue, sample)
         elif kind == "tag":
             sample, text = field(message, "sample", int), field(message, "text", str)
             await self.change(controls.tag, sample, text)
@@ -205,11 +204,15 @@ class PageConsumer(Consumer):
 
     def _be_present(self) -> None:
         """A page that another has replaced shows nothing of the session, so it does not count."""
-        if Session.objects.filter(pk=self.session.pk, page=self.page).exists():
-            life_cycle.watch(self.session.feed_id, all_along=True)
+        life_cycle.keep_watching(
+            Feed.objects.filter(pk=self.session.feed_id, session__page=self.page)
+        )
 
     async def session_changed(self, event: Message) -> None:
         self._state = await self.in_scope(self._look)
+        await self._tell_state()
+
+    async def _tell_state(self) -> None:
         await self._watchdog.state_came()
         if self.session.page != self.page:
             await self.refuse(other_page())
@@ -228,14 +231,17 @@ class PageConsumer(Consumer):
             return
         frames = list(wire.decode_run(event["frames"], stream.description))
         signal = join([frame.signal for frame in frames]) if frames[1:] else frames[0].signal
-        time_ms = frames[-1].time_ms
-        await self._press.hear(signal, time_ms, self._use.mode or "free")
-        shown = await _show((self.view, signal))
+        stream.samples = max(stream.samples, signal.stop)
+        time_ms, view = frames[-1].time_ms, self.view
+        # The choice switch reads the view's windows, so that none is computed twice.
+        view.every_window = self._use.mode is not None
+        shown, pressed = await decode(Work(view, signal, self._press.unheard(signal)))
+        await self._press.hear(signal, pressed, time_ms, self._use.mode or "free")
         await self.say("live", time_ms=time_ms, press=self._press.levels, **shown)
         await self._watchdog.frames_came()
         await self.ask_if_owed(signal.stop)
         if not self.ended:
-            await self._use.hear(signal, time_ms)
+            await self._use.hear(signal, time_ms, view.completed)
             await self._follow_cues()
 
     async def _think(self, name: str) -> None:
@@ -274,7 +280,8 @@ class PageConsumer(Consumer):
             self.view = LiveView(session.plan.pipeline)
         self.view.model = session.model.decoder if session.model else None
         self._press.follow(session)
-        return page_state(session)
+        self._trials = list(session.trials.all())
+        return page_state(session, self._trials)
 
     async def in_scope(self, work: Callable[[], T]) -> T:
         def scoped() -> T:
@@ -300,6 +307,55 @@ class PageConsumer(Consumer):
         result = await self.in_scope(work)
         await self.session_changed({})
         return result
+
+    async def _begin(self, cue: int, sample: int) -> None:
+        session, trials = self.session, self._trials
+
+        def begin() -> Trial | None:
+            trial = controls.begun(session, trials, cue, sample)
+            return trial if trial and self._save_if_unchanged(session, trial) else None
+
+        if not await self._shortcut(begin):
+            await self.change(controls.begin, cue, sample)
+
+    async def _end(self, cue: int) -> None:
+        session, trial = self.session, copy(self._trials[-1]) if self._trials else None
+
+        def end() -> Trial | None:
+            if not trial or (trial.cue, trial.state) != (cue, Trial.State.RECORDING):
+                return None
+            trial.shown = True
+            return trial if self._save_if_unchanged(session, trial, ["shown"]) else None
+
+        if not await self._shortcut(end):
+            await self.change(controls.end, cue)
+
+    def _save_if_unchanged(
+        self, session: Session, trial: Trial, fields: list[str] | None = None
+    ) -> bool:
+        same = Session.objects.filter(pk=session.pk, revision=session.revision, page=self.page)
+        with transaction.atomic():
+            if is_same := bool(same.update(revision=session.revision + 1)):
+                trial.save(update_fields=fields)
+        session.revision += is_same
+        return is_same
+
+    async def _shortcut(self, save_trial: Callable[[], Trial | None]) -> bool:
+        """A trial's two ends are most of all changes, so they start from what the page last read.
+
+        False if that did not serve, and nothing was done.
+        """
+        session, stream = self.session, self.session.feed.stream
+        if session.is_personal or not stream or not (trial := await self.in_scope(save_trial)):
+            return False
+        if session is not self.session:
+            await self.session_changed({})
+            return True
+        self._trials = [*(one for one in self._trials if one != trial), trial]
+        self._state |= while_recording(trial)
+        self._state["stream"]["samples"] = stream.samples
+        await self._tell_state()
+        return True
 
     async def _play_when_ready(self) -> None:
         """A stand-in can be slow to make, and a page whose pings go unanswered hangs up."""

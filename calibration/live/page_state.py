@@ -11,13 +11,13 @@ from calibration.sessions.summary import drive_of
 from devices.models import Stream
 
 
-def page_state(session: Session) -> dict[str, Any]:
-    trials = list(session.trials.all())
+def page_state(session: Session, trials: list[Trial] | None = None) -> dict[str, Any]:
+    """A caller that has read all of the session's `trials` may give them."""
+    trials = list(session.trials.all()) if trials is None else trials
     last = trials[-1] if trials else None
-    recording = last if last and last.state == Trial.State.RECORDING else None
     pending = session.pending() if session.state in Session.UNDER_WAY else None
     request = pending.request if pending else None
-    again = last and pending and last.step == pending.number and not recording
+    again = last and pending and last.step == pending.number
     stream = session.feed.stream
     return {
         "state": session.state,
@@ -28,12 +28,11 @@ def page_state(session: Session) -> dict[str, Any]:
         "returning": session.earlier_id is not None and not session.presentation.get("station"),
         "stream": stream and _stream(stream, session),
         "step": _step(session, request, trials) if isinstance(request, steps.Record) else None,
-        "trial": recording
-        and {"start": recording.start, "stop": recording.stop, "shown": recording.shown},
+        "trial": None,
         "again": last.state if last and again else None,
-        "can_redo": bool(last and last.state in (Trial.State.KEPT, Trial.State.RECORDING)),
+        "can_redo": bool(last and last.state == Trial.State.KEPT),
         "trials_done": sum(trial.state == Trial.State.KEPT for trial in trials),
-        "longest_remaining_s": outlook.longest_remaining_s(session) if pending else None,
+        "longest_remaining_s": outlook.longest_remaining_s(session, trials) if pending else None,
         "tried": list(dict.fromkeys(t.task for t in trials if t.state == Trial.State.KEPT)),
         "recorded_s": session.recorded_s,
         "tags": _latest_tags(session) if session.kind == Session.Kind.OPEN else [],
@@ -41,7 +40,15 @@ def page_state(session: Session) -> dict[str, Any]:
         "press": presses.page_state(session),
         "personal": personal.page_state(session) if session.is_personal else None,
         "practice": practice.latest(session) if session.state == Session.State.CALIBRATED else None,
-    }
+    } | while_recording(last)
+
+
+def while_recording(last: Trial | None) -> dict[str, Any]:
+    """All that differs from a trial's beginning until it is judged. Empty at other times."""
+    if last is None or last.state != Trial.State.RECORDING:
+        return {}
+    trial = {"start": last.start, "stop": last.stop, "shown": last.shown}
+    return {"trial": trial, "again": None, "can_redo": True}
 
 
 def _stream(stream: Stream, session: Session) -> dict[str, Any]:
@@ -65,7 +72,7 @@ def _latest_tags(session: Session) -> list[dict[str, Any]]:
 
 
 def _step(session: Session, request: steps.Record, trials: list[Trial]) -> dict[str, Any]:
-    rest_s, countdown_s = outlook.pauses(session, request)
+    rest_s, countdown_s = outlook.pauses(session, request, trials)
     return {
         "rest_s": rest_s,
         "countdown_s": countdown_s,

@@ -107,13 +107,19 @@ class PressLoop:
             self._idle()
             player.cue(player.next_start(1), _in_turn(parts))
 
-    async def hear(self, signal: Signal, time_ms: float, mode: str) -> None:
-        """`mode` names what else the page is doing, for listeners."""
+    def unheard(self, signal: Signal) -> tuple[Switches, Signal] | None:
+        """The detectors run through cues and trials too, so that they know the recent past."""
+        if not self._switches or signal.stop <= self._heard_to:
+            return None
+        self._switches.require_fit(signal.layout)  # here, where it fails no other page
+        return self._switches, signal.cut(self._heard_to, signal.stop)
+
+    async def hear(
+        self, signal: Signal, pressed: list[tuple[int, int]], time_ms: float, mode: str
+    ) -> None:
+        """`pressed` is what `unheard` led to. `mode` names what else the page is doing."""
         if self.page.session.is_personal:
             self._remember(signal)
-        # The detectors run through cues and trials too, so that they know the recent past.
-        new = signal.cut(self._heard_to, signal.stop)
-        pressed = self._switches.push(new) if self._switches and len(new) else []
         if self._round:
             await (self.cancel() if is_stale(time_ms) else self._cue(self._round, signal))
         elif not is_stale(time_ms):
@@ -121,8 +127,8 @@ class PressLoop:
                 if self.page.session.state == Session.State.RUNNING:
                     # It may ask for a pause. No listener hears it, since a task could cause one.
                     await self.page.say("press_in_tasks", switch=switch)
-                else:
-                    await self._tell(self._in_use[switch], sample, mode)
+                elif played := self._in_use.get(switch):
+                    await self._tell(played, sample, mode)
 
     async def _tell(self, played: PressRound, sample: int, mode: str) -> None:
         stream = self.page.session.feed.stream

@@ -12,6 +12,7 @@ from calibration.science.arrays import Floats
 from calibration.science.switch import idle
 from calibration.science.switch.choice import LEVELS, PAUSE_S, Attempt, Verdict
 from calibration.science.switch.question import PATIENCE, Question
+from calibration.science.switch.windows import Window
 from calibration.sessions import decision_stream, idle_signal, model_versions
 from calibration.sessions.outlook import decision_s
 from calibration.sessions.practice import Practice
@@ -107,7 +108,8 @@ class SwitchLoop:
             await self._cue_stand_in()
             await self._show()
 
-    async def hear(self, signal: Signal, time_ms: float) -> None:
+    async def hear(self, signal: Signal, time_ms: float, windows: Sequence[Window]) -> None:
+        """`windows` are all that end within `signal`, with their rows."""
         if self.mode is None:
             return
         if self.page.session.model is None:  # erased by another participant's withdrawal
@@ -119,7 +121,7 @@ class SwitchLoop:
         if not self.page.player and not self._attempt:
             self._await(signal.stop + pause, layout)
         attempt = self._attempt
-        if attempt and (verdict := await asyncio.to_thread(attempt.push, signal)):
+        if attempt and (verdict := attempt.push(signal, windows)):
             self._drop_attempt()
             await self._conclude(attempt, verdict)
             if self._practice and self._practice.over:

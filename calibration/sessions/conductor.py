@@ -22,6 +22,7 @@ from devices import quality
 from devices.models import Ending
 from devices.signal import Signal
 from devices.wire import GapKind
+from studies.access import everywhere, row_scope
 
 MIN_CLEAN_SHARE = 0.5
 MAX_UNUSABLE_SHARE = 0.25
@@ -40,33 +41,45 @@ class Overtaken(Exception):
     """The participant or another worker changed the session meanwhile."""
 
 
-def advance(session_id: int) -> None:
-    """Safe to run twice, or at once on two workers: only one result of each step is stored."""
+def advance(session_id: int, may_end: bool = True) -> bool:
+    """Safe to run twice, or at once on two workers: only one result of each step is stored.
+
+    False if the session is due to end, and that is left to a call that `may_end` it.
+    """
     while True:
-        session = Session.objects.select_related("feed__stream").get(pk=session_id)
-        if session.state not in Session.UNDER_WAY or session.kind == Session.Kind.OPEN:
-            return None
-        with suppress(Overtaken):
+        with everywhere():
+            session = Session.objects.select_related("feed__stream").filter(pk=session_id).first()
+        if not session or session.state not in Session.UNDER_WAY:
+            return True
+        with row_scope(session), suppress(Overtaken):
             try:
-                return _walk_on(session)
+                return session.kind == Session.Kind.OPEN or _walk_on(session, may_end)
             except Diverged as error:
-                return _give_up(session, error)
+                if may_end:
+                    _give_up(session, error)
+                return may_end
 
 
-def _walk_on(session: Session) -> None:
-    taken = [(step.request, step.answer) for step in session.steps.all()]
+def _walk_on(session: Session, may_end: bool) -> bool:
+    stored = session.steps.values_list("request_json", "answer_json")
+    taken = [(steps.from_json(asked), said and steps.from_json(said)) for asked, said in stored]
     walk = _walk_to(session, taken)
     log = cast(steps.Log, [(request, answer) for request, answer in taken if answer])
     while not isinstance(request := walk.step, steps.Finish):
         if isinstance(request, steps.Record):
-            answer = _record(session, request, log)
+            # If the record has changed since it was read, so has the revision.
+            is_new = len(log) >= len(taken)
+            answer = _ask(session, request, log) if is_new else _record(session, request, len(log))
             if answer is None:
-                return _keep(session, walk)
+                _keep(session, walk)
+                return True
         else:
             answer = _compute(session, request, len(log))
         log.append((request, answer))
         walk.answer(answer)
-    return _finish(session, request, len(log))
+    if may_end:
+        _finish(session, request, len(log))
+    return may_end
 
 
 def _walk_to(session: Session, taken: list[tuple[steps.Step, steps.Answer | None]]) -> Walk:
@@ -117,19 +130,22 @@ def _note(session: Session, number: int, request: steps.Step, answer: steps.Answ
     )
 
 
-def _record(session: Session, request: steps.Record, log: steps.Log) -> steps.Answer | None:
-    number, stream = len(log), session.feed.stream
-    if not session.steps.filter(number=number).exists():
-        replayed = stream is not None and stream.source == "replay" and session.stand_in
-        offered = stand_in_for(session).performer(request, log) if replayed else None
-        spent = offered if isinstance(offered, steps.Unavailable) else None
-        with _unless_overtaken(session):
-            _note(session, number, request, spent)
-        return spent
-    open_trials = session.trials.filter(state=Trial.State.RECORDING, shown=True)
-    trial = open_trials.filter(stop__lte=F("stream__samples")).first()
+def _ask(session: Session, request: steps.Record, log: steps.Log) -> steps.Answer | None:
+    stream = session.feed.stream
+    replayed = stream is not None and stream.source == "replay" and session.stand_in
+    offered = stand_in_for(session).performer(request, log) if replayed else None
+    spent = offered if isinstance(offered, steps.Unavailable) else None
+    with _unless_overtaken(session):
+        _note(session, len(log), request, spent)
+    return spent
+
+
+def _record(session: Session, request: steps.Record, number: int) -> steps.Answer | None:
+    complete = {"shown": True, "stop__lte": F("stream__samples")}
+    trial = session.trials.filter(state=Trial.State.RECORDING, **complete).first()
     if trial is None:
         return None
+    stream = session.feed.stream
     trial.stream = stream if stream and stream.pk == trial.stream_id else trial.stream
     signal = trial.signal()
     trial.marks = asdict(artefacts.marks_of(signal, session.plan.pipeline))
@@ -141,9 +157,9 @@ def _record(session: Session, request: steps.Record, log: steps.Log) -> steps.An
         _note(session, number, request, answer)
         session.cue += 1
         session.recorded_s += answer.seconds if answer else 0
-        if not kept or session.cue % SUMMARISE_EVERY == 1:
+        if summarised := not kept or session.cue % SUMMARISE_EVERY == 1:
             summary.summarise(session)
-        session.save(update_fields=["cue", "recorded_s", *summary.FIELDS])
+        session.save(update_fields=["cue", "recorded_s", *(summary.FIELDS if summarised else [])])
     return answer
 
 
@@ -170,7 +186,7 @@ def _compute(
 ) -> steps.Answer:
     trials = recordings.kept_trials(session, request.trials)
     named = [request.model] if isinstance(request, steps.Check) else []
-    found = list(session.trained_models.filter(step__in=named))
+    found = list(session.trained_models.filter(step__in=named)) if named else []
     models = {model.step or 0: model.decoder for model in found if not model.erased}
     if (len(trials), len(found)) != (len(request.trials), len(named)):
         raise Overtaken  # a redo has taken away what the request names

@@ -1,12 +1,12 @@
 """What people can do to a session. A late or repeated command changes nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from django.db import transaction
 from django.utils import timezone
 
-from calibration.models import Session, Tag, Trial
+from calibration.models import Session, Step, Tag, Trial
 from calibration.science.protocols import steps
 from calibration.sessions import carry_over, decision_stream, presses
 from calibration.sessions.summary import summarise
@@ -90,32 +90,41 @@ def stop_if_nothing_is_left(session: Session) -> None:
 
 def awaited(session: Session, cue: int) -> steps.Record | None:
     """The request that `cue` would answer, unless that cue is over or has already begun."""
-    current = session.state == Session.State.RUNNING and cue == session.cue
-    step = session.pending() if current and not session.trials.filter(cue=cue).exists() else None
+    step = _awaited_step(session, cue, session.trials.all())
     return step.request if step and isinstance(step.request, steps.Record) else None
+
+
+def _awaited_step(session: Session, cue: int, trials: Iterable[Trial]) -> Step | None:
+    current = session.state == Session.State.RUNNING and cue == session.cue
+    return session.pending() if current and all(trial.cue != cue for trial in trials) else None
 
 
 def begin(session: Session, cue: int, sample: int, length: int | None = None) -> None:
     """The cue showed as `sample` arrived. Only a replay brings its own `length`."""
-    request, stream = awaited(session, cue), session.feed.stream
-    if request is None or stream is None:
-        return
+    if trial := begun(session, list(session.trials.all()), cue, sample, length):
+        trial.save()
+
+
+def begun(
+    session: Session, trials: list[Trial], cue: int, sample: int, length: int | None = None
+) -> Trial | None:
+    """The trial that `begin` would add to the session's `trials`, not yet saved."""
+    step, stream = _awaited_step(session, cue, trials), session.feed.stream
+    if not step or not isinstance(request := step.request, steps.Record) or stream is None:
+        return None
     layout = stream.description.layout
-    earliest = session.trials.filter(state=Trial.State.KEPT).values_list("stop", flat=True).last()
-    if (
-        not (earliest or 0) - layout.rate_hz
-        <= sample
-        <= stream.samples + layout.samples_in(MAX_CUE_LEAD_S)
-    ):
+    earliest = max((trial.stop for trial in trials if trial.state == Trial.State.KEPT), default=0)
+    latest = stream.samples + layout.samples_in(MAX_CUE_LEAD_S)
+    if not earliest - layout.rate_hz <= sample <= latest:
         raise Refusal("bad_message", f"A trial cannot begin at sample {sample}.")
-    sample = max(sample, earliest or 0)  # two trials never share a sample
+    sample = max(sample, earliest)  # two trials never share a sample
     # Windows lie on a fixed grid. Counting from its next line gives every trial as many.
     hop = session.plan.pipeline.hop(layout)
-    Trial.objects.create(
+    return Trial(
         session=session,
         stream=stream,
         cue=cue,
-        step=session.steps.count() - 1,
+        step=step.number,
         task=request.task,
         role=request.role,
         start=sample,

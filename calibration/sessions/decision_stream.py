@@ -12,9 +12,8 @@ from django.db import transaction
 from calibration.models import Session
 from devices import wire
 from devices.bridge import decisions
-from devices.models import Feed
 from devices.streams.sockets import Consumer, Message, field
-from studies.access import find
+from studies.access import everywhere
 from studies.secrets import digest
 
 
@@ -61,8 +60,8 @@ class DecisionConsumer(Consumer):
         unknown = wire.Refusal(
             "bad_key", "That key or secret opens no session. The session's page gives a new key."
         )
-        session = await database_sync_to_async(self._session)(unknown)
-        await self.join_group(_group(session.pk))
+        session_id = await database_sync_to_async(self._session_id)(unknown)
+        await self.join_group(_group(session_id))
         await self.say("welcome", version=version)
 
     async def decision_made(self, event: Message) -> None:
@@ -73,14 +72,16 @@ class DecisionConsumer(Consumer):
     async def access_changed(self, event: Message) -> None:
         replaced = wire.Refusal("replaced", "A new key or sender has replaced this one.")
         try:
-            await database_sync_to_async(self._session)(replaced)
+            await database_sync_to_async(self._session_id)(replaced)
         except wire.Refusal as refusal:
             await self.refuse(refusal)
 
-    def _session(self, otherwise: wire.Refusal) -> Session:
-        session = find(Session, **self._proof)
-        if session is None:
+    def _session_id(self, otherwise: wire.Refusal) -> int:
+        with everywhere():
+            found = Session.objects.filter(**self._proof).values_list("pk", "feed__closed").first()
+        if found is None:
             raise otherwise
-        if find(Feed, pk=session.feed_id, closed=True):
+        session_id, closed = found
+        if closed:
             raise wire.Refusal("closed", "This session has ended, so it makes no more decisions.")
-        return session
+        return session_id

@@ -4,14 +4,22 @@ from calibration.models import CuedTrial, Session, Trial
 from calibration.science.protocols import expectation, pacing, steps
 from calibration.science.protocols.engine import decision_s_of
 
+_ONCE_KEPT = (Trial.State.KEPT, Trial.State.REDONE)
 
-def pauses(session: Session, request: steps.Record) -> pacing.Pauses:
-    """The (rest_s, countdown_s) before the trial that is due. Never more than the study's."""
-    done = session.trials.filter(state=Trial.State.KEPT, task=request.task).count()
+
+def pauses(
+    session: Session, request: steps.Record, trials: list[Trial] | None = None
+) -> pacing.Pauses:
+    """The (rest_s, countdown_s) before the trial that is due. Never more than the study's.
+
+    Here and below, a caller that has read all of the session's `trials` may give them.
+    """
+    own = session.trials.all() if trials is None else trials
+    done = sum(trial.state == Trial.State.KEPT and trial.task == request.task for trial in own)
     return pacing.pauses_before(session.plan, request, done, _study_pauses(session))
 
 
-def longest_remaining_s(session: Session) -> float | None:
+def longest_remaining_s(session: Session, trials: list[Trial] | None = None) -> float | None:
     """The most time on the clock that can be left, or None in a session with no trials.
 
     It never grows. It stands still while the person reads, pauses or repeats a trial.
@@ -21,14 +29,11 @@ def longest_remaining_s(session: Session) -> float | None:
     if session.finished_at:
         return 0.0
     # A trial that was kept and then redone goes on counting, in place of its repeat.
-    once_kept = session.trials.filter(
-        state__in=[Trial.State.KEPT, Trial.State.REDONE], marks__isnull=False
-    )
-    rows = once_kept.order_by("-cue").values_list(
-        "step", "task", "start", "stop", "stream__rate_hz"
-    )
-    trials = {step: (task, (stop - start) / rate_hz) for step, task, start, stop, rate_hz in rows}
-    return pacing.longest_remaining_s(session.plan, list(trials.values()), _study_pauses(session))
+    stream, counted = session.feed.stream, {}
+    for trial in reversed(list(session.trials.all()) if trials is None else trials):
+        if stream and trial.state in _ONCE_KEPT and trial.marks is not None:
+            counted[trial.step] = trial.task, (trial.stop - trial.start) / stream.rate_hz
+    return pacing.longest_remaining_s(session.plan, list(counted.values()), _study_pauses(session))
 
 
 def decision_s(session: Session) -> float:

@@ -202,7 +202,9 @@ def page_state(session: Session) -> dict[str, Any] | None:
     stream, gestures = session.feed.stream, gestures_of(session)
     if not gestures or stream is None:
         return None
-    rounds = list(session.press_rounds.select_related("model").defer("cues", "model__data"))
+    rounds = []
+    if session.press:
+        rounds = list(session.press_rounds.select_related("model").defer("cues", "model__data"))
     tried, layout = [one.task for one in rounds], stream.description.layout
     is_asked = session.state != Session.State.RUNNING and not session.feed.closed
     return {

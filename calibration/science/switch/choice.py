@@ -9,7 +9,7 @@ import numpy as np
 
 from calibration.science.arrays import Floats
 from calibration.science.decoders.model import Model
-from calibration.science.switch.windows import LiveWindows
+from calibration.science.switch.windows import LiveWindows, Window
 from devices import quality
 from devices.signal import Signal
 
@@ -62,7 +62,7 @@ class Attempt:
     @property
     def evidence(self) -> float:
         """From -1, where the first task is selected, to 1."""
-        return float(np.clip((self._sums[1] - self._sums[0]) / self.level.bound, -1, 1))
+        return min(1.0, max(-1.0, float(self._sums[1] - self._sums[0]) / self.level.bound))
 
     @property
     def lean(self) -> int | None:
@@ -71,13 +71,18 @@ class Attempt:
             return None
         return int(self.model.decide(np.array(self.features)).mean() > 0)
 
-    def push(self, new: Signal) -> Verdict | None:
-        """The stream's next stretch in, and the verdict out once there is one."""
+    def push(self, new: Signal, windows: Sequence[Window] | None = None) -> Verdict | None:
+        """The stream's next stretch in, and the verdict out once there is one.
+
+        Whoever already has the `windows` that end within each stretch may give them, every time.
+        """
         layout = new.layout
         deadline = self.start + layout.samples_in(self.level.limit_s)
         over, hop = new.stop >= deadline, self.model.pipeline.hop(layout)
-        for window in self._windows.push(new.cut(self.start, deadline)):
-            if window.start < self._windows.since:
+        if windows is None:
+            windows = self._windows.push(new.cut(self.start, deadline))
+        for window in windows:
+            if window.is_partial or window.start < self.start or window.end > deadline:
                 continue
             if window.flags & quality.UNUSABLE:
                 self._spoilt_until = window.end

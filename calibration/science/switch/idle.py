@@ -10,7 +10,7 @@ import numpy as np
 from calibration.science.arrays import Floats
 from calibration.science.decoders.model import Model
 from calibration.science.switch.choice import CAP, PAUSE_S, SLACK, Attempt, Level, Verdict
-from calibration.science.switch.windows import LiveWindows
+from calibration.science.switch.windows import LiveWindows, Window
 from devices.signal import Layout, Signal
 
 # A decision's usual length. Longer decisions vary less, so for them this errs on the safe side.
@@ -43,9 +43,9 @@ class Stretch(Attempt):
             return 0.0
         return float(np.clip(self.value * len(self.features) / self._windows_due, -1, 1))
 
-    def push(self, new: Signal) -> Verdict | None:
+    def push(self, new: Signal, windows: Sequence[Window] | None = None) -> Verdict | None:
         """At its end the reason is "unclear", or "poor_contact" if most windows were unusable."""
-        verdict = super().push(new)
+        verdict = super().push(new, windows)
         if verdict and 2 * len(self.features) < self._windows_due:
             return Verdict(None, "poor_contact", verdict.sample)
         return verdict
@@ -117,11 +117,11 @@ class GuardedAttempt(Attempt):
         if idle:
             self._slack = idle.slack
 
-    def push(self, new: Signal) -> Verdict | None:
+    def push(self, new: Signal, windows: Sequence[Window] | None = None) -> Verdict | None:
         """The stream's next stretch in, and the verdict out once there is one."""
         beyond_first = new.layout.samples_in(self._least_s) - self._windows.span(new.layout)
         self._windows_due = 1 + math.ceil(beyond_first / self.model.pipeline.hop(new.layout))
-        return super().push(new)
+        return super().push(new, windows)
 
     def _add(self, row: Floats, share: float) -> float:
         most = super()._add(row, share)

@@ -1,11 +1,12 @@
 """The press: a self-paced switch, which tells one gesture from all else that the wearer does."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 import numpy as np
 
+from calibration.science.switch import press_bands
 from calibration.science.switch.press_bands import STEP_S, BandMeter, Reading
 from calibration.science.switch.press_hold import Hold
 from calibration.science.switch.press_learned import Learned
@@ -148,11 +149,17 @@ class Switches:
 
     def push(self, signal: Signal) -> list[tuple[int, int]]:
         """Each press within `signal`, as its switch and the last sample that decided it."""
-        readings = []
-        for switch, detector in self._detectors.items():
-            if detector.model.channels and not detector.model.fits(signal.layout):
+        return push_all([(self, signal)])[0]
+
+    def require_fit(self, layout: Layout) -> None:
+        """Raises InputError for a stream that one of the switches cannot read."""
+        for detector in self._detectors.values():
+            if detector.model.channels and not detector.model.fits(layout):
                 raise InputError("This press was calibrated on another kind of signal.")
-            readings += [(switch, reading) for reading in detector.meter.push(signal)]
+            press_bands.require_raw(layout)
+
+    def _follow(self, metered: Iterator[list[Reading]]) -> list[tuple[int, int]]:
+        readings = [(switch, one) for switch in self._detectors for one in next(metered)]
         readings.sort(key=lambda one: (one[1].end, one[0]))
         return [(switch, one.end - 1) for switch, one in readings if self._step(switch, one)]
 
@@ -177,3 +184,12 @@ class Switches:
         for each in self._detectors.values():
             each.disarm(REFRACTORY_S)
         return True
+
+
+def push_all(batch: Sequence[tuple[Switches, Signal]]) -> list[list[tuple[int, int]]]:
+    """What each person's `push` would give, computed together. Each may come once."""
+    for switches, signal in batch:
+        switches.require_fit(signal.layout)
+    meters = [(one.meter, signal) for own, signal in batch for one in own._detectors.values()]
+    metered = iter(press_bands.push_all(meters))
+    return [switches._follow(metered) for switches, _ in batch]

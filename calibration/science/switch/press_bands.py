@@ -1,14 +1,16 @@
 """What a press's detectors read: each live window's power in a few bands, if it can be trusted."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
 from calibration.science.arrays import Floats
 from calibration.science.features.binning import MAX_BINS
 from calibration.science.features.log_bins import Pipeline
+from calibration.science.switch import windows
 from calibration.science.switch.windows import LiveWindows, Window
 from devices import quality
 from devices.signal import Kind, Layout, Signal
@@ -55,20 +57,19 @@ class BandMeter:
 
     def push(self, signal: Signal) -> list[Reading]:
         """The readings that end within `signal`. Samples that were skipped count as a gap."""
-        if signal.layout.kind is not Kind.RAW:
-            raise InputError(f"A press needs raw samples, not {signal.layout.kind}.")
-        before, size = self._windows.recent, signal.layout.samples_in(PIECE_S)
+        return push_all([(self, signal)])[0]
+
+    def _gap_before(self, signal: Signal) -> list[Reading]:
+        before = self._windows.recent
         skipped = before is not None and len(signal) and before.stop != signal.start
-        found = [Reading(signal.start, signal.start)] if skipped else []
-        for start in range(signal.start, signal.stop, size):
-            found += map(self._read, self._windows.push(signal.cut(start, start + size)))
-        return found
+        return [Reading(signal.start, signal.start)] if skipped else []
 
     def _read(self, window: Window) -> Reading:
         recent = self._windows.recent
         assert recent is not None
         samples = slice(window.start - recent.start, window.end - recent.start)
-        poor = bool(window.flags & quality.UNUSABLE.value or recent.contact[samples].any())
+        lifted = np.count_nonzero(recent.contact[samples])
+        poor = bool(lifted or window.flags & quality.UNUSABLE.value)
         if poor or window.row is None:
             return Reading(window.start, window.end, poor_contact=poor)
         means = _band_means(self._bands, recent.layout)
@@ -79,6 +80,30 @@ class BandMeter:
             faults = (quality.UNUSABLE | quality.Flag.CLIPPING).value
             clipped = tuple(np.flatnonzero(each & faults).tolist())
         return Reading(window.start, window.end, levels, clipped=clipped)
+
+
+def require_raw(layout: Layout) -> None:
+    """Raises InputError for spectra or bins."""
+    if layout.kind is not Kind.RAW:
+        raise InputError(f"A press needs raw samples, not {layout.kind}.")
+
+
+def push_all(batch: Sequence[tuple[BandMeter, Signal]]) -> list[list[Reading]]:
+    """What each meter's `push` would give, computed together. Each meter may come once."""
+    for _, signal in batch:
+        require_raw(signal.layout)
+    found = [meter._gap_before(signal) for meter, signal in batch]
+    for pieces in zip_longest(*(_pieces(signal) for _, signal in batch)):
+        due = {number: piece for number, piece in enumerate(pieces) if piece is not None}
+        completed = windows.push_all([(batch[n][0]._windows, piece) for n, piece in due.items()])
+        for number, own in zip(due, completed, strict=True):
+            found[number] += map(batch[number][0]._read, own)
+    return found
+
+
+def _pieces(signal: Signal) -> Iterator[Signal]:
+    size = signal.layout.samples_in(PIECE_S)
+    return (signal.cut(start, start + size) for start in range(signal.start, signal.stop, size))
 
 
 @lru_cache(maxsize=32)

@@ -54,7 +54,7 @@ class Learned:
 
     def score(self, levels: Floats) -> float:
         """Of one window's (channels, bands). One that is far too loud is a jolt, and scores 0."""
-        if (levels > self.ceiling).any(axis=1).mean() >= 0.5:
+        if 2 * np.count_nonzero((levels > self.ceiling).any(axis=1)) >= len(levels):
             return 0.0
         return float((self.weights * np.minimum(levels, self.ceiling)).sum()) + self.intercept
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from calibration.science.arrays import Floats
 from calibration.science.decoders.model import Model
 from calibration.science.features import artefacts
 from calibration.science.features.log_bins import Pipeline
@@ -19,12 +20,17 @@ Shown = dict[str, Any]
 
 
 class LiveView:
-    """One stream on a screen. Its spectrum and its bar are those of the last complete window."""
+    """One stream on a screen. Its spectrum and its bar are those of the last complete window.
+
+    `completed` has the last push's last window, or all of them while `every_window` is set.
+    """
 
     def __init__(self, pipeline: Pipeline) -> None:
         self.pipeline = pipeline
         self.model: Model | None = None
-        self._windows = LiveWindows(pipeline, only_last=True)
+        self.every_window = False
+        self.completed: list[Window] = []
+        self._windows = LiveWindows(pipeline)
         self._last: Window | None = None
 
     def push(self, new: Signal) -> Shown:
@@ -32,6 +38,7 @@ class LiveView:
         return push_all([(self, new)])[0]
 
     def _show(self, new: Signal, completed: list[Window]) -> Shown:
+        self.completed = completed
         if completed or self._windows.since == new.start:
             self._last = completed[-1] if completed else None
         last, flags = self._last, self._flags(new)
@@ -42,7 +49,7 @@ class LiveView:
             "flags": quality.names(flags) if flags else [],
             "trace": _trace(new),
             # Shown whatever the contact, since that is what helps to mend it.
-            "bins": last.bins.mean(axis=0).round(2).tolist() if last else None,
+            "bins": _spectrum(last.bins) if last else None,
             "switch": math.tanh(self.model.decide(row)) if self.model and row is not None else None,
         }
 
@@ -61,8 +68,14 @@ def push_all(batch: Sequence[tuple[LiveView, Signal]]) -> list[Shown]:
     """What each view's `push` would give, computed together. Each view may come once."""
     for view, _ in batch:
         view._windows.with_rows = view.model is not None
+        view._windows.only_last = not view.every_window
     completed = windows.push_all([(view._windows, new) for view, new in batch])
     return [view._show(new, own) for (view, new), own in zip(batch, completed, strict=True)]
+
+
+def _spectrum(bins: Floats) -> list[float]:
+    shown: list[float] = (bins.mean(axis=0) if len(bins) > 1 else bins[0]).round(2).tolist()
+    return shown
 
 
 def _trace(new: Signal) -> dict[str, Any] | None:

@@ -21,6 +21,7 @@ class Window:
 
     `flags` are the quality flags of its last second, and `bins` its (channels, bins) of log10
     power. `row` is None if it has poor contact or spans a gap, or if no rows were asked for.
+    It `is_partial` if it reaches back before the samples that have come here.
     """
 
     start: int
@@ -28,6 +29,7 @@ class Window:
     flags: int
     bins: Floats
     row: Floats | None = None
+    is_partial: bool = False
 
 
 class LiveWindows:
@@ -42,8 +44,9 @@ class LiveWindows:
     def span(self, layout: Layout) -> int:
         """The samples behind one row. A model of averaged spectra must be given averages."""
         window = self.pipeline.window(layout)
-        averaged = layout.samples_in(self.pipeline.average_s) or 2 * window
-        return averaged if self.pipeline.average else window
+        if not self.pipeline.average:
+            return window
+        return layout.samples_in(self.pipeline.average_s) or 2 * window
 
     def push(self, new: Signal) -> list[Window]:
         """The windows on the grid of hops that end within `new`, in order."""
@@ -51,11 +54,12 @@ class LiveWindows:
 
     def _extend(self, new: Signal) -> tuple[Signal, Sequence[int]]:
         layout, before = new.layout, self.recent
+        window, hop = self.pipeline.window(layout), self.pipeline.hop(layout)
         if before is not None and before.stop == new.start:
-            self.recent = join([before.cut(new.start - self._kept(layout), new.start), new])
+            kept = max(self.span(layout), window) + hop
+            self.recent = join([before.cut(new.start - kept, new.start), new])
         else:
             self.recent, self.since = new, new.start
-        window, hop = self.pipeline.window(layout), self.pipeline.hop(layout)
         first = max(new.start + 1, self.since + window)
         if layout.kind is Kind.RAW:
             ends: Sequence[int] = range(first + (window - first) % hop, new.stop + 1, hop)
@@ -63,12 +67,10 @@ class LiveWindows:
             ends = (new.row_last + 1).tolist()
         return self.recent, ends[-1:] if self.only_last else ends
 
-    def _kept(self, layout: Layout) -> int:
-        return max(self.span(layout), self.pipeline.window(layout)) + self.pipeline.hop(layout)
-
     def _finish(self, recent: Signal, window: Window, row: Floats | None) -> None:
         pipeline, start = self.pipeline, window.start
-        if not self.with_rows or start < self.since:
+        window.is_partial = start < self.since
+        if not self.with_rows or window.is_partial:
             return
         if pipeline.average:
             rows = pipeline.features(recent.cut(start, window.end))
@@ -108,7 +110,7 @@ def _measure(
     if layout.kind is not Kind.RAW:
         flags = [int(s.row_flags[np.searchsorted(s.row_last, end - 1)]) for s, end in wanted]
         return flags, [pipeline.bins_at(s, np.array([end - window]))[0] for s, end in wanted], None
-    blocks = np.stack([s.values[end - window - s.start : end - s.start] for s, end in wanted])
+    blocks = np.array([s.values[end - window - s.start : end - s.start] for s, end in wanted])
     seconds = blocks[:, -artefacts.assessed_samples(pipeline, layout) :].transpose(0, 2, 1)
     joined = Signal.clean(layout, blocks.reshape(-1, blocks.shape[-1]))
     flags, starts = quality.assess_many(seconds, layout).tolist(), np.arange(len(blocks)) * window
@@ -118,6 +120,6 @@ def _measure(
 
 
 def _is_clean(signal: Signal, start: int, end: int) -> bool:
-    if signal.contact[start - signal.start : end - signal.start].any():
+    if np.count_nonzero(signal.contact[start - signal.start : end - signal.start]):
         return False
     return not any(start < gap < end for gap in signal.gaps.tolist())

@@ -64,7 +64,8 @@ class Wearer:
         signal = self.doing[1].cut(self.position, self.position + int(512 * seconds))
         frames = [(frame, wire.encode(frame, "int16")) for frame in wire.frames_of(signal)]
         self.position, _ = store.append(self.seat, frames)
-        async_to_sync(self.loop.hear)(signal, time_ms, "free")
+        pressed = unheard[0].push(unheard[1]) if (unheard := self.loop.unheard(signal)) else []
+        async_to_sync(self.loop.hear)(signal, pressed, time_ms, "free")
 
     def calibrate(self, task, switch=0, does=None):
         async_to_sync(self.loop.begin)(task, switch)

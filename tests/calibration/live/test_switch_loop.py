@@ -9,6 +9,7 @@ from calibration import tasks
 from calibration.live import switch_loop
 from calibration.live.switch_loop import SwitchLoop
 from calibration.models import CuedTrial, MentalTask, PressRound, Session, StudySettings
+from calibration.science.switch.windows import LiveWindows
 from calibration.sessions import decision_stream, idle_signal, recordings
 from devices.models import Stream
 from devices.streams import store
@@ -32,6 +33,7 @@ class Wearer:
         assert self.driver.finish().state == "calibrated"
         self.runner, self.said, self.takes = SwitchLoop(self), {}, 0
         self._look()
+        self.windows = LiveWindows(self.session.plan.pipeline)
 
     async def say(self, kind, /, **fields):
         self.said[kind] = fields
@@ -62,7 +64,7 @@ class Wearer:
         start = self.driver.position
         self.driver.send(replace(signal, contact=np.full_like(signal.contact, contact)))
         sent = store.read(self.driver.seat.stream, start, self.driver.position)
-        async_to_sync(self.runner.hear)(sent, time_ms)
+        async_to_sync(self.runner.hear)(sent, time_ms, self.windows.push(sent))
 
     def attempt(self, side, **how):
         """Thinks of a side (None: rests) until there is a decision, for 16 s at the most."""
