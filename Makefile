@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 # A file's tests share their servers, so each file stays in one process.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist loadfile
-BENCHMARKS := spectra step sizes readers people lengths press ensemble switch speller stored page transfers live_multi_site search live
+BENCHMARKS := spectra step sizes readers people lengths press ensemble switch speller stored page transfers keys live_multi_site search live
 
 .PHONY: demo switch test bench soak check portable format bundle
 

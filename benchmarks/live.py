@@ -25,7 +25,7 @@ from tests.servers import Process
 HEADSETS = min(max(int(os.environ.get("BENCH_HEADSETS", "200")), 3), 2000)
 SECONDS = min(max(int(os.environ.get("BENCH_SECONDS", "60")), 15), 600)
 # By then everyone has ended a trial, and the server has read the earlier ones of each session.
-WARM_UP_S = 15
+WARM_UP_S = 20
 BARE_S = 15
 WEARERS = {"calibrating": Calibrating, "choosing": Choosing, "pressing": Pressing}
 # Twice the longest trial with its pauses, and twice the longest selection.

@@ -7,7 +7,9 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+from numpy.typing import NDArray
 from playwright.sync_api import Page, expect, sync_playwright
 
 from devices.simulator import population
@@ -31,16 +33,23 @@ def page() -> Iterator[Page]:
 
 
 def simulated_bytes(seconds: int) -> bytes:
-    """A simulated person at rest, as a NeuroSky would send it: 4132 bytes a second."""
+    """A simulated person at rest."""
+    return as_bytes(population.draw(1).perform(None, seconds, 0).values)
+
+
+def as_bytes(values: NDArray[Any], off_head_s: int = 0) -> bytes:
+    """As a NeuroSky would send them: 4132 bytes a second, with no contact at first."""
 
     def packet(payload: bytes) -> bytes:
         return bytes([0xAA, 0xAA, len(payload), *payload, ~sum(payload) & 0xFF])
 
-    summary = packet(bytes([0x02, 0, 0x83, 24, *[1] * 24, 0x04, 50, 0x05, 50]))
-    values = population.draw(1).perform(None, seconds, 0).values.reshape(seconds, 512)
+    def summary(poor_signal: int) -> bytes:
+        return packet(bytes([0x02, poor_signal, 0x83, 24, *[1] * 24, 0x04, 50, 0x05, 50]))
+
     return b"".join(
-        b"".join(packet(b"\x80\x02" + v.to_bytes(2, "big", signed=True)) for v in second) + summary
-        for second in values.tolist()
+        b"".join(packet(b"\x80\x02" + v.to_bytes(2, "big", signed=True)) for v in second)
+        + summary(200 if number < off_head_s else 0)
+        for number, second in enumerate(values.reshape(-1, 512).tolist())
     )
 
 

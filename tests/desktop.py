@@ -16,6 +16,10 @@ class Desktop:
     def __init__(self, screen, window, environment):
         self.screen, self.environment, self._window, self._seen = screen, environment, window, 0
 
+    @property
+    def presses(self):
+        return self._window.output.count("KeyPress event")
+
     def keys_until(self, last):
         """The keys since the last call, once `last` is released. Each went down and came up."""
 
