@@ -6,6 +6,7 @@ import os
 import sys
 from importlib import import_module, metadata
 
+from bciweb import collector
 from studies.errors import InputError
 
 # Each is a module of bciweb.commands with `configure` and `run`. They are not management
@@ -27,6 +28,7 @@ COMMANDS = {
 
 def main(argv: list[str] | None = None) -> None:
     name, *rest = (sys.argv[1:] if argv is None else argv) or ["--help"]
+    collector.relax()
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "bciweb.settings")
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name may have letters that the terminal's encoding lacks.

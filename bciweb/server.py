@@ -117,7 +117,6 @@ def _warm_up() -> None:
     )  # the matrices are small, and waiting threads would spin on the other cores
     # Or each full collection would walk all loaded code, and stall every session meanwhile.
     gc.freeze()
-    gc.set_threshold(20_000)
 
 
 def serve(host: str, port: int, ready: Callable[[], None]) -> None:

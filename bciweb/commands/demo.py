@@ -67,8 +67,8 @@ def run(args: argparse.Namespace) -> None:
             "Press Ctrl+C to stop.",
             flush=True,
         )
-        threading.Thread(target=demo.warm_up, daemon=True).start()
-        if demo.running:
+        if demo.running and os.environ.get("BCIWEB_DEMO_FILL") != "0":
+            threading.Thread(target=demo.warm_up, daemon=True).start()
             _start_filling(demo.running)
         if not args.no_browser:
             threading.Thread(target=webbrowser.open, args=[link], daemon=True).start()
@@ -78,7 +78,7 @@ def run(args: argparse.Namespace) -> None:
 
 def _start_filling(demo: "Demo") -> None:
     """In a process of its own: a thread would take turns with the participant's live session."""
-    if os.environ.get("BCIWEB_DEMO_FILL") != "0" and not (settings.DATA_DIR / FILLED).exists():
+    if not (settings.DATA_DIR / FILLED).exists():
         filler = multiprocessing.get_context("spawn").Process(target=_fill, daemon=True)
         filler.start()
         demo.is_filling = filler.is_alive
