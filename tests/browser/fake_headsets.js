@@ -1,6 +1,5 @@
 /** Stand-ins for Web Serial and Web Bluetooth, injected into pages and also used by Node tests. */
 
-const TICK_MS = 20;
 const failure = (name) => new DOMException("from the fake", name);
 
 /** A port that plays `data` while it is open at the speed that the device is set to. */
@@ -13,6 +12,7 @@ class FakePort {
   isPaused = false;
   info = {};
   baud = 57600;
+  tickMs = 20;
   /** Called with each write, to let a test answer as the device would. */
   onWrite = () => {};
   #readable = null;
@@ -42,7 +42,7 @@ class FakePort {
       last = Date.now();
       if (due >= 1) this.#play(Math.floor(due));
       due %= 1;
-    }, TICK_MS);
+    }, this.tickMs);
   }
 
   async close() {

@@ -3,7 +3,9 @@
 const [RATE_HZ, BYTES_A_SAMPLE] = [512, 8];
 // It hurries only while the server keeps up, so a busy machine does not make it late for a cue.
 const LONGEST_LEAD_S = 0.6;
-const [GESTURE_S, BETWEEN_GESTURES_S] = [2.5, 2];
+const [GESTURE_S, BETWEEN_GESTURES_S, SETTLING_S] = [2.5, 2, 6];
+// Here the page waits for signal. Elsewhere it waits for the clock, and haste would only cost CPU.
+const COUNTS_SAMPLES = "#round-stage:not([data-activity=explain]), #stage[data-mode=stimulus]";
 
 const packet = (...payload) => {
   const sum = payload.reduce((total, byte) => total + byte);
@@ -26,13 +28,15 @@ class Wearer {
   #samples = 0;
   #heard = null;
   #gestureAt = -Infinity;
+  /** A detector needs some quiet signal after a gesture, and after the headset is put on. */
+  #restedAt = SETTLING_S * RATE_HZ;
   #doing = { name: "idle", at: 0 };
 
   /** `clips` has the samples of each thing that the person can do. */
   constructor(clips, { gesture, speed }) {
     Object.assign(this, { clips, gesture, speed });
     const data = { slice: (start, stop) => this.#take(stop - start) };
-    this.port = new globalThis.fakeHeadsets.FakePort(data);
+    this.port = new globalThis.fakeHeadsets.FakePort(data, { tickMs: 50 });
     Object.defineProperty(this.port, "bytesPerSecond", {
       get: () => RATE_HZ * BYTES_A_SAMPLE * this.speed,
     });
@@ -47,6 +51,10 @@ class Wearer {
     return this.wish !== null || this.#secondsSinceGesture < GESTURE_S;
   }
 
+  get isRested() {
+    return this.#samples > this.#restedAt;
+  }
+
   get #secondsSinceGesture() {
     return (this.#samples - this.#gestureAt) / RATE_HZ;
   }
@@ -54,7 +62,9 @@ class Wearer {
   #take(count) {
     const heard = this.#heard ? this.#heard.sample + this.#heard.skipped : -Infinity;
     const room = (heard + LONGEST_LEAD_S * RATE_HZ - this.#samples) * BYTES_A_SAMPLE;
-    const due = Math.ceil(Math.max(count / this.speed, Math.min(count, room)));
+    if (!this.isWearing) this.#restedAt = this.#samples + SETTLING_S * RATE_HZ;
+    const hurries = !this.isRested || this.thought || shown(COUNTS_SAMPLES);
+    const due = Math.ceil(Math.max(count / this.speed, hurries ? Math.min(count, room) : 0));
     const name = this.#activity();
     if (name !== this.#doing.name) this.#doing = { name, at: this.#start(name) };
     const clip = this.clips[name] ?? this.clips.idle;
@@ -72,10 +82,11 @@ class Wearer {
   }
 
   #activity() {
-    const isRested = this.#secondsSinceGesture > GESTURE_S + BETWEEN_GESTURES_S;
     if (!this.wish?.()) this.#unwishedAtMs = Date.now();
-    else if (isRested && Date.now() - this.#unwishedAtMs >= this.waitsMs)
+    else if (this.isRested && Date.now() - this.#unwishedAtMs >= this.waitsMs) {
       [this.wish, this.#gestureAt] = [null, this.#samples];
+      this.#restedAt = this.#samples + (GESTURE_S + BETWEEN_GESTURES_S) * RATE_HZ;
+    }
     if (this.#secondsSinceGesture < GESTURE_S) return this.gesture;
     if (shown("#round-stage[data-activity=talk]")) return "talk";
     const cue = shown("#round-stage[data-activity=gesture] h1, #stage[data-mode=stimulus] h1");

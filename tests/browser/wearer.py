@@ -52,6 +52,10 @@ class Wearer:
     def wear(self, is_wearing):
         self.page.evaluate("is => { wearer.isWearing = is }", is_wearing)
 
+    def settle(self):
+        """Waits until a gesture would be made at once, and heard."""
+        self.page.wait_for_function("() => wearer.isRested", polling=50)
+
     def think(self, task):
         self.page.evaluate("task => { wearer.thought = task }", task)
 
@@ -59,7 +63,7 @@ class Wearer:
         """Makes the gesture once the JavaScript has held for so long. It may call `shown(css)`."""
         wish = f"{{ wish: () => {when}, waitsMs: {1000 * after_s} }}"
         self.page.evaluate(f"() => {{ Object.assign(wearer, {wish}) }}")
-        self.page.wait_for_function("() => !wearer.isBusy", timeout=timeout)
+        self.page.wait_for_function("() => !wearer.isBusy", timeout=timeout, polling=50)
 
     def choose(self, label):
         """Works a menu: wakes the scan if need be, and presses when the control is lit."""
