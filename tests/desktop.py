@@ -27,7 +27,7 @@ class Desktop:
             events = re.findall(EVENT, self._window.output, re.DOTALL)[self._seen :]
             return events if ("Release", last) in [(way, key) for way, _, key in events] else None
 
-        events = wait_for(finished, 20)
+        events = wait_for(finished)
         self._seen += len(events)
         for down, up in zip(events[::2], events[1::2], strict=True):
             assert (down[0], up[0], down[2]) == ("Press", "Release", up[2])

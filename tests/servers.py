@@ -13,6 +13,8 @@ import time
 from contextlib import closing
 from pathlib import Path
 
+from filelock import FileLock
+
 from tests.conftest import ROOT, command_environment
 
 MANAGE = [sys.executable, str(ROOT / "manage.py")]
@@ -79,8 +81,10 @@ def _migrated_database():
     sources = [*sorted(ROOT.glob("*/migrations/0*.py")), ROOT / "constraints.txt"]
     state = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
     kept = ROOT / ".pytest_cache" / "databases" / f"{state}.sqlite3"
-    if not kept.exists():
-        kept.parent.mkdir(parents=True, exist_ok=True)
+    kept.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(kept.with_suffix(".lock")):  # every process of a run asks for it at the start
+        if kept.exists():
+            return kept
         with tempfile.TemporaryDirectory(dir=kept.parent) as folder:
             migrate = [*MANAGE, "migrate", "--verbosity=0", "--skip-checks"]
             subprocess.run(migrate, env=command_environment(folder), check=True, timeout=180)
@@ -156,6 +160,9 @@ class Server:
     def __exit__(self, *_):
         self.kill()
         self._inside.close()
+        self.assert_no_traceback()
+
+    def assert_no_traceback(self):
         assert "Traceback" not in self.running.output, self.running.output
 
     def inside(self, function, **arguments):

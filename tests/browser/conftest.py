@@ -55,7 +55,7 @@ class Console:
         assert not unexpected, "\n".join(sorted(unexpected))
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def _console():
     return Console()
 
@@ -74,27 +74,55 @@ def chromium_program():
     return program
 
 
-# For each module, because Django refuses queries while Playwright's event loop is running.
+# Not for the whole run, because Django refuses queries while Playwright's event loop is running.
+@pytest.fixture(scope="package")
+def playwright():
+    with sync_playwright() as running:
+        yield running
+
+
+@pytest.fixture(scope="package")
+def _chromium(playwright, _console):
+    flags = [*QUIET, "--enable-features=WebBluetooth"]
+    chromium = playwright.chromium.launch(executable_path=chromium_program(), args=flags)
+    new_context = chromium.new_context
+    chromium.new_context = lambda **options: _console.watch(new_context(**options))
+    chromium.new_page = lambda **options: chromium.new_context(**options).new_page()
+    return chromium
+
+
 @pytest.fixture(scope="module")
-def browser(_console):
-    program = chromium_program()
-    with sync_playwright() as playwright:
-        flags = [*QUIET, "--enable-features=WebBluetooth"]
-        chromium = playwright.chromium.launch(executable_path=program, args=flags)
-        new_context = chromium.new_context
-        chromium.new_context = lambda **options: _console.watch(new_context(**options))
-        chromium.new_page = lambda **options: chromium.new_context(**options).new_page()
-        yield chromium
+def browser(_chromium):
+    yield _chromium
+    for context in _chromium.contexts:
+        context.close()
 
 
 @pytest.fixture
 def page(browser):
-    context = browser.new_context()
+    # A meter that glides is drawn 60 times a second, and without a GPU that is costly.
+    context = browser.new_context(reduced_motion="reduce")
     yield context.new_page()
     context.close()
 
 
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("server"), "--speed", "200") as running:
+def _new_server(tmp_path_factory):
+    return Server(tmp_path_factory.mktemp("server"), "--speed", "200")
+
+
+@pytest.fixture(scope="package")
+def _shared_server(tmp_path_factory):
+    with _new_server(tmp_path_factory) as running:
         yield running
+
+
+@pytest.fixture(scope="module")
+def server(request, tmp_path_factory):
+    """The file's own, unless it is marked `shares_server`."""
+    if request.node.get_closest_marker("shares_server"):
+        running = request.getfixturevalue("_shared_server")
+        yield running
+        running.assert_no_traceback()
+    else:
+        with _new_server(tmp_path_factory) as running:
+            yield running

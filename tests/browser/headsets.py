@@ -33,7 +33,8 @@ def inject_serial(page, data, speed=1.0, **options):
         page,
         f"""
         const text = atob("{base64.b64encode(data).decode()}");
-        const data = Uint8Array.from(text, (letter) => letter.charCodeAt(0));
+        const data = new Uint8Array(text.length);
+        for (let at = 0; at < text.length; at++) data[at] = text.charCodeAt(at);
         window.fakeSerial = new FakePort(data, {json.dumps(options)});
         Object.defineProperty(navigator, "serial", {{ value: serialWith(fakeSerial) }});
         """,

@@ -5,6 +5,8 @@ from playwright.sync_api import expect
 from tests.conftest import ROOT
 
 AXE = ROOT / "frontend" / "node_modules" / "axe-core" / "axe.min.js"
+# Describing all that passes would take longer than the checks themselves.
+VIOLATIONS = "axe.run({ resultTypes: ['violations'] }).then((found) => found.violations)"
 LONG = 180_000
 
 
@@ -58,11 +60,12 @@ def log_in(page, server, username="demo", password=None):
 
 def assert_accessible(page):
     """No serious axe finding and no sideways scrolling, light on a desktop and dark on a phone."""
-    page.evaluate(AXE.read_text())
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(AXE.read_text())
     for scheme, width in (("dark", 360), ("light", 1280)):
         page.emulate_media(color_scheme=scheme)
         page.set_viewport_size({"width": width, "height": 720})
-        found = page.evaluate("axe.run()")["violations"]
+        found = page.evaluate(VIOLATIONS)
         serious = [v for v in found if v["impact"] in ("serious", "critical")]
         assert [(v["id"], v["nodes"][0]["html"]) for v in serious] == []
         assert page.evaluate("document.documentElement.scrollWidth") <= width

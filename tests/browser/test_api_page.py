@@ -1,6 +1,9 @@
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.steps import assert_accessible, click, log_in
+
+pytestmark = pytest.mark.shares_server
 
 
 def test_a_new_token_works_on_the_reference_page_under_our_content_policy(page, server):

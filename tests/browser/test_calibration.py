@@ -3,6 +3,7 @@ import re
 from contextlib import closing
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 from devices.readers import read_recordings
@@ -21,6 +22,8 @@ from tests.browser.steps import (
 from tests.conftest import PAPER
 from tests.headsets import Terminal, raw_values, worn
 from tests.servers import Server
+
+pytestmark = pytest.mark.shares_server
 
 MENTAL = ["--tasks", "breath,song,hear,face,cube"]
 

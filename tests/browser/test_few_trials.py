@@ -1,6 +1,9 @@
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.steps import LONG, assert_accessible, simulated_person, watch_stand_in
+
+pytestmark = pytest.mark.shares_server
 
 FOUR_TRIALS = {"protocol": "exhaustive", "exhaustive_trials": 2, "test_s": 20, "pipeline": "paper"}
 

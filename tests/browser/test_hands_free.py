@@ -1,9 +1,12 @@
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.headsets import reconnect_serial
 from tests.browser.steps import LONG, assert_accessible, click, heading
 from tests.browser.wearer import Wearer, fake_speech
 from tests.conftest import PAPER
+
+pytestmark = pytest.mark.shares_server
 
 TASKS = ["color", "song"]
 COUNT_HANDS = """() => {
@@ -70,7 +73,7 @@ def test_a_person_with_a_choice_and_no_press_hears_each_task_and_reaches_the_spe
 
 def test_a_person_can_pause_walk_away_undo_and_reload(page, server):
     fake_speech(page)
-    wearer = Wearer(page)
+    wearer = Wearer(page, pace="normal")  # it has to act before each countdown ends
     wearer.connect(server.new_session(press="first"))
     hint = page.locator("#hands")
     expect(hint).to_contain_text("“Set up a press” in")
@@ -92,8 +95,9 @@ def test_a_person_can_pause_walk_away_undo_and_reload(page, server):
     page.reload()
     expect(heading(page, "Your press is ready")).to_be_visible()
     reconnect_serial(page)
+    expect(page.locator("#press-contact")).to_be_hidden()
+    wearer.settle()
     click(page, "Calibrate again")
-    page.wait_for_function("() => document.getElementById('press-contact').hidden")
     wearer.choose("Cancel")
     expect(heading(page, "Your press is ready")).to_be_visible()
     assert_accessible(page)

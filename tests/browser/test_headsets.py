@@ -1,5 +1,6 @@
 """Each route from the connect screen to stored samples, with real bytes played by a fake."""
 
+import json
 import struct
 
 import numpy as np
@@ -19,6 +20,8 @@ from tests.browser.headsets import (
 from tests.browser.steps import click
 from tests.headsets import athena_counts, raw_values, worn
 from tests.servers import wait_for
+
+pytestmark = pytest.mark.shares_server
 
 NORDIC = "6e40000{}-b5a3-f393-e0a9-e50e24dcca9e"
 MICROCHIP = ("49535343-fe7d-4ae5-8fa9-9fafd205e455", "49535343-1e4d-4bd9-ba61-23c647249616")
@@ -56,9 +59,10 @@ def notify(page, subscriptions, notifications):
     page.evaluate(
         """async (notifications) => {
             await new Promise((resolve) => setTimeout(resolve, 200));
-            for (const [uuid, bytes] of notifications) fakeDevice.notify(uuid, bytes);
+            for (const [uuid, bytes] of JSON.parse(notifications))
+                fakeDevice.notify(uuid, bytes);
         }""",
-        [[uuid, list(value)] for uuid, value in notifications],
+        json.dumps([[uuid, list(value)] for uuid, value in notifications]),
     )
     expect_connected(page)
     page.evaluate("fakeDevice.isInReach = false; fakeDevice.gatt.disconnect()")

@@ -10,6 +10,8 @@ from tests.browser.headsets import MOBILE2, MUSE, expect_connected, open_model
 from tests.browser.steps import click
 from tests.servers import wait_for
 
+pytestmark = pytest.mark.shares_server
+
 ADDRESS = "09:09:09:09:09:09"
 NOTIFY_SWITCH = "00002902-0000-1000-8000-00805f9b34fb"
 UART = ("0000ffe0-0000-1000-8000-00805f9b34fb", ["0000ffe1-0000-1000-8000-00805f9b34fb"])

@@ -6,6 +6,8 @@ from playwright.sync_api import expect
 from tests.browser.headsets import inject_serial, open_model
 from tests.browser.steps import assert_accessible, choose_model, click
 
+pytestmark = pytest.mark.shares_server
+
 FIREFOX = "Mozilla/5.0 (Windows NT 10.0; Win64; x64; rv:140.0) Gecko/20100101 Firefox/140.0"
 SAFARI = "Mozilla/5.0 (Macintosh; Intel Mac OS X 10_15_7) Version/18.0 Safari/605.1.15"
 IPHONE = "Mozilla/5.0 (iPhone; CPU iPhone OS 18_0 like Mac OS X) CriOS/140.0 Safari/604.1"

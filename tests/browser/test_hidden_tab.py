@@ -2,9 +2,10 @@
 
 import json
 import time
+from contextlib import closing
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from websockets.sync.client import connect
 
 from devices.simulator.extremes import unmistakable
@@ -15,13 +16,17 @@ from tests.desktop import own_desktop
 from tests.headsets import samples, summary
 from tests.servers import MANAGE, Process, wait_for
 
+pytestmark = pytest.mark.shares_server
+
 # A real port is not held up by the tab's timers, so this one gets its pace from a worker.
-# It plays five times as fast as a headset.
+# It keeps a headset's own pace: a busy server would fall behind a faster one, and late signal
+# presses nothing. It changes clips only after a summary, or the page would count samples as lost.
 PLAY = """
-const tick = new Blob(["setInterval(() => postMessage(0), 50)"], { type: "text/javascript" });
+const tick = new Blob(["setInterval(() => postMessage(0), 250)"], { type: "text/javascript" });
 window.toPlay = [];
 new Worker(URL.createObjectURL(tick)).onmessage = () => {
-  if (fakeSerial.isOpen) fakeSerial.send(toPlay.shift() ?? idle[turn++ % idle.length]);
+  if (!fakeSerial.isOpen) return;
+  fakeSerial.send((turn % 4 === 0 && toPlay.shift()) || idle[turn++ % idle.length]);
 };
 """
 COUNT_TICKS = "window.ticks = 0; void setInterval(() => ticks++, 20)"
@@ -69,10 +74,10 @@ def quarter_seconds(doing, seconds):
     ]
 
 
-def set_up_a_press(devtools, link):
+def set_up_a_press(playwright, devtools, link):
     """Returns the tab's own address."""
-    with sync_playwright() as playwright:
-        context = playwright.chromium.connect_over_cdp(devtools).contexts[0]
+    with closing(playwright.chromium.connect_over_cdp(devtools)) as attached:
+        context = attached.contexts[0]
         page = context.pages[0]
         page.add_init_script(WAITS_FOR_CLICKS)
         session = context.new_cdp_session(page)
@@ -90,9 +95,10 @@ def set_up_a_press(devtools, link):
     return f"{devtools.partition('/browser/')[0]}/page/{target}"
 
 
-def test_a_hidden_and_throttled_tab_goes_on_pressing_keys(devtools, server, tmp_path):
+def test_a_hidden_and_throttled_tab_goes_on_pressing_keys(playwright, devtools, server, tmp_path):
     link = server.new_session(press="first")
-    address, key = set_up_a_press(devtools, link), server.inside("listening_key", link=link)
+    address = set_up_a_press(playwright, devtools, link)
+    key = server.inside("listening_key", link=link)
     command = [*MANAGE, "bridge", "--server", server.url, "--key", key, "--keys", "space"]
     with (
         connect(address, proxy=None) as socket,
@@ -101,7 +107,7 @@ def test_a_hidden_and_throttled_tab_goes_on_pressing_keys(devtools, server, tmp_
     ):
         tab = Tab(socket)
         tab.send("Target.createTarget", url="about:blank")
-        wait_for(lambda: tab.evaluate("document.hidden"), 10)
+        wait_for(lambda: tab.evaluate("document.hidden"))
         tab.evaluate(COUNT_TICKS)
 
         def is_throttled():
@@ -109,10 +115,11 @@ def test_a_hidden_and_throttled_tab_goes_on_pressing_keys(devtools, server, tmp_
             time.sleep(1)
             return tab.evaluate("ticks") - before <= 2
 
-        wait_for(is_throttled, 20)
+        wait_for(is_throttled)
         bridge.expect("Listening for presses")
-        gesture = quarter_seconds("eyebrows", 3) + quarter_seconds("idle", 6)
+        gesture = quarter_seconds("eyebrows", 3) + quarter_seconds("idle", 3)
         for before in ("", STOP_TIMERS):
             tab.evaluate(f"{before} toPlay.push(...{gesture})")
-            assert desktop.keys_until("space") == ["space"]
+            assert desktop.keys_until("space") == ["space"], bridge.output
         assert tab.evaluate("document.hidden && !document.hasFocus()")
+    assert server.inside("record", link=link)["gaps"] == []

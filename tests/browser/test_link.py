@@ -21,12 +21,14 @@ from tests.headsets import Terminal, raw_values, worn
 from tests.proxy import Proxy
 from tests.servers import wait_for
 
+pytestmark = pytest.mark.shares_server
+
 QUICK = {"protocol": "opportunistic", "countdown_s": 0.3, "rest_s": 0, "tasks": ["color", "song"]}
 HIDE = """hidden => {
   Object.defineProperty(document, "hidden", { value: hidden, configurable: true });
   document.dispatchEvent(new Event("visibilitychange"));
 }"""
-GO_ON_WITH = "bytes => { Object.assign(fakeSerial, { data: Uint8Array.from(bytes), played: 0 }) }"
+GO_ON_WITH = "bytes => { Object.assign(fakeSerial, { data: JSON.parse(bytes), played: 0 }) }"
 NOTE_LOCKS = """
 window.locks = 0;
 navigator.wakeLock.request = async () => { locks++; return { release: () => locks-- }; };
@@ -132,7 +134,7 @@ def test_a_trial_with_poor_contact_is_recorded_again_with_a_hint(page, server, d
     loose = (data / "thinkgear/sample_data.txt").read_bytes()
     connect_serial(page, link, worn(data))
     begin_a_trial(page)
-    page.evaluate(GO_ON_WITH, list(loose[: 30 * 4132]))
+    page.evaluate(GO_ON_WITH, str(list(loose[: 30 * 4132])))
     expect(page.get_by_text("Contact was poor")).to_be_visible()
     assert states(server, link) == ["poor_contact"]
 

@@ -15,6 +15,8 @@ from tests.browser.steps import (
 from tests.conftest import PAPER
 from tests.servers import wait_for
 
+pytestmark = pytest.mark.shares_server
+
 NOTE_SOUNDS = """
 window.notes = [];
 const start = OscillatorNode.prototype.start;

@@ -1,5 +1,6 @@
 import json
 
+import pytest
 from playwright.sync_api import expect
 from websockets.sync.client import connect
 
@@ -14,11 +15,13 @@ from tests.browser.steps import (
 )
 from tests.servers import Server
 
+pytestmark = pytest.mark.shares_server
+
 
 def calibrate(page, gesture):
     click(page, gesture)
     click(page, "m ready")
-    expect(heading(page, "Your press is ready")).to_be_visible()
+    expect(heading(page, "Your press is ready")).to_be_visible(timeout=LONG)
 
 
 def test_a_real_blink_recording_becomes_a_working_press(page, tmp_path, data):

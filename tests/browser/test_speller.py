@@ -15,6 +15,8 @@ from tests.browser.steps import (
 )
 from tests.browser.wearer import VOICES, fake_speech
 
+pytestmark = pytest.mark.shares_server
+
 # The scan's clock jumps as a live message is read, so that the signal never seems to have stopped.
 CLOCK = """{
     const [now, parse] = [performance.now.bind(performance), JSON.parse];
@@ -54,7 +56,6 @@ class Presser:
         page.add_init_script(CLOCK)
         page.route_web_socket(re.compile("/ws/"), self._route)
         page.on("request", lambda request: self.fetched.append(request.url))
-        page.set_default_timeout(10_000)
         page.goto(link)
         expect(page.locator("#press")).to_be_visible()
 

@@ -5,6 +5,8 @@ from tests.browser.headsets import connect_serial
 from tests.browser.steps import assert_accessible, click, heading
 from tests.devices.bridge.parts import seconds_of
 
+pytestmark = pytest.mark.shares_server
+
 
 @pytest.mark.parametrize("by", ["participant", "researcher"])
 def test_the_page_shows_that_signal_is_stored_until_someone_finishes(page, server, data, by):

@@ -16,6 +16,8 @@ from tests.browser.steps import (
 )
 from tests.browser.wearer import fake_speech
 
+pytestmark = pytest.mark.shares_server
+
 
 def think(page, side):
     made = int(page.locator("#use").get_attribute("data-decisions"))
@@ -156,7 +158,7 @@ class Scripted:
         self.socket.send(json.dumps({"type": "press", "switch": 0}))
 
     def expect_sent(self, kind, times=1):
-        for _ in range(100):
+        for _ in range(600):
             if self.sent.count(kind) >= times:
                 return
             self.page.wait_for_timeout(50)

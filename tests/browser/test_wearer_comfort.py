@@ -1,11 +1,14 @@
 """The break, the tones that stand in for a voice, the scan's order, and erasing phrases."""
 
+import pytest
 from playwright.sync_api import expect
 
-from tests.browser.steps import click, heading
+from tests.browser.steps import LONG, click, heading
 from tests.browser.wearer import Wearer, fake_speech
 from tests.conftest import PAPER
 from tests.servers import OwnSwitch
+
+pytestmark = pytest.mark.shares_server
 
 TASKS = ["color", "song"]
 HEAR_NOTES = """{
@@ -69,7 +72,7 @@ def test_the_scan_begins_with_spelling_and_erasing_takes_the_phrases(page, tmp_p
         click(page, "Connect a paired headset")
         for name in ("Set up a press", "Raise your eyebrows", "m ready"):
             click(page, name)
-        expect(heading(page, "Your press is ready")).to_be_visible()
+        expect(heading(page, "Your press is ready")).to_be_visible(timeout=LONG)
         page.evaluate("notes.length = 0")
         page.evaluate(NOTE_FIRST_LIT)
         wearer.press()

@@ -179,7 +179,7 @@ def test_tasks_are_stored_but_not_a_pause_or_a_round_whose_page_has_gone(own, br
     with wearing(own, browser.visit("me")) as wearer:
         wearer.tell("press_begin", task="eyebrows", switch=0)
         assert own.rows("SELECT live_only FROM devices_feed") == [(0,)]
-    wait_for(lambda: own.rows("SELECT live_only FROM devices_feed") == [(1,)], 10)
+    wait_for(lambda: own.rows("SELECT live_only FROM devices_feed") == [(1,)])
     with wearing(own, browser.visit("me")) as wearer:
         for command in ("start", "pause", "resume"):
             wearer.tell(command)

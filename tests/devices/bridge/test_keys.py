@@ -176,7 +176,7 @@ def test_a_presser_follows_one_session_after_another(person, desktop, tmp_path):
 
         def hand_over(person, key, number):
             current.write_text(key)
-            wait_for(lambda: running.output.count(LISTENING) == number, 20)
+            wait_for(lambda: running.output.count(LISTENING) == number)
             person.press(0)
             assert desktop.keys_until("F8") == ["F8"]
 
