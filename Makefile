@@ -8,7 +8,7 @@ export PATH := $(CURDIR)/$(BIN):$(CURDIR)/frontend/node_modules/.bin:$(PATH)
 unexport PYTHONDONTWRITEBYTECODE
 
 # A file's tests share their servers, so each file stays in one process.
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist loadfile
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 BENCHMARKS := spectra step sizes readers people lengths press ensemble switch speller stored page transfers keys live_multi_site search live
 
 .PHONY: demo switch test bench soak check portable format bundle
@@ -21,8 +21,8 @@ switch: .venv/.installed
 
 test: check bundle
 	$(BIN)/node --test --test-reporter=dot "frontend/tests/*.test.ts"
-	$(PYTEST) -n 3
-	BCIWEB_TEST_SETUP=multisite $(PYTEST) -n 2 -m both_setups
+	$(PYTEST) -n 4
+	BCIWEB_TEST_SETUP=multisite $(PYTEST) -n 3 -m both_setups
 
 bench: .venv/.dev-installed bundle
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(or $(ONLY),$(BENCHMARKS))

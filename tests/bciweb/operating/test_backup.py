@@ -97,6 +97,7 @@ def assert_sound(found, original):
 
 
 def test_on_sqlite_a_restore_is_all_or_nothing_and_a_backup_is_one_snapshot(source, tmp_path):
+    shutil.copy(_migrated_database(), tmp_path / DATABASE)
     assert_sound(scenario("restore_and_use", tmp_path, source[1]), source[2])
 
 

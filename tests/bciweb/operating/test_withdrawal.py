@@ -29,9 +29,32 @@ def folder(tmp_path):
     return tmp_path / "data-folder"
 
 
+def copy_database(postgres, name, template):
+    import psycopg
+
+    with psycopg.connect(postgres.url, autocommit=True) as database:
+        database.execute(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
+        database.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
+    return postgres.urls | {"DATABASE_URL": f"{postgres.url.rpartition('/')[0]}/{name}"}
+
+
+@pytest.fixture(scope="module")
+def migrated(postgres, tmp_path_factory):
+    """The name of an empty database, since a copy is much quicker than migrating."""
+    urls = copy_database(postgres, "migrated", "template1")
+    with Process([*MANAGE, "migrate"], tmp_path_factory.mktemp("migrate"), **urls) as command:
+        assert command.wait(300) == 0, command.output
+    return "migrated"
+
+
+@pytest.fixture
+def multi_site(postgres, migrated):
+    return copy_database(postgres, "own", migrated)
+
+
 @pytest.fixture(params=["embedded", "multi-site"])
 def urls(request):
-    return request.getfixturevalue("postgres").urls if request.param == "multi-site" else {}
+    return request.getfixturevalue("multi_site") if request.param == "multi-site" else {}
 
 
 @pytest.fixture
@@ -119,32 +142,32 @@ def test_a_restore_refuses_to_run_over_an_embedded_server(folder):
     assert restore(folder.parent)[0] == 0
 
 
-def test_a_restore_refuses_to_run_over_a_server_or_worker_elsewhere(postgres, tmp_path):
+def test_a_restore_refuses_to_run_over_a_server_or_worker_elsewhere(postgres, multi_site, tmp_path):
     """They share no folder with the restore, and PostgreSQL has restarted under them."""
     import psycopg
 
     def shares():
-        with psycopg.connect(postgres.url) as database:
+        with psycopg.connect(multi_site["DATABASE_URL"]) as database:
             query = "SELECT count(*) FROM pg_locks WHERE locktype = 'advisory'"
             return database.execute(query).fetchone()[0]
 
     (elsewhere := tmp_path / "elsewhere").mkdir()
     with (
-        Process([*MANAGE, "serve", "--port", 0], elsewhere, **postgres.urls) as server,
-        Process([*MANAGE, "worker", "analysis"], elsewhere, **postgres.urls) as worker,
+        Process([*MANAGE, "serve", "--port", 0], elsewhere, **multi_site) as server,
+        Process([*MANAGE, "worker", "analysis"], elsewhere, **multi_site) as worker,
     ):
         server.expect("Listening on")
         worker.expect("Working on")
         postgres.kill()
         postgres.start()
         wait_for(lambda: shares() == 2)
-        code, said = restore(tmp_path, **postgres.urls)
+        code, said = restore(tmp_path, **multi_site)
         assert code == 1
         for running in (server, worker):
             assert f"process {running.process.pid} on " in said
         worker.process.terminate()
         worker.wait()
-    assert restore(tmp_path, **postgres.urls)[0] == 0
+    assert restore(tmp_path, **multi_site)[0] == 0
 
 
 def test_no_server_starts_during_a_restore(folder, urls):

@@ -25,7 +25,7 @@ from django.core.management import call_command
 from django.db import DataError, connection
 
 from bciweb import cli
-from bciweb.backups import database, restoring, saving, withdrawals
+from bciweb.backups import restoring, saving, withdrawals
 from calibration.enrolment.withdrawal import withdraw
 from calibration.jobs import runner
 from calibration.jobs.imports import streams
@@ -57,9 +57,6 @@ class Lab:
 
     def __init__(self):
         settings.ALLOWED_HOSTS.append("testserver")
-        if connection.vendor == "postgresql":  # the tests share one
-            database.drop_tables()
-        call_command("migrate", verbosity=0, skip_checks=True)
         self.study, self.site = new_study("pilot", "lab")
         owner = User.objects.create_user("owner", is_staff=True)
         self.study.membership_set.create(user=owner, role="owner")

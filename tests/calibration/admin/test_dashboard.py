@@ -207,6 +207,7 @@ def test_a_new_session_can_be_at_a_participants_second_site(world, client):
         assert made.site_id == world.north.pk
 
 
+@pytest.mark.one_setup
 def test_the_demo_really_runs_its_sessions_once_and_its_bad_site_stands_out(
     db, client, monkeypatch
 ):

@@ -86,6 +86,7 @@ def test_new_settings_reach_new_sessions_only(world, client):
         ({"authors": "x" * 10_001}, "at most 10000 characters"),
     ],
 )
+@pytest.mark.one_setup
 def test_settings_that_cannot_run_are_refused(world, client, changes, message):
     client.force_login(world.owner)
     assert message in edit(client, world.study, changes).text

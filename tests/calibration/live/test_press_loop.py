@@ -16,7 +16,7 @@ from devices.streams import feeds, store
 from studies.models import Study
 from tests.world import new_session
 
-pytestmark = pytest.mark.usefixtures("unscoped")
+pytestmark = [pytest.mark.usefixtures("unscoped"), pytest.mark.one_setup]
 
 
 class Wearer:
@@ -87,6 +87,7 @@ class Wearer:
         return page_state(self.session)["press"]
 
 
+@pytest.mark.both_setups
 def test_two_gestures_become_two_switches_and_a_failed_round_changes_neither(world):
     wearer = Wearer(world.sessions["north"])
     assert wearer.calibrate("eyebrows") == "passed"
@@ -116,6 +117,7 @@ def test_a_default_hold_presses_but_not_on_late_signal_nor_during_the_tasks(worl
     assert (wearer.gesture("eyebrows", 3), wearer.presses_in_tasks) == ([], 1)
 
 
+@pytest.mark.both_setups
 def test_a_press_carries_over_to_a_visit_at_another_site_as_a_new_version(world):
     first = Wearer(world.sessions["north"])
     first.calibrate("eyebrows")

@@ -18,7 +18,7 @@ from tests.conftest import ADAPTIVE
 from tests.driving import Driver
 from tests.world import new_session
 
-pytestmark = pytest.mark.usefixtures("unscoped")
+pytestmark = [pytest.mark.usefixtures("unscoped"), pytest.mark.one_setup]
 
 
 class Wearer:
@@ -95,6 +95,7 @@ def published(monkeypatch):
 
 
 @pytest.mark.parametrize("compact", [False, True])
+@pytest.mark.both_setups
 def test_practice_is_published_measured_and_leaves_the_calibration_alone(world, published, compact):
     wearer = Wearer(world.north, compact=compact)
     before = recordings.kept_trials(wearer.session)
@@ -113,6 +114,7 @@ def test_practice_is_published_measured_and_leaves_the_calibration_alone(world, 
     assert recordings.replay_session(wearer.session).log == wearer.session.log()
 
 
+@pytest.mark.both_setups
 def test_a_round_teaches_once_and_the_new_version_is_scored_only_on_the_next(
     world, client, monkeypatch
 ):
@@ -155,6 +157,7 @@ def test_a_round_may_teach_nothing(world, cause):
 
 
 @pytest.mark.parametrize("recentre", [False, True])
+@pytest.mark.both_setups
 def test_free_use_stores_no_selection_and_recentres_only_if_the_study_asks(world, recentre):
     wearer = Wearer(world.north, recentre=recentre)
     first = wearer.session.model
@@ -225,6 +228,7 @@ def test_one_question_gets_one_answer_and_only_when_asked(world, pauses, publish
     assert (published[0]["choice"], published[0]["mode"]) == (wearer.session.pair[1], "board")
 
 
+@pytest.mark.both_setups
 def test_a_session_with_no_idle_signal_rests_first_and_once(world, published):
     wearer = Wearer(world.north)
     wearer.begin("board")

@@ -102,6 +102,7 @@ def test_simulated_people_do_not_change_the_order_for_real_ones(world):
 
 
 @pytest.mark.parametrize("protocol", ["adaptive", "opportunistic", "exhaustive"])
+@pytest.mark.one_setup
 def test_a_declined_task_is_never_asked_for_again(world, protocol):
     short = {"first_s": 20, "next_s": 20, "test_s": 10, "exhaustive_trials": 2, "limit_s": 120}
     StudySettings.objects.update(protocol=protocol, **short)

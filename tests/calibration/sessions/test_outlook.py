@@ -15,7 +15,7 @@ from studies.access import row_scope
 from tests.driving import Driver
 from tests.world import new_session
 
-pytestmark = pytest.mark.usefixtures("unscoped")
+pytestmark = [pytest.mark.usefixtures("unscoped"), pytest.mark.one_setup]
 
 
 @pytest.fixture
@@ -59,6 +59,7 @@ def test_a_released_protocol_keeps_its_pauses_and_has_a_longest_time_too(world):
     assert (outlook.decision_s(session), outlook.expected_accuracy(session)) == (4, None)
 
 
+@pytest.mark.both_setups
 def test_a_pass_states_the_accuracy_to_expect_and_practice_refines_it(driver):
     session = driver.finish()
     replayed = replay_session(session)
@@ -83,6 +84,7 @@ def test_a_pass_states_the_accuracy_to_expect_and_practice_refines_it(driver):
     assert outlook.expected_accuracy(session) == told
 
 
+@pytest.mark.both_setups
 def test_a_longer_decision_carries_over_from_visit_to_visit(driver):
     session = driver.finish()
     assert outlook.decision_s(session) == 4

@@ -42,6 +42,7 @@ def decisions(session):
 @pytest.mark.parametrize(
     ("person", "settings"), [(population.draw, PAPER | BRIEF), (unmistakable, ADAPTIVE)]
 )
+@pytest.mark.one_setup
 def test_a_compact_calibration_reaches_the_same_decisions_with_no_raw_sample(
     world, person, settings
 ):
