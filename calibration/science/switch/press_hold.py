@@ -88,7 +88,7 @@ class HoldEvidence:
         assert reading.levels is not None
         power = reading.levels[:, 0]
         if len(self._baseline) >= LEAST_BASELINE_STEPS:
-            rises = power - baseline_of(np.array(self._baseline))
+            rises = power - baseline_of(np.concatenate(self._baseline).reshape(-1, len(power)))
             rises[list(reading.clipped)] = 0
             self._follow(float(self._hold.pooled(rises)), self._hold.rise * strictness)
         self._spared = max(0, self._spared - 1) if self.active else 0

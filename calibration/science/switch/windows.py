@@ -88,7 +88,9 @@ def push_all(batch: Sequence[tuple[LiveWindows, Signal]]) -> list[list[Window]]:
     alike: dict[tuple[Pipeline, Layout, bool], list[tuple[int, int]]] = defaultdict(list)
     for number, ((windows, new), (_, ends)) in enumerate(zip(batch, extended, strict=True)):
         if ends:
-            with_rows = windows.with_rows and not windows.pipeline.average
+            # One channel's rows cost less than a batch of its own would.
+            wants_rows = windows.with_rows or len(new.layout.channels) == 1
+            with_rows = wants_rows and not windows.pipeline.average
             alike[windows.pipeline, new.layout, with_rows] += [(number, end) for end in ends]
     found: list[list[Window]] = [[] for _ in batch]
     for (pipeline, layout, with_rows), wanted in alike.items():
