@@ -67,7 +67,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--pooled-split",
         action="store_true",
-        help=only("pooled_split", "also split as the paper does, with nobody held out"),
+        help=only("pooled_split", "also split as Ghane et al. (2021) do, holding nobody out"),
     )
     add("--task", metavar="NAME", help=only("task", "the task whose trials are the gesture"))
     add("--t", "--ta", "--tas", dest="task", help=argparse.SUPPRESS)

@@ -17,7 +17,7 @@ GROUPS = {
     "weak": (0.15, 0.55, 0.75),
     "none": (0.15, 0.50, 0.50),
 }
-# How often each task was in a best pair in the paper.
+# How often each task was in a best pair in Merrill et al. (2015).
 BEST_PAIR_COUNTS = {
     "color": 10,
     "breathing": 5,

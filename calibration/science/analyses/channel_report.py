@@ -4,6 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from calibration.science.analyses.parts import Row, Section, Settings
+from calibration.science.analyses.report.references import GHANE
 from calibration.science.features.electrodes import HEAD_RADIUS, electrode, position
 from calibration.science.plots import COLOURS, INK
 
@@ -43,7 +44,7 @@ def sections(report: Row) -> list[Section]:
     notes = [
         f"People scored with their own model: {own}. With a model of the other people, for lack "
         f"of {OUTER_FOLDS} separately recorded trials a task: {len(people) - own}.",
-        "Ghane et al. propose a search among electrodes, and give no figures for one.",
+        f"{GHANE} propose a search among electrodes, and give no figures for one.",
     ]
     if (test := summary["searched_less_all"]) and test["p"] is not None:
         notes.append(

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from calibration.science.analyses.designs import REPEATS
 from calibration.science.analyses.parts import Row, Section, Settings
+from calibration.science.analyses.report.references import GHANE
 from calibration.science.decoders.classifiers import LABELS, NAMES
 from calibration.science.plots import COLOURS, INK
 
@@ -16,14 +17,15 @@ TITLES = {
     "independent": "Subject-independent",
     "pooled_split": "Pooled split (inflated)",
 }
-# Ghane et al., tables I and II, in percent and in the order of NAMES.
+# Ghane et al. (2021), tables I and II, in percent and in the order of NAMES.
 PAPER_OWN = {10: (71, 60, 71, 69), 15: (74, 65, 74, 72), 20: (77, 72, 79, 75)}
 PAPER_POOLED = {100: (66, 55, 65, 66), 150: (69, 59, 68, 66), 200: (69, 62, 71, 69)}
 PAPER_POOLED |= {250: (71, 65, 72, 70), 300: (72, 68, 74, 72), 350: (72, 71, 77, 73)}
 PAPER_POOLED |= {400: (73, 74, 78, 74)}
 PAPER = {"specific": PAPER_OWN, "independent": PAPER_POOLED, "pooled_split": PAPER_POOLED}
+PUBLISHED = f"{GHANE}, other people"
 PAPER_NOTE = (
-    "Ghane et al. measured on 20 other people, imagining left and right hand movements. Their "
+    f"{GHANE} measured on 20 other people, imagining left and right hand movements. Their "
     "pooled model had seen the people that it was tested on. Their largest training sets held 20 "
     "and 400 trials."
 )
@@ -40,8 +42,8 @@ def methods(settings: Settings) -> str:
     alike = f" with the same {settings.pool_by}" if settings.pool_by else ""
     return (
         "Seconds 1.0 to 3.5 of each trial (a shorter trial's last 2.5 s) were band-passed from 3 "
-        "to 35 Hz (Butterworth, order 5, zero phase). We used the 20 motor channels of Ghane et "
-        "al. where at least half were recorded, and otherwise all. Features were the log10 maxima "
+        f"to 35 Hz (Butterworth, order 5, zero phase). We used the 20 motor channels of {GHANE} "
+        "where at least half were recorded, and otherwise all. Features were the log10 maxima "
         "of runs of 10 periodogram values in that band, selected in each training set by "
         "Welch's t-test at "
         "p < 0.05 (subject-specific) or p < 0.005 (subject-independent). We compared LDA, an RBF "
@@ -83,7 +85,7 @@ def _scores(summary: Row) -> Section:
         for design, reason in summary["reasons"].items()
     ]
     notes += [PAPER_NOTE, *([SPLIT_NOTE] if summary["pooled_split"] else [])]
-    columns = ("Design", "Classifier", "Accuracy", "95% low", "95% high", "Paper (other people)")
+    columns = ("Design", "Classifier", "Accuracy", "95% low", "95% high", PUBLISHED)
     return Section("scores", "Accuracy at each person's largest training set", columns, rows, notes)
 
 
@@ -99,7 +101,7 @@ def _curve(design: str, curve: Row) -> Section:
     return Section(
         f"{design}-by-size",
         f"{TITLES[design]}: accuracy against training size",
-        ("Segments", "Classifier", "People", "Accuracy", *spreads, "Paper (other people)"),
+        ("Segments", "Classifier", "People", "Accuracy", *spreads, PUBLISHED),
         rows,
         ["Bars show one SD over repeats, averaged over people.", PAPER_NOTE],
         partial(_draw_curve, design, curve),
@@ -121,7 +123,7 @@ def _draw_curve(design: str, curve: Row, figure: "SubFigure") -> None:
         values = [point[i] / 100 for point in paper.values()]
         theirs.plot(list(paper), values, color=colour, marker=marker, ms=4, label=LABELS[name])
     ours.set(title="These data", ylabel="Balanced accuracy (0 to 1)", xticks=sizes)
-    theirs.set(title="Ghane et al., other people", xticks=list(paper))
+    theirs.set(title=PUBLISHED, xticks=list(paper))
     for axes in ours, theirs:
         axes.axhline(0.5, color=INK, ls=":", label="chance")
         axes.set_xlabel("Training set (segments)")

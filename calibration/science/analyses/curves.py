@@ -4,14 +4,15 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from calibration.science.analyses.parts import Row, Section
+from calibration.science.analyses.report.references import MERRILL
 from calibration.science.plots import COLOURS, INK
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MARKERS = "os^Dv<>P"
-PAPER_COLUMNS = ("Measure", "Paper A (measured on other people)", "Ours")
-PAPER_NOTE = "The paper's figures were measured on other people, whose data is not public."
+PAPER_COLUMNS = ("Measure", f"{MERRILL}, measured on other people", "Ours")
+PAPER_NOTE = f"{MERRILL} measured their figures on other people, whose data is not public."
 
 
 def score_columns(scores: Sequence[str]) -> list[str]:

@@ -35,7 +35,7 @@ class Design:
     split: Callable[[int, int], tuple[Shared, Shared]]
 
     def draws(self, size: int) -> range:
-        """Beyond the paper's sizes comes the whole pool, which is fitted once."""
+        """Beyond the sizes of Ghane et al. (2021) comes the whole pool, which is fitted once."""
         return range(1 if size > POOLED_SIZES[-1] else self.repeats)
 
 
@@ -70,7 +70,7 @@ def independent(subject: str, own: Shared, others: Sequence[Shared], settings: S
 def pooled_split(
     subject: str, own: Shared, others: Sequence[Shared], settings: Settings
 ) -> Design | str:
-    """The paper's own: half of everyone's data trains, this person's among it."""
+    """As in Ghane et al. (2021): half of everyone's data trains, this person's among it."""
     everyone = segments.joined([own, *others])
     source = segments.part(everyone, np.flatnonzero(~everyone["tested"]))
     test = segments.part(own, np.flatnonzero(own["tested"]))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from calibration.science.analyses import curves, early_pair
 from calibration.science.analyses.parts import Row, Section
+from calibration.science.analyses.report.references import MERRILL
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
@@ -25,7 +26,7 @@ NOTES = {
 
 
 def sections(report: Row) -> list[Section]:
-    """The two grids, their paired tests, the paper's draft beside them, and each person."""
+    """The two grids, their paired tests, the published figures beside them, and each person."""
     summary = report["summary"]
     at = f"At {summary['reference_bins']} bins, unless others are named."
     return [
@@ -81,7 +82,7 @@ def _beside_the_draft(summary: Row) -> Section:
         for name, tests in summary["comparisons"].items()
         if "bins" in name
     ]
-    title = "Beside the paper's draft"
+    title = f"Beside the draft of {MERRILL}"
     return Section("paper", title, curves.PAPER_COLUMNS, rows, [curves.PAPER_NOTE])
 
 

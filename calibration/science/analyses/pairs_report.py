@@ -9,6 +9,7 @@ import numpy as np
 from calibration.science.analyses import statistics
 from calibration.science.analyses.parts import Row, Section
 from calibration.science.analyses.report import marks
+from calibration.science.analyses.report.references import MERRILL
 from calibration.science.features import artefacts
 from calibration.science.plots import COLOURS
 
@@ -20,6 +21,7 @@ NAMES = {
     "later": "Later",
     "shuffled_windows": "Shuffled windows (inflated)",
 }
+PUBLISHED = f"{MERRILL}, {marks.OTHERS}"
 PAPER_ACCURACY = 0.925
 PAPER_COUNTS = {
     "color": 10, "breathing": 5, "pass": 4, "sport": 3, "finger": 2, "song": 2, "audio": 2
@@ -42,7 +44,7 @@ def sections(report: Row) -> list[Section]:
                     [name, summary[key], *statistics.ends(summary["intervals"][key])]
                     for key, name in NAMES.items()
                 ),
-                [f"Paper A, {marks.OTHERS}", PAPER_ACCURACY, None, None],
+                [PUBLISHED, PAPER_ACCURACY, None, None],
             ],
             [
                 "Later is the one to trust: it comes from trials that chose nothing.",
@@ -64,9 +66,9 @@ def sections(report: Row) -> list[Section]:
         Section(
             "tasks",
             "Times in a best pair",
-            ["Task", "People", f"Paper A, {marks.OTHERS}"],
+            ["Task", "People", PUBLISHED],
             [[task, count, PAPER_COUNTS.get(task)] for task, count in counts.items()],
-            [f"Paper A's counts: {', '.join(f'{t} {n}' for t, n in PAPER_COUNTS.items())}."],
+            [f"{MERRILL} counted {', '.join(f'{t} {n}' for t, n in PAPER_COUNTS.items())}."],
             partial(_counts, counts),
             (7, 0.9 + 0.26 * len(counts)),
         ),
@@ -92,7 +94,7 @@ def _scores(rows: list[Row], figure: "SubFigure") -> None:
     axes = figure.subplots()
     marks.strips(axes, {name: [row[key] for row in rows] for key, name in NAMES.items()})
     marks.accuracy_axis(axes, "Share of windows correct")
-    axes.axhline(PAPER_ACCURACY, color=COLOURS[5], ls="--", lw=1, label=f"Paper A, {marks.OTHERS}")
+    axes.axhline(PAPER_ACCURACY, color=COLOURS[5], ls="--", lw=1, label=PUBLISHED)
     axes.set_xlabel("Split of the data (a dot for each person)")
     marks.legend_below(axes)
 

@@ -57,7 +57,7 @@ def _replays(person: Person, settings: Settings) -> Row:
 def _later_scores(plan: Plan, run: Calibration, supply: RecordedTrials) -> list[float]:
     """The passed model on each unused trial of its pair, scored as its test was.
 
-    That is one decision on the trial's first seconds, or in the paper's way the share of windows.
+    That is one decision on the trial's first seconds, or else the share of windows.
     """
     if run.finish.outcome != "calibrated" or run.finish.model is None:
         return []

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from calibration.science.analyses import statistics
 from calibration.science.analyses.parts import Row, Section
 from calibration.science.analyses.report import marks
+from calibration.science.analyses.report.references import MERRILL
 from calibration.science.plots import COLOURS
 from calibration.science.protocols import PROTOCOLS
 from calibration.science.protocols.paper import PUBLISHED, PUBLISHED_SHARES
@@ -51,15 +52,15 @@ _COLUMNS = ["Passed", "Seconds", "95% from", "to", "Accuracy", "95% from", "to"]
 def _overview(rows: list[Row], summary: Row) -> Section:
     lines = [[name, *_cells(means)] for name, means in summary.items()]
     lines += [
-        [f"{name}, paper A*", passed, seconds, None, None, accuracy, None, None]
+        [f"{name}, {MERRILL}*", passed, seconds, None, None, accuracy, None, None]
         for name, (passed, seconds, accuracy) in PUBLISHED.items()
         if name in summary
     ]
     notes = ["The means include those who failed. Accuracy is each person's last fresh test."]
     if PUBLISHED.keys() & summary.keys():
-        notes.append(f"* As the paper reports it, {marks.OTHERS}.")
+        notes.append(f"* As {MERRILL} report it, {marks.OTHERS}.")
     notes += [
-        f"Counted as the paper does, 120 s a pair, {name} takes {seconds:.0f} s."
+        f"Counted as {MERRILL} do, 120 s a pair, {name} takes {seconds:.0f} s."
         for name, means in summary.items()
         if (seconds := means.get("mean_paper_seconds"))
     ]
@@ -118,7 +119,7 @@ def _draw_curves(curves: dict[str, Row], figure: "SubFigure") -> None:
             label = f"{bins} bins" if bins else "This data"
             axes.step(seconds, [*shares, shares[-1]], where="post", label=label, **look)
         if published := PUBLISHED_SHARES.get(name):
-            label = f"Paper A, {marks.OTHERS}"
+            label = f"{MERRILL}, {marks.OTHERS}"
             axes.plot(list(published), list(published.values()), "kx", label=label)
         axes.set(title=name, xlabel=MEASURES["seconds"], xlim=(0, end_s), ylim=(-0.03, 1.03))
     panels[0].set_ylabel("Share of people calibrated (0 to 1)")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from calibration.science.analyses import curves, early_pair
 from calibration.science.analyses.parts import Row, Section
+from calibration.science.analyses.report.references import MERRILL
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
@@ -13,7 +14,7 @@ SCORES = ("by_trial", "later")
 
 
 def sections(report: Row) -> list[Section]:
-    """Accuracy and cost by the number of bins, their tests, and the paper's figures beside ours."""
+    """Accuracy and cost by the number of bins, their tests, and published figures beside ours."""
     summary = report["summary"]
     bins, reference = summary["bins"], summary["reference_bins"]
     labels = {
@@ -107,7 +108,7 @@ def _beside_the_paper(summary: Row) -> Section:
     if slope:
         ours = f"{slope['slope']:.2f} (R² {slope['r_squared']:.2f})"
         rows.append(["Log-log slope of fit time", "0.5 (R² 0.95)", ours])
-    return Section("paper", "Beside the paper", curves.PAPER_COLUMNS, rows, [curves.PAPER_NOTE])
+    return Section("paper", f"Beside {MERRILL}", curves.PAPER_COLUMNS, rows, [curves.PAPER_NOTE])
 
 
 def _draw_accuracy(bins: Row, figure: "SubFigure") -> None:

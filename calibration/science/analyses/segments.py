@@ -64,7 +64,7 @@ def arrays_of(person: Person, settings: Settings, *, every_channel: bool = False
     }
     if not every_channel:
         own["covariances"] = filtered.swapaxes(1, 2) @ filtered / filtered.shape[1]
-        # The paper's pooled split is drawn once. Without separate trials it can only deal pieces.
+        # The pooled split is drawn once. Without separate trials it can only deal pieces.
         dealt = own if trials_a_task(own) >= 2 else own | {"group": np.arange(len(kept))}
         own["tested"] = folds(dealt, 2, generator(settings, person.subject, "half")) == 1
     return own

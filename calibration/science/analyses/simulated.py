@@ -30,7 +30,7 @@ held_out = protocols.held_out
 
 
 def plan_for(seed: int, protocol: str, pipeline: Pipeline) -> Plan:
-    """A plan with the paper's tasks, in trials of 10 s."""
+    """A plan with the tasks of Merrill et al. (2015), in trials of 10 s."""
     return Plan(dict.fromkeys(population.PAPER_TASKS, 10.0), protocol, pipeline, seed)
 
 

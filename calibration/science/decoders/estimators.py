@@ -102,7 +102,7 @@ class PairDecoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
 
 class PairSVM(PairDecoder):
-    """The paper's decoder: liblinear's SVM on unscaled features."""
+    """The decoder of Merrill et al. (2015): liblinear's SVM on unscaled features."""
 
     def __init__(self, C: float = 100.0, random_state: int = 0) -> None:
         self.C = C

@@ -1,4 +1,4 @@
-"""Band-power features for motor imagery, after Ghane et al."""
+"""Band-power features for motor imagery, after Ghane et al. (2021)."""
 
 from dataclasses import dataclass
 from functools import lru_cache

@@ -46,7 +46,7 @@ def opportunistic(plan: Plan) -> Asking[Finish]:
 
 
 OPPORTUNISTIC = Protocol(
-    opportunistic, "adds tasks until a pair passes, as the paper does", "paper"
+    opportunistic, "adds tasks until a pair passes, as in Merrill et al. (2015)", "paper"
 )
 EXHAUSTIVE = Protocol(
     exhaustive,
