@@ -1,4 +1,4 @@
-"""Version 1 of the wire format between a sender and the server (docs/developer/wire-format.md)."""
+"""Version 1 of the wire format between a sender and the server (docs/developer/websockets.md)."""
 
 import math
 import struct

@@ -1,4 +1,4 @@
-# docs/operator/docker.md says what to put in .env and tls/ beside this file.
+# docs/operator/multi-site.md says what to put in .env and tls/ beside this file.
 name: bciweb
 
 x-service: &service

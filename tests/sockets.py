@@ -1,4 +1,4 @@
-"""Clients of the server's sockets, written from docs/developer/wire-format.md alone."""
+"""Clients of the server's sockets, written from docs/developer/websockets.md alone."""
 
 import json
 import secrets

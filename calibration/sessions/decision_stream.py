@@ -1,4 +1,4 @@
-"""The stream of a session's decisions, for other programs (docs/developer/listening.md)."""
+"""The stream of a session's decisions, for other programs (docs/developer/websockets.md)."""
 
 import secrets
 import time

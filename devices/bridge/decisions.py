@@ -1,4 +1,4 @@
-"""Hearing a session's decisions. docs/developer/listening.md describes the messages."""
+"""Hearing a session's decisions. docs/developer/websockets.md describes the messages."""
 
 import json
 import threading

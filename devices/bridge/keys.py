@@ -1,4 +1,4 @@
-"""A session's presses and selections as key presses. docs/wearer/keys.md gives the rules."""
+"""A session's presses and selections as key presses (docs/wearer/own-headset.md)."""
 
 import argparse
 import os

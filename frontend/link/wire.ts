@@ -1,4 +1,4 @@
-/** Frames of the wire format (docs/developer/wire-format.md). */
+/** Frames of the wire format (docs/developer/websockets.md). */
 
 export const VERSION = 1;
 const HEADER_BYTES = 32;

@@ -1,4 +1,4 @@
-"""A trained model as JSON that needs nothing of ours to apply (docs/researcher/export.md)."""
+"""A trained model as JSON that applies without our code (docs/developer/model-files.md)."""
 
 from typing import Any
 

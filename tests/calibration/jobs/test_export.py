@@ -184,7 +184,7 @@ def test_the_tables_hold_what_is_stored_and_the_dictionary_names_every_column(fi
         general = [re.sub(r".+ \(.+\)", "<channel> (<unit>)", column) for column in header]
         seen |= {(name, re.sub("^hz_.*", "hz_<frequency>", column)) for column in general}
     assert seen == set(zip(described.file, described.column, strict=True))
-    manual = (ROOT / "docs/researcher/export.md").read_text()
+    manual = (ROOT / "docs/researcher/import-export.md").read_text()
     assert all(f"`{file}`" in manual for file, *_ in list(dictionary.entries())[1:])
 
     samples = table(f"samples/{filled.floats.pk}")
@@ -210,7 +210,7 @@ def test_the_tables_hold_what_is_stored_and_the_dictionary_names_every_column(fi
 @pytest.mark.usefixtures("unscoped")
 def test_the_example_in_the_docs_reproduces_a_models_decisions(world):
     example = re.search(
-        r"```python\n(.*?)```", (ROOT / "docs/researcher/export.md").read_text(), re.S
+        r"```python\n(.*?)```", (ROOT / "docs/developer/model-files.md").read_text(), re.S
     )[1]
     assert len(example.splitlines()) <= 10
     rng = np.random.default_rng(1)

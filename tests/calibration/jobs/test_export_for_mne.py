@@ -55,7 +55,9 @@ def test_real_trials_survive_epoching_and_come_back_as_they_were(world, data, tm
 
     names = {"root": tmp_path}
     exec(
-        re.search(r"```py\n(.*?)```", (ROOT / "docs/researcher/export.md").read_text(), re.S)[1],
+        re.search(
+            r"```py\n(.*?)```", (ROOT / "docs/researcher/import-export.md").read_text(), re.S
+        )[1],
         names,
     )
     expected = [volts[trial.start :][:5120] for trial in original.trials]

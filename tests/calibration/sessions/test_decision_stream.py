@@ -58,8 +58,8 @@ def seat(secret):
 
 def test_listeners_hear_their_own_sessions_decisions_as_the_manual_shows_them(world):
     north, south = world.sessions["north"], world.sessions["south"]
-    manual = (ROOT / "docs/developer/listening.md").read_text()
-    shown = json.loads(re.search(r"```json\n(.*?)```", manual, re.DOTALL)[1])
+    manual = (ROOT / "docs/developer/websockets.md").read_text()
+    shown = json.loads(re.search(r"## Listening.*?```json\n(.*?)```", manual, re.DOTALL)[1])
 
     async def scene():
         key = await change(north, decision_stream.issue_key)

@@ -68,9 +68,9 @@ class Headset(Driver):
 
 
 def as_documented(model, x):
-    text = (ROOT / "docs/researcher/motor-imagery-and-pooling.md").read_text()
+    text = (ROOT / "docs/developer/model-files.md").read_text()
     names = {"model": json.loads(json.dumps(model)), "x": x}
-    exec(re.search(r"```python\n(.*?)```", text, re.S)[1], names)
+    exec(re.search(r"## Imagery.*?```python\n(.*?)```", text, re.S)[1], names)
     return names["value"]
 
 

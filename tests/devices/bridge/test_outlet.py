@@ -36,7 +36,7 @@ def running(process):
 
 
 def example(number, server, *arguments):
-    manual = (ROOT / "docs/developer/listening.md").read_text()
+    manual = (ROOT / "docs/developer/websockets.md").read_text()
     code = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[number]
     return running(Process([sys.executable, "-c", code, *arguments], server.folder))
 

@@ -193,7 +193,7 @@ def test_the_manuals_recipe_applies_a_model_file(channels, rate_hz, settings):
     file |= {"window_samples": pipeline.window(layout), "hop_samples": pipeline.hop(layout)}
     file |= pipeline.describe(layout) | decoder_of(pipeline).describe(model, layout)
     names = {"model": json.loads(json.dumps(file)), "x": signal.values}
-    for page in ("docs/researcher/export.md", "docs/researcher/ensemble.md"):
-        text = (Path(__file__).parents[4] / page).read_text()
-        exec(re.search(r"## Model files.*?```python\n(.*?)```", text, re.DOTALL)[1], names)
+    text = (Path(__file__).parents[4] / "docs/developer/model-files.md").read_text()
+    for heading in ("Log bins", "Ensemble"):
+        exec(re.search(rf"## {heading}.*?```python\n(.*?)```", text, re.DOTALL)[1], names)
     assert names["values"] == pytest.approx(model.decide(pipeline.features(signal)))
