@@ -44,6 +44,17 @@ def all_or_nothing() -> Iterator[None]:
     write_ahead.empty()
 
 
+@contextmanager
+def checking_at_once() -> Iterator[None]:
+    """PostgreSQL alters no table with checks still to make, as after a migration of its rows."""
+    connection.check_constraints()
+    if connection.vendor == "postgresql":
+        _execute("SET CONSTRAINTS ALL IMMEDIATE")
+    yield
+    if connection.vendor == "postgresql":
+        _execute("SET CONSTRAINTS ALL DEFERRED")
+
+
 def own_tables() -> list[str]:
     """By name, so that those of any version count, and those of another program do not."""
     prefixes = ("django_", *(f"{app.label}_" for app in apps.get_app_configs()))

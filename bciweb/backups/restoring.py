@@ -96,8 +96,8 @@ def _load(file: ZipFile, manifest: archive.Manifest, tables: dict[str, rows.Mode
     connection.check_constraints()
     for name, model in tables.items():
         _fill(model, file, manifest.tables[name])
-    connection.check_constraints()
-    call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+    with database.checking_at_once():
+        call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
 
 
 def _tables(manifest: archive.Manifest, path: Path) -> dict[str, rows.Model]:

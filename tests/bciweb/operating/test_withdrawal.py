@@ -167,7 +167,8 @@ def test_a_restore_refuses_to_run_over_a_server_or_worker_elsewhere(postgres, mu
             assert f"process {running.process.pid} on " in said
         worker.process.terminate()
         worker.wait()
-    assert restore(tmp_path, **multi_site)[0] == 0
+    code, said = restore(tmp_path, **multi_site)
+    assert code == 0, said
 
 
 def test_no_server_starts_during_a_restore(folder, urls):
