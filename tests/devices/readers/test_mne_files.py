@@ -58,7 +58,7 @@ def test_each_is_read_whatever_its_name_and_names_the_extra(name, tmp_path, monk
     assert capsys.readouterr().out == ""
 
     monkeypatch.setitem(sys.modules, "mne", None)
-    with pytest.raises(InputError, match=r"bciweb\[mne\]"):
+    with pytest.raises(InputError, match="`mne` extra"):
         read_recordings(path)
 
 
