@@ -42,11 +42,13 @@ def _measure(installation: Any) -> dict[str, object]:
         joined = [Headset(population.draw(1), seed, link) for seed, link in enumerate(links)]
         for one in joined:
             await one.join(client.port, client.port)
-        playing = asyncio.gather(*(one.play(time.monotonic() + LONGEST_S) for one in joined))
+        playing = [asyncio.create_task(one.play(time.monotonic() + LONGEST_S)) for one in joined]
         await asyncio.sleep(2 * SETTLE_S)
         found = {name: await _cost(client, joined, *case) for name, case in cases.items()}
-        if not playing.cancel():
-            raise RuntimeError("The sessions ended before the transfers.") from playing.exception()
+        for one, task in zip(joined, playing, strict=True):
+            one.page.require_unharmed()
+            if not task.cancel():
+                raise RuntimeError("The sessions ended before the transfers.") from task.exception()
         return found
 
     return asyncio.run(beside_live_sessions())
