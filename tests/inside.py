@@ -183,6 +183,12 @@ def simulate(link):
     session.save()
 
 
+def hasten(link):
+    """As `simulate`, for a session whose study must have offered a simulated person itself."""
+    assert _session(link).stand_in["source"] == "simulator"
+    simulate(link)
+
+
 def calibrated_sessions(count):
     """Links of sessions that have a switch, as a load. Its weights are arbitrary."""
     links = [new_session(protocol="adaptive", pipeline="default") for _ in range(count)]

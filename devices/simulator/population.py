@@ -36,12 +36,12 @@ def group_of(seed: int) -> str:
 
 
 def task_names(tasks: Sequence[str]) -> list[str]:
-    """The paper's tasks and then any others, whichever order a session tries them in."""
+    """The seven default tasks and then any others, whichever order a session tries them in."""
     return [*PAPER_TASKS, *sorted(set(tasks) - set(PAPER_TASKS))]
 
 
 def draw(seed: int, tasks: Sequence[str] = (), day: int = 0) -> SimulatedPerson:
-    """`tasks` adds a study's own tasks to the paper's seven."""
+    """`tasks` adds a study's own tasks to the default seven."""
     rng = np.random.default_rng([seed, 2])
     place = str(rng.choice(list(PROFILES)))
     accuracy = rng.uniform(*GROUPS[group_of(seed)][1:])

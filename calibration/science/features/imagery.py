@@ -111,9 +111,9 @@ class ImageryPipeline(Pipeline):
 
 
 def channels_in(layout: Layout) -> list[int]:
-    """The paper's channels that the layout has, in the paper's order, or else all of its own.
+    """The layout's channels among those of Ghane et al. (2021), in their order, or else all.
 
-    It takes half of them: the three on a 10-20 cap are not the paper's grid over the motor cortex.
+    It takes half of them: the three on a 10-20 cap are not their grid over the motor cortex.
     """
     names = [electrode(label) for label in layout.channels]
     found = [names.index(name) for name in map(electrode, CHANNELS) if name in names]

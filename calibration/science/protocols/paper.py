@@ -11,7 +11,7 @@ from calibration.science.protocols.plan import Plan, Protocol
 from calibration.science.protocols.state import Asking, ProtocolState
 from calibration.science.protocols.steps import Check, Finish, Fit, FreshTest, Record, Role, Score
 
-# How the paper counts the time of an exhaustive search.
+# How Merrill et al. (2015) count the time of an exhaustive search.
 PAPER_SECONDS_A_PAIR = 120
 # What it reports: the people calibrated, their mean seconds and their mean accuracy.
 PUBLISHED = {"opportunistic": ("15 of 15", 225, 0.883), "exhaustive": (None, 2520, 0.925)}

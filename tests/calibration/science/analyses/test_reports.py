@@ -1,6 +1,7 @@
 """The runner, the three analyses that replay a switch, and their reports."""
 
 import csv
+import re
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -89,6 +90,9 @@ def test_a_report_keeps_names_as_text_and_says_what_it_rests_on(tmp_path, name, 
     assert "&lt;img src=x" in html
     for text in ("is replayed", "no labelled trial", "other people", report["data_hash"]):
         assert text in html
+    assert "Merrill et al. (2015)" in html
+    assert "Merrill, N., Maillart, T." in html
+    assert not re.search(r"[Pp]aper A|[Tt]he paper", html)
     tables = [path.read_text("utf-8-sig").splitlines() for path in tmp_path.glob("*.csv")]
     cells = {cell for lines in tables for row in csv.reader(lines) for cell in row}
     assert f"'{HOSTILE}" in cells
