@@ -46,10 +46,14 @@ class Reader:
     def choose(self, *names):
         for name in names:
             self.see(name).click()
+            # A tab works, and the focus stays put, only once the page's scripts have run.
+            self.page.wait_for_load_state()
 
     def type(self, field, text):
         assert f"`{text}`" in TUTORIAL
-        self.page.locator(f"[name={field}]").press_sequentially(text)
+        box = self.page.locator(f"[name={field}]")
+        box.press_sequentially(text)
+        expect(box).to_have_value(text)
 
 
 def set_up_and_run_a_study(reader, first_owner, inside):
@@ -113,5 +117,5 @@ def test_the_tutorial_leads_from_the_demo_to_an_export(page, tmp_path):
         for name in re.findall(r"^\| `(.+?)`", TUTORIAL, re.M)
     }
     assert all(tables.values())
-    assert ["P001" in row.values() for row in tables["subjects.csv"]] == [True]
+    assert [row["subject"] for row in tables["subjects.csv"]] == ["P001"]
     assert [row["source"] for row in tables["sessions.csv"]] == ["simulator"]
