@@ -134,6 +134,12 @@ def enter_from_paper(
     if subject.consents.filter(text=text).exists():
         more = "" if agreed else " If they have changed their mind, record that they stopped."
         raise InputError(f"{subject} has already agreed to version {text.version}.{more}")
+    refusal = subject.refusals.filter(text=text).first()
+    if agreed and refusal and refusal.day > day:
+        raise InputError(
+            f"{subject} declined version {text.version} on {refusal.day}, which is after this "
+            "paper's date. Ask them again, or remove that record if it is wrong."
+        )
     kind: Any = Consent if agreed else ConsentRefusal
     if not _answer(kind, subject, text, who, signed_on=day, taken_by=taken_by)[1]:
         raise InputError(f"{subject} has already declined version {text.version}.")

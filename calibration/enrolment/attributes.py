@@ -10,7 +10,7 @@ MAX_LENGTH = 100
 MAX_ATTRIBUTES = 50
 _PERSONAL = re.compile(
     r"name|mail|phone|mobile|ad+res|street|birth|geburt|contact|initials|apellido"
-    r"|\b(first|last|nom|pr[eé]nom|nombre|naam|tel|telefon|dob|person|participant|subject)\b"
+    r"|\b(first|last|nom|pr[eé]nom|nombre|naam|tel|telefon|d\W?o\W?b|person|participant|subject)\b"
     # Numbers by which a hospital, an insurer, a university or a state knows someone.
     r"|mrn|medical.?record|social.?security|insurance|versicher|passport|matri[ck]ul|matrikel"
     r"|post(al)?.?code|zip.?code|\b(ssn|nhs|nin|bsn|cpr|emr|ehr|zip|plz|ip|iban)\b|^patient$"
@@ -19,10 +19,11 @@ _PERSONAL = re.compile(
 )
 # A mail address, or a number too long for a measurement.
 _IDENTIFYING = re.compile(r"\S@\S|(?<![\d.,])\d{7}")
+_UNSTORABLE = re.compile(r"[\0\ud800-\udfff]")
 
 
 def tidy(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", text).replace("\0", "").split())
+    return " ".join(_UNSTORABLE.sub("", unicodedata.normalize("NFC", text)).split())
 
 
 def may_keep(name: str, values: Iterable[str]) -> bool:

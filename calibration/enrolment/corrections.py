@@ -216,7 +216,8 @@ def undo_import(session: Session, whole: bool, grounds: Grounds) -> int:
     with study_scope(session.study), transaction.atomic():
         lock_study(session.study_id)
         people = _locked(imported_with(session, whole).values_list("subject", flat=True))
-        sessions = list(imported_with(session, whole))
+        if not (sessions := list(imported_with(session, whole))):
+            raise InputError("This import has been undone already.")
         for one in sessions:
             detaching.send(Session, session=one)
             grounds.note(people[one.subject_id], f"session {one.pk}", "imported", "", one.site_id)

@@ -127,13 +127,13 @@ def flow_of(study: Study, with_stand_ins: bool = False) -> Flow:
     for session in counted.defer("settings", "presentation").order_by("started_at", "pk"):
         sessions[session.subject_id].append(session)
     people = Subject.objects.filter(study=study)
-    schedules = visits.schedules(study.pk, people)
-    courses = []
+    schedules = visits.schedules(study.pk, people, with_stand_ins=is_simulated)
+    courses, is_closed = [], study.state == Study.State.CLOSED
     for subject in with_standing(people):
         if subject.pk in first_site:  # or they were enrolled a moment ago
             course = Course(vars(subject)["arm"] or "", sites[first_site[subject.pk]])
             course.schedule = schedules.get(subject.pk)
-            _follow(course, status_of(subject), sessions[subject.pk])
+            _follow(course, status_of(subject), sessions[subject.pk], is_closed)
             courses.append(course)
     planned = list(Visit.objects.filter(study=study))
     return Flow(
@@ -141,14 +141,17 @@ def flow_of(study: Study, with_stand_ins: bool = False) -> Flow:
     )
 
 
-def _follow(course: Course, status: str, sessions: list[Session]) -> None:
+def _follow(course: Course, status: str, sessions: list[Session], is_closed: bool) -> None:
     began = [s for s in sessions if s.kind == Session.Kind.CALIBRATION and s.started_at]
     course.stages.append("enrolled")
-    if not began:
-        waiting = "no_tasks" if sessions else "not_begun"
+    # Someone can withdraw between the reading of the sessions and that of the people.
+    if not began or status == "withdrawn":
+        did_other = any(s.press or s.kind != Session.Kind.CALIBRATION for s in sessions)
+        waiting = "no_tasks" if did_other else "not_begun"
         course.stages.append({"stopped": "stopped_early", "active": waiting}.get(status, status))
         return
-    course.stages += ["began", *["stopped_later"] * (status == "stopped")]
+    # Declining a new consent text ends their part too.
+    course.stages += ["began", *["stopped_later"] * (status != "active")]
     kept = [session for session in began if not session.excluded]
     course.results = [session for session in kept if session.state in Session.WITH_RESULT]
     if not kept:
@@ -159,7 +162,7 @@ def _follow(course: Course, status: str, sessions: list[Session]) -> None:
         # The first result and not the best: each further try is a further chance to pass by luck.
         course.stages += ["analysed", course.results[0].state if course.results else "unfinished"]
         later = course.schedule.appointments[1:] if course.schedule else []
-        course.stages += [f"visit_{n}_{_at(one, status)}" for n, one in enumerate(later, 2)]
+        course.stages += [f"visit_{n}_{_at(a, status, is_closed)}" for n, a in enumerate(later, 2)]
 
 
 def _is_live(session: Any) -> bool:
@@ -167,10 +170,10 @@ def _is_live(session: Any) -> bool:
     return bool(session.state in Session.UNDER_WAY and is_recent)
 
 
-def _at(appointment: visits.Appointment, status: str) -> str:
+def _at(appointment: visits.Appointment, status: str, is_closed: bool) -> str:
     if appointment.status == visits.Status.DONE:
         return "attended"
     if status != "active":
         return "stopped"
     is_late = appointment.status in (visits.Status.OVERDUE, visits.Status.MISSED)
-    return "missed" if is_late else "pending"
+    return "missed" if is_late or is_closed else "pending"

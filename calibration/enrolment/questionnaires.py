@@ -1,12 +1,12 @@
 """A study's own questionnaires: their versions, which are due, and checking the answers."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from django.db import transaction
+from django.utils.formats import get_format, localize
 from django.utils.text import slugify
 from django.utils.translation import gettext
 
@@ -87,14 +87,22 @@ class Question:
     def _number(self, text: str) -> Answer:
         # 1,000 is a thousand to some people and one to others.
         is_plain = re.fullmatch(r"[+-]?(\d{1,15}([.,]\d{1,15})?|[.,]\d{1,15})", text, re.ASCII)
-        if not is_plain or re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]000|[+-]?[1-9]\d{0,2},\d{3}", text):
+        grouped = re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,])(\d{3})", text)
+        decimal_mark = get_format("DECIMAL_SEPARATOR")
+        if not is_plain or (grouped and (grouped[2] == "000" or grouped[1] != decimal_mark)):
             raise InputError(gettext("Please give a plain number, such as 7.5 or 1200."))
         value = float(text.replace(",", "."))
-        if value < (-math.inf if self.lowest is None else self.lowest):
-            raise InputError(gettext("The lowest answer is %(limit)g.") % {"limit": self.lowest})
-        if value > (math.inf if self.highest is None else self.highest):
-            raise InputError(gettext("The highest answer is %(limit)g.") % {"limit": self.highest})
-        return int(value) if value.is_integer() else value
+        if self.lowest is not None and value < self.lowest:
+            limit = localize(_plain(self.lowest))
+            raise InputError(gettext("The lowest answer is %(limit)s.") % {"limit": limit})
+        if self.highest is not None and value > self.highest:
+            limit = localize(_plain(self.highest))
+            raise InputError(gettext("The highest answer is %(limit)s.") % {"limit": limit})
+        return _plain(value)
+
+
+def _plain(value: float) -> float:
+    return value if value % 1 else int(value)
 
 
 def questions_of(questionnaire: Questionnaire) -> list[Question]:
@@ -125,8 +133,10 @@ def publish(
     content: dict[str, Any] = {"title": title, "moment": moment}
     content["questions"] = [asdict(one) for one in questions]
     last = known.get(name)
-    if last and all(getattr(last, key) == value for key, value in content.items()):
-        return last
+    # A new one whose form is sent twice must not be asked twice.
+    for one in [last] if last else known.values():
+        if all(getattr(one, key) == value for key, value in content.items()):
+            return one
     others = [one for one in known.values() if one != last and one.moment != Moment.NEVER]
     if moment != Moment.NEVER and len(others) >= MAX_QUESTIONNAIRES:
         raise InputError(f"A study asks {MAX_QUESTIONNAIRES} questionnaires at most.")

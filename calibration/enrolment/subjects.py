@@ -28,8 +28,12 @@ def require_not_withdrawn(subject: Subject) -> None:
 
 
 def require_taking_part(subject: Subject) -> None:
-    require_not_withdrawn(subject)
-    if Subject.objects.filter(pk=subject.pk, stopped_at__isnull=False).exists():
+    """Stopping and withdrawing take the same lock, so neither can miss a new session."""
+    stored = Subject.objects.select_for_update(no_key=True).filter(pk=subject.pk)
+    withdrawn_at, stopped_at = stored.values_list("withdrawn_at", "stopped_at").first() or (0, 0)
+    if withdrawn_at:
+        raise InputError(f"{subject} has withdrawn from the study.")
+    if stopped_at:
         raise InputError(f"{subject} has stopped taking part.")
 
 

@@ -19,7 +19,7 @@ from calibration.sessions.summary import FEWEST_TRIALS, drive_of, press_drive, p
 from studies import audit
 from studies.access import study_scope
 from studies.errors import InputError
-from studies.models import Enrolment
+from studies.models import Enrolment, Study
 
 MAX_SESSIONS = 500
 SHOWN = 50
@@ -40,12 +40,13 @@ def own_page(request: HttpRequest, enrolment: Enrolment, home: str) -> HttpRespo
         began = enrolment.subject.sessions.exclude(started_at=None, press="")
         ended = began.exclude(finished_at=None).select_related("site", "visit", "feed__stream")
         results = [_result(one) for one in ended.prefetch_related("press_rounds__model")[:SHOWN]]
+    is_closed = enrolment.study.state == Study.State.CLOSED
     context = {
         "study": enrolment.study,
         "enrolment": enrolment,
         "home": home,
         "unfinished": _unfinished(enrolment),
-        "schedule": visits.schedule_of(enrolment.subject),
+        "schedule": None if is_closed else visits.schedule_of(enrolment.subject),
         "results": results,
         "fewest": FEWEST_TRIALS,
         "refused": refused,
@@ -57,8 +58,8 @@ def _unfinished(enrolment: Enrolment) -> Session | None:
     states = (Session.State.WAITING, *Session.UNDER_WAY)
     here = enrolment.subject.sessions.filter(site=enrolment.site_id, state__in=states)
     due = visits.current_visit(enrolment.subject)
-    # One that was begun at an earlier visit, and left, must not stand in for today's.
-    fitting = (s for s in here if s.visit == due or not (s.started_at or s.feed.locked))
+    # One that was left at an earlier visit must not stand in for today's, or open between two.
+    fitting = (s for s in here if s.visit == due or (due and not (s.started_at or s.feed.locked)))
     return next((session for session in fitting if not at_station(session)), None)
 
 

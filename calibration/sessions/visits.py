@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, timedelta
 from enum import StrEnum
+from functools import cache
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -11,6 +12,7 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from calibration.models import Session, Visit
+from calibration.sessions.inclusion import STAND_INS
 from studies.access import everywhere
 from studies.models import Subject
 
@@ -89,21 +91,26 @@ def schedule(visits: list[Visit], done: dict[int, date], today: date) -> Schedul
     return Schedule(appointments, today)
 
 
-def schedules(study_id: int, people: QuerySet[Any] | list[int]) -> dict[int, Schedule]:
+def schedules(
+    study_id: int, people: QuerySet[Any] | list[int], with_stand_ins: bool = True
+) -> dict[int, Schedule]:
     """By subject, and empty in a study with no visits. A visit counts at whichever site."""
     with everywhere():
         if not (visits := list(Visit.objects.filter(study=study_id))):
             return {}
         done: dict[int, dict[int, date]] = defaultdict(dict)
         sessions = Session.objects.filter(COMPLETES, subject__in=people, visit__isnull=False)
+        sessions = sessions if with_stand_ins else sessions.exclude(source__in=STAND_INS)
         columns = ("subject", "visit", "finished_at", "site__time_zone")
         for subject, visit, at, zone in sessions.order_by("finished_at").values_list(*columns):
             done[subject].setdefault(visit, timezone.localdate(at, ZoneInfo(zone)))
         zones = Subject.objects.filter(pk__in=people).values_list("pk", "site__time_zone")
-        return {
-            pk: schedule(visits, done[pk], timezone.localdate(timezone=ZoneInfo(zone)))
-            for pk, zone in zones
-        }
+
+        @cache  # thousands of people share a few days
+        def shared(zone: str, *days: tuple[int, date]) -> Schedule:
+            return schedule(visits, dict(days), timezone.localdate(timezone=ZoneInfo(zone)))
+
+        return {pk: shared(zone, *done[pk].items()) for pk, zone in zones}
 
 
 def schedule_of(subject: Subject) -> Schedule | None:
@@ -123,14 +130,13 @@ def may_start_alone(subject: Subject) -> bool:
 
 def settle(session: Session) -> None:
     """For a link that was made ahead of time, as it is opened."""
-    found = schedule_of(session.subject)
-    if found is None or found.current is None:
+    if (found := schedule_of(session.subject)) is None:
         return
     over = [
         one.visit.pk for one in found.appointments if one.status in (Status.DONE, Status.MISSED)
     ]
     if session.visit_id in (None, *over):
-        session.visit = found.current.visit
+        session.visit = found.current.visit if found.current else None
         session.save(update_fields=["visit"])
 
 
@@ -138,4 +144,7 @@ def adopt_earlier(first: Visit) -> int:
     """For a study that names its visits late: each person's first result was their first visit."""
     earlier = Session.objects.filter(COMPLETES, study=first.study_id).order_by("-finished_at")
     firsts = dict(earlier.values_list("subject", "pk"))
+    # A newcomer who is in the middle of their tasks must not have to do them again.
+    under_way = Session.objects.filter(study=first.study_id, state__in=Session.UNDER_WAY)
+    under_way.exclude(subject__in=earlier.values("subject")).update(visit=first)
     return Session.objects.filter(pk__in=firsts.values()).update(visit=first)

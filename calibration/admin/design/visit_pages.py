@@ -7,6 +7,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.views.decorators.cache import never_cache
@@ -16,7 +17,7 @@ from calibration.admin.design.amendment_pages import AmendingForm, address_of
 from calibration.enrolment import amendments, flow
 from calibration.models import Session, Visit
 from calibration.sessions import visits
-from studies import audit
+from studies import audit, consent
 from studies.access import Right
 from studies.admin.base import form_page, page
 from studies.errors import InputError
@@ -26,6 +27,7 @@ from studies.rules import rule
 MAX_VISITS = 50
 SOON_DAYS = 7
 ROWS_SHOWN = 500
+OUTDATED = "The visits have been saved since this page was opened. Open it again to see them."
 
 
 class VisitForm(forms.ModelForm[Visit]):
@@ -43,6 +45,11 @@ class VisitForm(forms.ModelForm[Visit]):
         return self.cleaned_data["window_days"] or 0
 
 
+def _attended() -> QuerySet[Session]:
+    """A link that nobody has used is no reason to keep a visit."""
+    return Session.objects.exclude(kind=Session.Kind.CALIBRATION, started_at=None, press="")
+
+
 class VisitFormSet(forms.BaseInlineFormSet[Visit, Study, VisitForm]):
     def clean(self) -> None:
         super().clean()
@@ -50,9 +57,14 @@ class VisitFormSet(forms.BaseInlineFormSet[Visit, Study, VisitForm]):
             return
         filled = [form for form in self.forms if form.cleaned_data]
         kept = [form.instance for form in filled if not form.cleaned_data.get("DELETE")]
-        for visit in (form.instance for form in filled if form.instance not in kept):
-            if visit.pk and Session.objects.filter(visit=visit).exists():
-                raise forms.ValidationError(f"{visit} has sessions, so it cannot be removed.")
+        for form in (form for form in filled if form.instance.pk and form.instance not in kept):
+            # Naming visits again gives the first its sessions back, so that loses nothing.
+            if not kept and form.initial["day"] == 0:
+                continue
+            if _attended().filter(visit=form.instance).exists():
+                raise forms.ValidationError(
+                    f"{form.initial['name']} has sessions, so it cannot be removed."
+                )
         if len({one.name.casefold() for one in kept}) < len(kept):
             raise forms.ValidationError("Each visit needs a name of its own.")
         if len({one.day for one in kept}) < len(kept):
@@ -87,12 +99,16 @@ def plan(request: HttpRequest, pk: int) -> HttpResponse:
         if not rows.is_valid():
             raise InputError("Nothing was saved. Look at the visits again.")
         with amendments.changing(study, request, form.reason):
-            had_none = not Visit.objects.filter(study=study).exists()
+            stored = set(Visit.objects.filter(study=study).values_list("pk", flat=True))
+            if stored != {row.instance.pk for row in rows.initial_forms}:
+                raise InputError(OUTDATED)
+            removed = [row.instance.pk for row in rows.deleted_forms if row.instance.pk]
+            Session.objects.filter(visit__in=removed).update(visit=None)
             rows.save()
             for name, site in sites.items():
                 Site.objects.filter(pk=site.pk).update(target=form.cleaned_data[name])
             first = Visit.objects.filter(study=study).first()
-            if adopted := visits.adopt_earlier(first) if first and had_none else 0:
+            if adopted := visits.adopt_earlier(first) if first and not stored else 0:
                 said = f"Each participant's first result now belongs to {first} ({adopted} in all)."
                 audit.record(request, audit.Action.CHANGED, study, said)
         messages.success(request, f"Saved. {said}" if adopted else "Saved.")
@@ -104,10 +120,10 @@ def plan(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def waiting(sites: list[int]) -> dict[str, list[dict[str, Any]]] | None:
-    """Each active person's next visit, by its status. None if these sites' studies name none."""
+    """Each active person's next visit, by its status. None if no study that goes on has any."""
     at_sites = Enrolment.objects.filter(site__in=sites)
-    planned = set(Visit.objects.filter(study__site__in=sites).values_list("study", flat=True))
-    if not planned:
+    named = Visit.objects.filter(study__site__in=sites).exclude(study__state=Study.State.CLOSED)
+    if not (planned := set(named.values_list("study", flat=True))):
         return None
     places = defaultdict(list)
     for subject_id, name in at_sites.order_by("pk").values_list("subject", "site__name"):
@@ -116,7 +132,10 @@ def waiting(sites: list[int]) -> dict[str, list[dict[str, Any]]] | None:
     for study in planned:
         people = Subject.objects.filter(study=study, pk__in=at_sites.values("subject"))
         schedules = visits.schedules(study, people)
-        for subject in flow.with_standing(people):
+        columns = ("pk", "code", "withdrawn_at", "stopped_at", "agreed_version", "declined_version")
+        # Not models, since the dashboard counts these for thousands of people.
+        plain: Any = consent.with_versions(people).values_list(*columns, named=True)
+        for subject in plain:
             schedule = schedules.get(subject.pk)
             if not schedule or not (one := schedule.next) or flow.status_of(subject) != "active":
                 continue

@@ -16,7 +16,7 @@ def import_context(job: Job, sent: QueryDict) -> dict[str, Any]:
     """For its page: whom it would add to, or one of the sessions that it has stored."""
     if job.state != Job.State.ASKING:
         return {"stored": Session.objects.filter(import_key=key_of(job), study=job.study_id).last()}
-    codes = job.details.get("enrolled", [])
+    codes = _namesakes(job)
     found = Subject.objects.filter(study=job.study_id, code__in=codes[:ROWS_SHOWN])
     # In scope, since a join would count other sites' sessions too.
     theirs = Session.objects.filter(subject__in=found).order_by()
@@ -28,9 +28,15 @@ def import_context(job: Job, sent: QueryDict) -> dict[str, Any]:
     return {"namesakes": namesakes, "more_namesakes": len(codes[ROWS_SHOWN:])}
 
 
+def _namesakes(job: Job) -> list[str]:
+    """The preview may have shown someone that a code was wrong, and it is corrected by now."""
+    present = set(Subject.objects.filter(study=job.study_id).values_list("code", flat=True))
+    return [code for code in job.details.get("enrolled", []) if code in present]
+
+
 def answers(job: Job, sent: QueryDict) -> dict[str, Any]:
     """The job's options `same` and `instead`. No recording joins a participant unasked."""
-    codes = job.details.get("enrolled", [])
+    codes = _namesakes(job)
     instead = {code: new for code in codes if (new := sent.get(f"instead-{code}", "").strip())}
     taken = {
         person["subject"].casefold() for person in job.details.get("people", {}).get("rows", [])

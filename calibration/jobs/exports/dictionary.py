@@ -159,7 +159,7 @@ TABLES = {
         "stage": "enrolled is the sum of withdrawn, declined, stopped_early, no_tasks, not_begun "
         "and began. began is excluded, under_way and analysed. analysed is calibrated, "
         "not_calibrated and unfinished, and also the sum of each later visit's four stages. "
-        "stopped_later is those of began who have stopped taking part.",
+        "stopped_later is those of began who have stopped, or declined a new consent text.",
         "arm": "The allocated protocol. Empty for those who have none.",
         "site": "The short name of the first exported site that enrolled them.",
         "count": "How many people. Those who withdrew count too.",
@@ -172,7 +172,8 @@ TABLES = {
         "day": "Its planned day, counted from their first visit.",
         "opens": "The first day of its window, once that is known.",
         "closes": "The last day of its window.",
-        "status": "done, upcoming, due, overdue or missed, on the day of the export.",
+        "status": "done, upcoming, due, overdue or missed, by the calendar on the day of the "
+        "export. subjects.csv says who has stopped or declined, and is no longer expected.",
         "done_on": "The site's date when its first session was completed.",
     },
     "questionnaires": QUESTION

@@ -41,7 +41,7 @@ def document(study: Study, with_stand_ins: bool = False) -> page.Document:
     sections = [
         *flow_diagram.sections(flow),
         *outcomes.sections(flow),
-        *protocol.sections(study),
+        *protocol.sections(study, flow),
     ]
     made = f"{timezone.now():%Y-%m-%d %H:%M} UTC"
     facts = {"study": study.slug, "sites": [site.name for site in flow.sites], "made": made}
@@ -68,7 +68,9 @@ def _notices(study: Study, flow: Flow) -> list[str]:
         is_partial = Site.objects.filter(study=study).count() > len(flow.sites)
     found = [
         flow.is_simulated and "This report counts simulated or replayed sessions.",
-        is_partial and f"It covers only these sites: {', '.join(s.name for s in flow.sites)}.",
+        is_partial
+        and f"The report covers only these sites: {', '.join(s.name for s in flow.sites)}. "
+        "Results from other sites are left out, also for people who attend both.",
         mixed_amendments(one.amendment for course in flow.courses for one in course.results),
     ]
     return [notice for notice in found if notice]

@@ -29,9 +29,9 @@ CARRIED_OVER = (
     "Does a model hold at a later visit?",
     "The adaptive protocols begin a returning person with their last calibrated model, update it "
     "with a trial of each task, and test it on fresh trials. Later is the share right in that "
-    "test, whether it passed or not. First is the accuracy that the first visit stated. Only "
-    "those who passed have a model, so some fall is expected by chance alone. A test also stops "
-    "as soon as it is decided, which makes its share more extreme.",
+    "test, whether it passed or not. First is the accuracy of the first visit's last session "
+    "that passed. Only those who passed have a model, so some fall is expected by chance alone. "
+    "A test also stops as soon as it is decided, which makes its share more extreme.",
 )
 STATED = (
     "accuracy",
@@ -67,9 +67,12 @@ class Return(NamedTuple):
     later: Session
     days: int
     is_outside_window: bool
+    # The session whose model they took away from the first visit, which may be a second try.
+    passed: Session | None
 
 
-Measure = Callable[[Session], Score | None]
+# A person's score at the first visit, and at the later one.
+Measure = Callable[[Return], tuple[Score | None, Score | None]]
 
 
 def sections(flow: Flow) -> list[Section]:
@@ -145,8 +148,10 @@ def _later_visits(flow: Flow) -> list[Section]:
     columns += ["Calibrated at both", "At the first only", "At the later only", "At neither"]
     return [
         Section("returns", f"Later visits against {flow.visits[0]}", columns, outcomes, [RETURNED]),
-        _compared(flow, returns, lambda s: carried.get(s.pk), *CARRIED_OVER),
-        _compared(flow, returns, _stated, *STATED),
+        _compared(
+            flow, returns, lambda r: (_stated(r.passed), carried.get(r.later.pk)), *CARRIED_OVER
+        ),
+        _compared(flow, returns, lambda r: (_stated(r.first), _stated(r.later)), *STATED),
     ]
 
 
@@ -164,13 +169,16 @@ def _return(course: Course, number: int) -> Return | None:
     )
     if not (first and later and start.done_on and visit.done_on):
         return None
-    return Return(
-        course.arm, first, later, (visit.done_on - start.done_on).days, visit.is_outside_window
-    )
+    tries = (one for one in reversed(course.results) if one.visit_id == start.visit.pk)
+    passed = next((one for one in tries if one.state == Session.State.CALIBRATED), None)
+    days = (visit.done_on - start.done_on).days
+    return Return(course.arm, first, later, days, visit.is_outside_window, passed)
 
 
-def _stated(session: Session) -> Score | None:
-    return None if session.accuracy is None else Score(session.accuracy, session.test_trials or 0)
+def _stated(session: Session | None) -> Score | None:
+    if session is None or session.accuracy is None:
+        return None
+    return Score(session.accuracy, session.test_trials or 0)
 
 
 def _carried_over(sessions: list[Session]) -> dict[int, Score]:
@@ -199,7 +207,7 @@ def _compared(
     drawn: dict[tuple[str, str], list[list[float]]] = {}
     for visit, found in returns.items():
         for arm in [None, *flow.arms] if len(flow.arms) > 1 else [None]:
-            scored = [(_stated(r.first), measure(r.later)) for r in found if arm in (None, r.arm)]
+            scored = [measure(one) for one in found if arm in (None, one.arm)]
             pairs = [(first, later) for first, later in scored if first and later]
             sides = list(zip(*pairs, strict=True))
             if not sides or any(

@@ -10,22 +10,24 @@ from calibration.models import Amendment, MentalTask, Session, StudySettings, Vi
 from calibration.science.analyses.parts import Section, in_words
 from calibration.science.analyses.report.references import GHANE, MERRILL, SCHULZ, WILSON
 from calibration.science.protocols import PROTOCOLS
+from calibration.sessions.inclusion import STAND_INS
 from studies.models import Study
 
 
-def sections(study: Study) -> list[Section]:
+def sections(study: Study, flow: Flow) -> list[Section]:
     stored = amendments.set_up_of(study)["", StudySettings.objects.get(study=study).pk]
     settings = [(name, text) for name, text in stored.values.items() if name != amendments.SECRET]
     return [
         _protocol(study),
-        _amendments(study),
+        _amendments(study, flow),
         Section("settings", "Calibration settings as they stand", ["Setting", "Value"], settings),
     ]
 
 
-def _amendments(study: Study) -> Section:
+def _amendments(study: Study, flow: Flow) -> Section:
     made = list(Amendment.objects.filter(study=study))
     begun = Session.objects.filter(kind=Session.Kind.CALIBRATION, started_at__isnull=False)
+    begun = begun if flow.is_simulated else begun.exclude(source__in=STAND_INS)
     ran = Counter(begun.values_list("amendment", flat=True))
     rows = [
         [one.number, f"{one.created_at:%Y-%m-%d}", one.reason, *change, ran[one.number]]
@@ -65,6 +67,15 @@ def _when(visit: Visit) -> str:
     return f"day {visit.day}" + (f", give or take {visit.window_days}" if visit.window_days else "")
 
 
+def _other_thresholds(results: list[Session], now: float) -> str:
+    """Each session was judged by its own copy, whether or not an amendment records the change."""
+    stored = Session.objects.filter(state__in=Session.WITH_RESULT)
+    used = dict(stored.values_list("pk", "settings__threshold"))
+    others = Counter(value for one in results if (value := used.get(one.pk, now)) != now)
+    each = [f"{value:g} in {n} session{'s' * (n != 1)}" for value, n in sorted(others.items())]
+    return f"Earlier in the study that threshold was {', and '.join(each)}." if each else ""
+
+
 def methods(study: Study, flow: Flow) -> str:
     settings = StudySettings.objects.get(study=study)
     tasks = list(MentalTask.objects.filter(study=study))
@@ -88,6 +99,7 @@ def methods(study: Study, flow: Flow) -> str:
         settings.pooling and f"Newcomers first tried a model pooled from others, after {GHANE}.",
         f"A session counted as calibrated at an accuracy of {settings.threshold:g} or more on "
         "trials recorded after the model that judged them.",
+        _other_thresholds(results, settings.threshold),
         any(PROTOCOLS[name].sequential for name in used)
         and "In the adaptive protocols, a sequential "
         f"test also held the chance of passing by luck to {settings.false_pass:g} in each session.",

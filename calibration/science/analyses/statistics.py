@@ -31,7 +31,9 @@ def paired(first: Sequence[float | None], second: Sequence[float | None]) -> dic
     gains = [a - b for a, b in pairs if a is not None and b is not None]
     if len(gains) < 2:
         return None
-    size = fmean(gains) / stdev(gains) if stdev(gains) else None
+    # 0.9 - 0.8 and 0.8 - 0.7 differ by rounding alone, which would give a p near 0.
+    spread = stdev(gains)
+    size = fmean(gains) / spread if spread > 1e-12 else None
     p = None if size is None else 2 * float(stdtr(len(gains) - 1, -abs(size) * len(gains) ** 0.5))
     found = {"difference": fmean(gains), "interval": interval(gains), "effect_size": size, "p": p}
     return found | {"people": len(gains)}

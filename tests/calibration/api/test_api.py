@@ -217,13 +217,14 @@ def test_a_subject_is_corrected_and_where_they_stand_can_be_read(place):
     def patch(**body):
         return place.ask("coordinator", path, {"reason": "From the form"} | body, "PATCH")
 
-    patch(attributes={"Age": "34", "hand": "Left"})
+    patch(attributes={"Age": "34\0", "hand": "Left"})
     mended = patch(code="N1", attributes={"hand": None}).json()
     assert (mended["code"], mended["attributes"], mended["status"]) == (
         "N1",
         {"age": "34"},
         "active",
     )
+    assert patch(attributes={"age": "34\ud800"}).json()["attributes"] == {"age": "34"}
     for wrong in ({"code": "SOUTH"}, {"attributes": {"mrn": "1"}}, {"reason": " "}):
         assert patch(**wrong).status_code == 422
     last = place.ask("analyst", f"/corrections?subject={ids['subjects']}").json()["items"][-1]

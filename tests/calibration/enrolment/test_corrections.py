@@ -115,7 +115,17 @@ def test_a_spreadsheet_with_a_mistake_names_each_line(world, client, north):
 
 @pytest.mark.parametrize(
     "heading",
-    ["MRN", "mrn_no", "PatientID", "patient", "NHS number", "Case No.", "Postcode", "ssn"],
+    [
+        "MRN",
+        "mrn_no",
+        "PatientID",
+        "patient",
+        "ssn",
+        "NHS number",
+        "Case No.",
+        "Postcode",
+        "D.O.B.",
+    ],
 )
 def test_a_record_number_is_not_offered(heading):
     people = roster.read(
@@ -147,6 +157,14 @@ def test_a_file_joins_a_participant_only_after_a_yes(world, client, north):
     imported(client, world, files, **{"instead-NORTH": "LAB2-7"})
     imported(client, world, {"b.csv": imports.table("NORTH", trials=1, seed=1)}, same="on")
     assert [s.subject.code for s in rows(Session, kind="imported")] == ["LAB2-7", "NORTH"]
+
+
+def test_a_code_that_is_corrected_during_the_preview_is_no_longer_asked_about(world, client, north):
+    job = imports.previewed(client, world.north, {"a.csv": imports.table("NORTH", trials=1)})
+    correct(client, north, code="N-01")()
+    client.post(f"/admin/import/{job.pk}/confirm/")
+    assert imports.finished(job).message == "1 file stored."
+    assert rows(Session, kind="imported")[0].subject != north
 
 
 def test_someone_enrolled_after_the_preview_is_not_joined_unasked(world, client, north):

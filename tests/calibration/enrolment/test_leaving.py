@@ -55,6 +55,13 @@ def test_consent_on_paper_opens_the_session_and_is_exported_with_its_date(
     ]
 
 
+def test_an_older_paper_does_not_overrule_a_refusal(client, unasked):
+    on_paper(client, unasked, decision="declined", day="2024-03-05")
+    assert "declined version 1 on 2024-03-05" in on_paper(client, unasked, day="2024-03-04").text
+    assert standing(client, unasked) == "Declined"
+    assert on_paper(client, unasked, day="2024-03-05").context["consent"] == "Given"
+
+
 def test_a_record_that_is_wrong_is_removed_with_a_reason(client, unasked):
     given = on_paper(client, unasked).context["consents"][0]
     sent = {"answer": f"agreed-{given.pk}", "reason": "Another person's form"}

@@ -7,15 +7,16 @@ import pytest
 from django.contrib.auth.models import User
 from scipy import stats
 
-from calibration.enrolment import stopping
+from calibration.enrolment import amendments, stopping
 from calibration.enrolment.flow import AT_A_VISIT, SPLITS, flow_of
 from calibration.enrolment.subjects import enrol, enrol_again
 from calibration.enrolment.withdrawal import withdraw
 from calibration.jobs.reports import job as reports
 from calibration.models import Job, Session, StudySettings
+from calibration.science.analyses import statistics
 from studies import consent
 from studies.access import everywhere, study_scope
-from studies.models import Membership, Site
+from studies.models import ConsentText, Membership, Site
 from tests.calibration.sessions.test_carry_over import coming_back
 from tests.conduct import ended, exported, name_visits, trail
 from tests.driving import Driver
@@ -122,9 +123,49 @@ def test_a_carried_over_model_is_scored_by_its_own_first_test(world):
         later = coming_back(first).finish()
         test = later.steps.last().request.tests[0]
         Session.objects.filter(pk=later.pk).update(visit=week, accuracy=0.51)
+    # A first try that failed left no model, so the model is not compared with it.
+    ended(first.subject, 1, "not_calibrated", 0.4, source=first.source)
     found = sections(world.study)
     assert found["carried-over"].rows[0][2:5] == [1, first.accuracy, test.accuracy]
-    assert found["accuracy"].rows[0][4] == 0.51
+    assert found["accuracy"].rows[0][3:5] == [0.4, 0.51]
+
+
+def test_changes_that_are_all_the_same_have_no_p_value():
+    assert statistics.paired([0.9, 0.7], [0.8, 0.6])["p"] is None
+
+
+def test_stages_that_could_mislead(world):
+    name_visits(world.study, (7, 2))
+    with everywhere():
+        connected, simulates, declines, early = (enrol(world.north).subject for _ in range(4))
+        ended(connected, state="stopped", started_at=None, accuracy=None)
+        ended(simulates, 7)
+        ended(simulates, source="simulator")
+        ended(declines, 7)
+        consent.decline(declines, ConsentText.objects.create(study=world.study, version=2))
+        ended(early, 1)
+
+    def counts(*stages):
+        with study_scope(world.study):
+            found = flow_of(world.study).counts()
+        return [sum(one.count for one in found if one.stage == stage) for stage in stages]
+
+    assert counts("no_tasks", "not_begun", "stopped_later") == [0, 3, 1]
+    at_the_visit = [f"visit_2_{stage}" for stage in ("attended", "stopped", "missed", "pending")]
+    assert counts(*at_the_visit) == [0, 1, 0, 2]
+    world.study.state = "closed"
+    assert counts(*at_the_visit) == [0, 1, 2, 0]
+
+
+def test_the_methods_name_every_threshold_that_judged_a_counted_session(world):
+    subject = world.sessions["north"].subject
+    ended(subject)
+    ended(subject, source="simulator")
+    with study_scope(world.study):
+        StudySettings.objects.update(threshold=0.8)
+        amendments.lock(world.study, "someone")
+        assert "threshold was 0.75 in 1 session." in reports.document(world.study).methods
+    assert "earlier settings: 1." in sections(world.study)["amendments"].notes[0]
 
 
 def report_by(client, user, study):

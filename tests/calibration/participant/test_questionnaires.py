@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from django.utils import translation
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -43,7 +44,8 @@ def answer(client, link, **answers):
 
 def test_answers_keep_the_wording_that_was_asked(world, client, tmp_path):
     client.force_login(world.owner)
-    write(client, world.study, HAND | {"name": "hand"}, SLEEP, MOOD, NOTE)
+    for _ in range(2):  # a double click
+        write(client, world.study, HAND | {"name": "hand"}, SLEEP, MOOD, NOTE)
     with everywhere():
         early = new_session(world.north, "EARLY")
     for _ in range(2):
@@ -51,6 +53,7 @@ def test_answers_keep_the_wording_that_was_asked(world, client, tmp_path):
     assert [one.version for one in rows(Questionnaire)] == [1, 2]
     page = client.get(early.link, follow=True).text
     assert "Your &lt;b&gt;hand&lt;/b&gt;?" in page
+    assert page.count("No answer") == 1  # to take back a click on the optional scale
     refused = answer(client, early.link, hours_of_sleep="25", anything_else="Kept")
     assert (refused.status_code, rows(Response)) == (400, [])
     assert all(
@@ -146,3 +149,18 @@ def test_a_number_that_could_be_misread_is_asked_again(typed):
 @given(st.decimals(-999, 999, places=2), st.sampled_from(".,"))
 def test_a_number_reads_the_same_with_either_decimal_mark(value, mark):
     assert Question("n", "", "number").answer(f" {value:f} ".replace(".", mark)) == float(value)
+
+
+@pytest.mark.parametrize(("language", "decimal", "other"), [("en", ".", ","), ("de", ",", ".")])
+def test_the_pages_language_says_which_mark_groups_thousands(language, decimal, other):
+    question = Question("n", "", "number", lowest=0.5, highest=2e6)
+    with translation.override(language):
+        assert question.answer(f"1{decimal}234") == 1.234
+        for typed, message in [
+            (f"1{other}500", "1200"),
+            ("0", f"0{decimal}5"),
+            ("9" * 7, "2000000"),
+        ]:
+            with pytest.raises(InputError) as refusal:
+                question.answer(typed)
+            assert message in str(refusal.value)

@@ -9,8 +9,9 @@ from calibration.enrolment.links import create_session, issue_personal_link
 from calibration.enrolment.subjects import enrol, enrol_again
 from calibration.models import Session, Visit
 from calibration.sessions import controls, visits
+from studies import consent
 from studies.access import everywhere
-from studies.models import Site
+from studies.models import Site, Study
 from tests.conduct import SESSIONS, ended, exported, name_visits
 from tests.imports import rows
 
@@ -153,3 +154,42 @@ def test_a_coordinator_sees_who_is_due_at_their_site_wherever_the_first_visit_wa
     assert client.get("/admin/visits/").context["groups"][0][1] == []
     client.post(f"{SESSIONS}{done.pk}/correct/", {"code": "LATE", "visit": "", "reason": "A test"})
     assert len(client.get("/admin/visits/").context["groups"][0][1]) == 1
+
+
+def test_visits_that_are_sent_twice_are_stored_once_and_can_be_taken_back(world, client):
+    first = ended(world.sessions["north"].subject, 6)
+    running = ended(world.sessions["south"].subject, state="running", finished_at=None)
+    client.force_login(world.owner)
+    pages = [plan(client, world.study, ("Start", 0, 0), ("Week", 7, 2)) for _ in range(2)]
+    assert "saved since this page was opened" in pages[1].text
+    start, week = rows(Visit)
+    assert rows(Session, visit=start) == [first, running]
+    with everywhere():
+        assert create_session(first.subject)[0].visit == week
+    removal = [("Start", 0, 0, start.pk, "on"), ("Week", 7, 2, week.pk, "on")]
+    plan(client, world.study, *removal, initial=2)
+    assert (rows(Visit), rows(Session, pk=first.pk)[0].state) == ([], "calibrated")
+
+
+def test_a_link_left_unused_at_one_visit_does_not_count_for_it_days_later(world, client):
+    name_visits(world.study, (7, 2))
+    with everywhere():
+        enrolment = enrol(world.north, "P")
+        home = issue_personal_link(enrolment)
+        left, link = create_session(enrolment.subject)
+    consent.give(enrolment.subject)
+    ended(enrolment.subject, days_ago=2)
+    refused = client.post(home)
+    assert (refused.status_code, "paused or closed" in refused.text) == (409, False)
+    client.get(link)
+    assert (left.visit.name, rows(Session, pk=left.pk)[0].visit) == ("Baseline", None)
+
+
+def test_nobody_is_due_in_a_closed_study(world, client):
+    name_visits(world.study, (7, 2))
+    with everywhere():
+        home = issue_personal_link(enrol(world.north, "P"))
+        Study.objects.update(state="closed")
+    client.force_login(world.owner)
+    assert client.get("/admin/visits/").context["groups"] == []
+    assert "Your visit is due" not in client.get(home).text
