@@ -85,6 +85,7 @@ ROUTES = {
     "studies_subject_correct": (RUN, "studies_subject"),
     "studies_subject_consent": (RUN, "studies_subject"),
     "studies_subject_unconsent": (RUN, "studies_subject"),
+    "studies_subject_unanswer": (RUN, "studies_subject"),
     "studies_subject_stop": (RUN, "studies_subject"),
     "studies_subject_import": (RUN, None),
     "studies_subject_at_site": (RUN, "studies_subject"),

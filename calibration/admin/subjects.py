@@ -85,6 +85,9 @@ class SubjectAdmin(ScopedAdmin):
             self.route(
                 "<int:pk>/consent/remove/", correction_pages.remove_consent, Right.RUN, "unconsent"
             ),
+            self.route(
+                "<int:pk>/answers/remove/", correction_pages.remove_response, Right.RUN, "unanswer"
+            ),
             self.route("<int:pk>/stop/", subject_pages.stop_taking_part, Right.RUN, "stop"),
             self.route("<int:pk>/at-site/", subject_pages.at_site, Right.RUN, "at_site"),
             self.route(

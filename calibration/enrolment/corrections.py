@@ -16,7 +16,7 @@ from django.http import HttpRequest
 from calibration.enrolment import attributes, roster
 from calibration.enrolment.links import issue_link
 from calibration.enrolment.subjects import check_code, lock_study
-from calibration.models import Allocation, Session, Visit
+from calibration.models import Allocation, Response, Session, Visit
 from calibration.sessions import controls, recordings
 from calibration.sessions.notify import announce
 from devices.models import Ending, Feed
@@ -163,6 +163,17 @@ def remove_consent(answer: Consent | ConsentRefusal, grounds: Grounds) -> None:
     grounds.note(subject, f"consent to version {answer.text.version}", was, "")
     audit.record(grounds.who, audit.Action.ERASED, answer, "recorded by mistake")
     answer.delete()
+
+
+@transaction.atomic
+def remove_response(response: Response, grounds: Grounds) -> None:
+    """The answers themselves are not kept, since they may be someone else's or hold a name."""
+    subject = _locked([response.subject_id])[response.subject_id]
+    was = f"given on {response.created_at.date()}"
+    grounds.note(subject, f"answers to {response.questionnaire}", was, "", response.site_id)
+    audit.record(grounds.who, audit.Action.ERASED, response, f"{subject}: {response.questionnaire}")
+    response.delete()
+    transaction.on_commit(write_ahead.empty)
 
 
 @transaction.atomic

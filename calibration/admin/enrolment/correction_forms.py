@@ -7,7 +7,7 @@ from django import forms
 from django.utils import timezone
 
 from calibration.enrolment import attributes, corrections
-from calibration.models import Session, Visit
+from calibration.models import Response, Session, Visit
 from studies.models import Consent, ConsentRefusal, ConsentText, Subject
 from studies.models.subjects import MAX_REASON_LENGTH
 
@@ -21,7 +21,7 @@ def attribute_names(study_id: int) -> list[str]:
 
 
 def reason_field(help_text: str, required: bool = True, longest: int = MAX_REASON_LENGTH) -> Any:
-    widget = forms.TextInput({"class": "bw-long", "autocomplete": "off"})
+    widget = forms.TextInput({"class": "bw-long", "autocomplete": "off", "pattern": r".*\S.*"})
     return forms.CharField(
         max_length=longest, required=required, help_text=help_text, widget=widget
     )
@@ -170,6 +170,25 @@ class ConsentRemovalForm(ReasonForm):
             for key, one in self.answers.items()
         ]
         self.put_reason_last()
+
+
+class ResponseRemovalForm(ReasonForm):
+    response = forms.ChoiceField(label="The answers to remove", widget=forms.RadioSelect)
+
+    def __init__(self, data: Any, subject: Subject, chosen: str) -> None:
+        super().__init__(data, initial={"response": chosen})
+        found = subject.responses.select_related("questionnaire")
+        self.responses = {str(one.pk): one for one in found}
+        field: Any = self.fields["response"]
+        field.choices = [
+            (key, f"{one.questionnaire}: {self._when(one)}, on {one.created_at.date()}")
+            for key, one in self.responses.items()
+        ]
+        self.put_reason_last()
+
+    @staticmethod
+    def _when(response: Response) -> str:
+        return f"session {response.session_id}" if response.session_id else "at enrolment"
 
 
 class StopForm(PlainForm):

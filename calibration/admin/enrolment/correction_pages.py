@@ -46,6 +46,20 @@ def remove_consent(request: HttpRequest, pk: int) -> HttpResponse:
     return subject_form_page(request, subject, "remove_consent", title, form, save)
 
 
+def remove_response(request: HttpRequest, pk: int) -> HttpResponse:
+    subject = get_object_or_404(Subject, pk=pk)
+    form = forms.ResponseRemovalForm(request.POST or None, subject, request.GET.get("response", ""))
+
+    def save() -> HttpResponse:
+        grounds = Grounds(request, form.cleaned_data["reason"])
+        corrections.remove_response(form.responses[form.cleaned_data["response"]], grounds)
+        messages.success(request, "The answers are removed.")
+        return redirect(address_of(subject))
+
+    title = f"Remove answers of {subject}"
+    return subject_form_page(request, subject, "remove_response", title, form, save)
+
+
 def correct_session(request: HttpRequest, pk: int) -> HttpResponse:
     session = get_object_or_404(Session, pk=pk)
     form = forms.SessionCorrectionForm(request.POST or None, session)
@@ -77,6 +91,11 @@ def _doubts(session: Session, to: Subject) -> list[str]:
     found = []
     if not to.consents.exists():
         found.append(f"{to} has no consent on record. Enter it on their page if they gave it.")
+    if session.subject.responses.filter(session=None).exists():
+        found.append(
+            f"The answers that were given at enrolment stay with {session.subject}. If they are "
+            f"not theirs, remove them on the page of {session.subject}."
+        )
     arm = find(Allocation, subject=to)
     if arm and session.kind == Session.Kind.CALIBRATION and arm.protocol != session.protocol:
         found.append(

@@ -194,7 +194,7 @@ TABLES = {
         "subject": WHOSE["subject"],
         "at": "When it was made, in UTC.",
         "author": "The login that made it.",
-        "what": "code, an attribute's name, a session, its visit, or a consent.",
+        "what": "code, an attribute's name, a session, its visit, a consent or answers.",
         "old": "The value before.",
         "new": "The value after.",
         "reason": "Why.",

@@ -124,7 +124,7 @@ def test_a_carried_over_model_is_scored_by_its_own_first_test(world):
         test = later.steps.last().request.tests[0]
         Session.objects.filter(pk=later.pk).update(visit=week, accuracy=0.51)
     # A first try that failed left no model, so the model is not compared with it.
-    ended(first.subject, 1, "not_calibrated", 0.4, source=first.source)
+    ended(first.subject, 1, "not_calibrated", 0.4, source=first.source, visit=first.visit)
     found = sections(world.study)
     assert found["carried-over"].rows[0][2:5] == [1, first.accuracy, test.accuracy]
     assert found["accuracy"].rows[0][3:5] == [0.4, 0.51]

@@ -105,6 +105,23 @@ def test_enrolment_is_asked_once_at_any_site_and_the_others_at_each_session(worl
         ]
 
 
+def test_answers_that_hold_a_name_are_removed_at_their_own_site_and_asked_again(world, client):
+    with everywhere():
+        publish(world.study.pk, "", "About you", "enrolment", [Question("note", "A note", "text")])
+        session = new_session(world.south, "P")
+        enrol_again(session.subject, world.north)
+    answer(client, session.link, note="I am Ada")
+    address = f"{PEOPLE}{session.subject_id}/answers/remove/"
+    sent = {"response": rows(Response)[0].pk, "reason": "It held a name"}
+    client.force_login(world.colleague)
+    assert "Select a valid choice" in client.post(address, sent).text
+    client.force_login(world.owner)
+    assert address in client.get(f"{PEOPLE}{session.subject_id}/change/").text
+    page = client.post(address, sent, follow=True).text
+    assert ("It held a name" in page, "I am Ada" in page, rows(Response)) == (True, False, [])
+    assert client.get(session.link).url == f"{session.link}questionnaire/"
+
+
 @pytest.mark.parametrize(
     ("questions", "message"),
     [
