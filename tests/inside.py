@@ -221,7 +221,8 @@ def let_minutes_pass(link, minutes):
 
 def let_days_pass(study, days):
     """As if every session of the study had ended that much earlier."""
-    Session.objects.filter(study__slug=study).update(finished_at=F("finished_at") - timedelta(days))
+    theirs = Session.objects.filter(study__name=study)
+    assert theirs.update(finished_at=F("finished_at") - timedelta(days))
 
 
 def end(link):

@@ -116,7 +116,7 @@ def test_a_study_with_mistakes_an_amendment_and_a_drop_out_has_a_report_that_add
     click(page, "Start a session")
     click(page, "No, thank you")
     expect(heading(page, "That is fine")).to_be_visible()
-    server.inside("let_days_pass", study="two-visits", days=7)
+    server.inside("let_days_pass", study="Two visits", days=7)
 
     owner.goto(study)
     owner.get_by_role("link", name="Calibration settings").click()
