@@ -5,8 +5,10 @@ import io
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
+import tempfile
 import zipfile
 from dataclasses import replace
 from pathlib import Path
@@ -108,12 +110,16 @@ def test_bids_is_valid_and_mne_bids_reads_back_the_same_samples_and_events(fille
     Site.objects.filter(slug="north").update(mains_hz=50)
     filled.study.refresh_from_db()
     summary = write(filled.study, "bids", tmp_path)
-    checked = subprocess.run(
-        [Path(sys.executable).with_name("bids-validator-deno"), tmp_path, "--format", "json"],
-        env=os.environ | {"DENO_NO_UPDATE_CHECK": "1"},
-        capture_output=True,
-        check=False,
-    )
+    # The validator may read nothing under /dev, where CI keeps its temporary files.
+    with tempfile.TemporaryDirectory(dir="/tmp") as on_disk:
+        shutil.copytree(tmp_path, on_disk, dirs_exist_ok=True)
+        checked = subprocess.run(
+            [Path(sys.executable).with_name("bids-validator-deno"), on_disk, "--format", "json"],
+            env=os.environ | {"DENO_NO_UPDATE_CHECK": "1"},
+            capture_output=True,
+            check=False,
+        )
+    assert checked.stdout, checked.stderr
     report = json.loads(checked.stdout)
     assert [i for i in report["issues"]["issues"] if i["severity"] == "error"] == []
     assert sorted(report["summary"]["subjects"]) == ["P1", "P1x2", "Zoe"]
