@@ -3,7 +3,7 @@
 import difflib
 import re
 from dataclasses import dataclass
-from importlib import import_module
+from importlib import import_module, resources
 from typing import Any
 
 from devices.signal import MAX_RATE_HZ, MIN_RATE_HZ
@@ -50,15 +50,18 @@ class Board:
 
 def load_brainflow() -> Any:
     try:
-        library = import_module("brainflow.board_shim")
+        library: Any = import_module("brainflow.board_shim")
+        # BrainFlow looks for its native library beside a module, which Python 3.11 cannot do, and
+        # then falls back on pkg_resources, which setuptools has dropped.
+        library.files = lambda _module: resources.files("brainflow")
         # This loads the native library, and keeps its log out of our output.
         library.BoardShim.disable_board_logger()
-    except ImportError as error:
-        raise InputError(
-            "--brainflow needs BrainFlow. Install bciweb's `brainflow` extra, "
-            "or run `pip install brainflow`."
-        ) from error
-    except OSError as error:
+    except (ImportError, OSError) as error:
+        if isinstance(error, ModuleNotFoundError) and str(error.name).startswith("brainflow"):
+            raise InputError(
+                "--brainflow needs BrainFlow. Install bciweb's `brainflow` extra, "
+                "or run `pip install brainflow`."
+            ) from error
         raise InputError(f"BrainFlow is installed, but does not run here: {error}") from error
     return library
 

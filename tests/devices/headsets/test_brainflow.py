@@ -10,13 +10,14 @@ from brainflow.board_shim import BoardIds, BoardShim
 
 from bciweb import cli
 from devices.headsets.brainflow import BrainFlowHeadset, Whereabouts
+from devices.headsets.brainflow_boards import load_brainflow
 from devices.headsets.headset import LinkError
 from studies.errors import InputError
 
 
 def write(path, board, counts, places=None):
     """A file as BrainFlow writes it, whose times run fast unless `places` are given."""
-    said = BoardShim.get_board_descr(board)
+    said = load_brainflow().BoardShim.get_board_descr(board)
     rows = np.random.default_rng(0).normal(0, 20, (len(counts), said["num_rows"])).round(3)
     rows[:, said["package_num_channel"]] = counts
     rows[:, said["timestamp_channel"]] = 1.7e9
@@ -150,3 +151,12 @@ def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "brainflow.board_shim", None)
     with pytest.raises(SystemExit, match="`brainflow` extra"):
         cli.main(["bridge", "--brainflow", "synthetic", "--check", "1"])
+
+
+def test_a_broken_installation_is_not_called_missing(monkeypatch):
+    def lacking():
+        raise ModuleNotFoundError("No module named 'other'", name="other")
+
+    monkeypatch.setattr(BoardShim, "disable_board_logger", lacking)
+    with pytest.raises(InputError, match="installed, but does not run here: No module named"):
+        load_brainflow()
