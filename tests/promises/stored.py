@@ -11,6 +11,7 @@ import lzma
 import os
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 from bciweb import cli
@@ -26,7 +27,7 @@ def describe():
     from django.contrib.auth.models import User
 
     from calibration.jobs.exports import model_file
-    from calibration.models import Session
+    from calibration.models import PressRound, Session
     from calibration.science.protocols import steps
     from calibration.sessions.recordings import kept_trials, replay_session
     from devices.streams import store
@@ -45,8 +46,36 @@ def describe():
         "result": [session.pair, session.accuracy, session.test_trials],
         "replayed": [steps.to_json(step)["kind"] for step, _ in replay_session(session).log],
         "model": model_file.of(session.model),
+        "presses": [tested_again(one) for one in PressRound.objects.order_by("pk")],
         "resumed": [resumed(one) for one in Session.objects.filter(state="paused")],
     }
+
+
+def tested_again(played):
+    """A stored press's file, and what its model makes of its stored signal today."""
+    from calibration.jobs.exports import model_file
+    from calibration.science.protocols.press_calibration import Cue, assess
+    from calibration.sessions import presses
+
+    cues = [Cue(*cue) for cue in played.cues]
+    test = assess(presses.model_of(played), presses.signal_of(played.stream, cues), cues)
+    file = model_file.of(played.model)
+    return [played.task, played.in_use, test.hits, test.false_presses, file["test"], file["press"]]
+
+
+def calibrate_press(driver, task, switch):
+    from calibration.sessions import controls, presses
+    from tests.calibration.science.switch.test_press import recorded
+
+    with controls.changing(driver.pk) as session:
+        tried = presses.attempt(session, task, switch)
+    signal, cues = recorded(tried.gesture.detector, task)
+    at = driver.position
+    cues = [replace(cue, start=cue.start + at, stop=cue.stop + at) for cue in cues]
+    driver.send(signal)
+    with controls.changing(driver.pk) as session:
+        judged = presses.judge(tried, presses.signal_of(session.feed.stream, cues), cues, None)
+        presses.keep(session, tried, judged)
 
 
 def pausing_person(session):
@@ -80,7 +109,10 @@ def make(folder):
     study.membership_set.create(
         user=User.objects.create_user("owner", None, PASSWORD), role="owner"
     )
-    Driver(new_session(site, "SIM01", seed=0), source="simulator").finish()
+    first = Driver(new_session(site, "SIM01", seed=0), source="simulator")
+    first.finish()
+    calibrate_press(first, "eyebrows", 0)
+    calibrate_press(first, "blink", 1)
     new_session(site, "SIM02", seed=0, consented=False)
     paused = pausing_person(new_session(site, "SIM03", seed=1))
     for _ in range(PAUSED_AFTER):
