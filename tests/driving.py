@@ -56,7 +56,9 @@ class Driver:
         self.do(controls.end, self.session.cue)
 
     def trial(self):
+        before = self.position
         self.send(self.begin())
+        assert self.position > before, "The feed took no signal, so this trial can never end."
         self.end()
 
     def finish(self):

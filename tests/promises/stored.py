@@ -88,7 +88,9 @@ def pausing_person(session):
 
 def resumed(session):
     from calibration.sessions import controls
+    from devices.streams import life_cycle
 
+    life_cycle.watch(session.feed_id)  # no signal is stored until their page is back
     driver = pausing_person(session)
     driver.do(controls.resume)
     ended = driver.finish()
