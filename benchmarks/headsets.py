@@ -15,7 +15,7 @@ FRAME_SAMPLES, FRAME_BYTES = 128, 256
 RATES_HZ = (512, 516)
 # Bluetooth holds each frame for a moment. Now and then it stalls, and then sends several at once.
 MEAN_HOLD_S, STALL_SHARE, STALLS_S = 0.015, 0.01, (0.25, 1.0)
-# As in frontend/link/socket.ts.
+# As in frontend/link/socket.ts, where a sender does not ping while its frames are acknowledged.
 PING_S, QUICK_PINGS = 0.5, 40
 TAKE_S, LAST_WAIT_S = 10, 20
 _HEADER = struct.Struct("<2sBBIQdHHB3x")
@@ -56,8 +56,7 @@ class Headset:
         return {self.page, self.sender}
 
     def keep_time(self, is_new: bool = False) -> None:
-        for line in (self.page, self.sender):
-            line.ping_every(PING_S, self.random.uniform(0, PING_S), QUICK_PINGS * is_new)
+        self.page.ping_every(PING_S, self.random.uniform(0, PING_S), QUICK_PINGS * is_new)
 
     def hear(self, message: Message) -> None:
         if message["type"] == "live":

@@ -1,4 +1,4 @@
-import { SampleClock } from "./clocks.ts";
+import { SampleClock, ServerClock } from "./clocks.ts";
 import type { Code, Delay, Live, State, UseNews } from "./messages.ts";
 import { newSecret, type Refusal, Socket } from "./socket.ts";
 
@@ -16,6 +16,7 @@ export interface SessionListener {
 
 /** The page's line to its session. Commands given while it is down are sent when it is back. */
 export class SessionLink {
+  readonly #clock = new ServerClock();
   readonly #socket: Socket<Heard>;
   readonly #listener: SessionListener;
   #state: State | null = null;
@@ -38,6 +39,7 @@ export class SessionLink {
         this.#online = false;
         listener.online(false);
       },
+      clock: this.#clock,
     });
   }
 
@@ -68,7 +70,7 @@ export class SessionLink {
   }
 
   serverTime(localMs: number): number {
-    return this.#socket.clock.of(localMs);
+    return this.#clock.of(localMs);
   }
 
   #serverNow(): number {

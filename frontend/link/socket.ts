@@ -1,5 +1,5 @@
 import { refusalText } from "../pages/language.ts";
-import { ServerClock } from "./clocks.ts";
+import type { ServerClock } from "./clocks.ts";
 
 export interface Refusal {
   type: "error";
@@ -17,19 +17,22 @@ export interface Listener<Message> {
   /** The server sent us away; there will be no further attempt. */
   refused(refusal: Refusal): void;
   dropped(): void;
+  /** Set by frequent pings. A socket with none pings only while it hears nothing. */
+  clock?: ServerClock;
 }
 
 const RETRY_MS = [250, 500, 1000, 2000];
+const QUIET_MS = 2000;
 const SILENCE_MS = 10_000;
 
-/** A WebSocket that keeps coming back, and learns the server's time as it goes. */
+/** A WebSocket that keeps coming back. */
 export class Socket<Message extends { type: string }> {
-  readonly clock = new ServerClock();
   readonly #address: string;
   readonly #listener: Listener<Message>;
   #socket: WebSocket | null = null;
   #timer = 0;
   #failures = 0;
+  #heardAt = 0;
   #waitingSince: number | null = null;
 
   constructor(path: string, listener: Listener<Message>) {
@@ -63,11 +66,12 @@ export class Socket<Message extends { type: string }> {
   }
 
   #hear(message: Message | Pong | Refusal): void {
+    this.#heardAt = performance.now();
     this.#waitingSince = null;
     this.#failures = 0;
     if (message.type === "pong") {
       const pong = message as Pong;
-      this.clock.note(pong.sent_ms, pong.server_ms, performance.now());
+      this.#listener.clock?.note(pong.sent_ms, pong.server_ms, this.#heardAt);
     } else if (message.type === "error") {
       this.close();
       const refusal = message as Refusal;
@@ -84,8 +88,10 @@ export class Socket<Message extends { type: string }> {
       this.#retry();
       return;
     }
-    if (this.send({ type: "ping", sent_ms: now })) this.#waitingSince ??= now;
-    this.#timer = setTimeout(() => this.#ping(), this.clock.pings < 40 ? 50 : 500);
+    const { clock } = this.#listener;
+    const isDue = clock || now - this.#heardAt > QUIET_MS;
+    if (isDue && this.send({ type: "ping", sent_ms: now })) this.#waitingSince ??= now;
+    this.#timer = setTimeout(() => this.#ping(), clock && clock.pings < 40 ? 50 : 500);
   }
 
   #retry(): void {
