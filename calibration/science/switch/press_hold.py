@@ -79,7 +79,8 @@ class HoldEvidence:
     def __init__(self, hold: Hold) -> None:
         self.level, self.active = 0.0, True
         self._hold = hold
-        self._baseline: deque[Floats] = deque(maxlen=BASELINE_STEPS)
+        # (steps, channels) in one array, since joining its rows anew would be most of a step.
+        self._baseline: Floats = np.empty((0, 0))
         self._run: deque[float] = deque(maxlen=HELD_STEPS)
         self._spared = 0
 
@@ -88,12 +89,13 @@ class HoldEvidence:
         assert reading.levels is not None
         power = reading.levels[:, 0]
         if len(self._baseline) >= LEAST_BASELINE_STEPS:
-            rises = power - baseline_of(np.concatenate(self._baseline).reshape(-1, len(power)))
+            rises = power - baseline_of(self._baseline)
             rises[list(reading.clipped)] = 0
             self._follow(float(self._hold.pooled(rises)), self._hold.rise * strictness)
         self._spared = max(0, self._spared - 1) if self.active else 0
         if not self._spared:
-            self._baseline.append(power)
+            kept = self._baseline[1 - BASELINE_STEPS :].reshape(-1, len(power))
+            self._baseline = np.concatenate([kept, power[None]])
 
     def _follow(self, rise: float, threshold: float) -> None:
         self.active = rise >= RELEASE_SHARE * threshold
@@ -108,8 +110,8 @@ class HoldEvidence:
 
     def pressed(self) -> None:
         """Keeps this gesture out of the baseline, or frequent presses would raise it."""
-        for _ in range(min(HELD_STEPS, len(self._baseline) - LEAST_BASELINE_STEPS)):
-            self._baseline.pop()
+        kept = max(len(self._baseline) - HELD_STEPS, LEAST_BASELINE_STEPS)
+        self._baseline = self._baseline[:kept]
         self._spared = LONGEST_HOLD_STEPS
 
     def restart(self) -> None:
@@ -119,5 +121,4 @@ class HoldEvidence:
 
     def forget(self) -> None:
         """Ages the baseline by a step without contact, since the sensor may come to sit anew."""
-        if self._baseline:
-            self._baseline.popleft()
+        self._baseline = self._baseline[1:]
