@@ -65,9 +65,11 @@ def each_file(path: Path, options: ReadOptions = _NO_OPTIONS) -> Iterator[FileRe
     """Reads one file at a time. Files that only accompany a recording are passed over."""
     path = Path(path)
     empty = True
+    spellings: dict[str, str] = {}
     for file in _files(_principal(path, options.pattern), options, hashed=True):
         empty = False
-        yield file if file.error else _selected(file, options, alone=file.name == str(path))
+        alone = file.name == str(path)
+        yield file if file.error else _selected(file, options, spellings, alone=alone)
     if empty:
         yield FileReading(str(path), "", [], _nothing_in(path, []))
 
@@ -77,11 +79,13 @@ def count_files(path: Path) -> int:
     return max(1, sum(1 for _ in _principal(Path(path), None)))
 
 
-def _selected(file: FileReading, options: ReadOptions, *, alone: bool) -> FileReading:
+def _selected(
+    file: FileReading, options: ReadOptions, spellings: dict[str, str], *, alone: bool
+) -> FileReading:
     try:
         # One file of many need not hold every task that the options name.
         narrowed = options if alone else trials.narrowed(options, file.recordings)
-        return replace(file, recordings=trials.select(file.recordings, narrowed, []))
+        return replace(file, recordings=trials.select(file.recordings, narrowed, [], spellings))
     except InputError as error:
         return replace(file, recordings=[], error=f"{file.name}: {error}")
 

@@ -44,9 +44,16 @@ def _labelled(recording: Recording, labels: Mapping[str, str]) -> Recording:
 
 
 def select(
-    recordings: list[Recording], options: ReadOptions, skipped: list[str]
+    recordings: list[Recording],
+    options: ReadOptions,
+    skipped: list[str],
+    spellings: dict[str, str] | None = None,
 ) -> list[Recording]:
-    """Applies --label, --tasks and --segment, in that order. The signals stay whole."""
+    """Applies --label, --tasks and --segment, in that order. The signals stay whole.
+
+    A task keeps its first spelling. `spellings` carries those from one call to the next.
+    """
+    spellings = {} if spellings is None else spellings
     if options.labels:
         _require_tasks("--label", options.labels, recordings)
         recordings = [_renamed(recording, options.labels) for recording in recordings]
@@ -59,7 +66,7 @@ def select(
             for recording in chosen
             if not recording.trials
         ]
-    recordings = [events.grouped(recording) for recording in recordings]
+    recordings = [events.grouped(_spelled_alike(one, spellings)) for one in recordings]
     if options.segment_s:
         recordings = _segmented(recordings, options.segment_s)
     return recordings
@@ -92,6 +99,15 @@ def _renamed(recording: Recording, names: Mapping[str, str]) -> Recording:
     folded = {_key(old): new for old, new in names.items()}
     spans = (replace(s, task=folded.get(_key(s.task), s.task)) for s in recording.trials)
     return replace(recording, trials=tuple(spans))
+
+
+def _spelled_alike(recording: Recording, spellings: dict[str, str]) -> Recording:
+    tasks = dict.fromkeys(span.task for span in recording.trials)
+    firsts = {task: spellings.setdefault(_key(task), task) for task in tasks}
+    if others := [f"{task} as {first}" for task, first in firsts.items() if task != first]:
+        warning = f"Tasks that differ only in case are one task: {', '.join(others[:10])}."
+        return replace(_renamed(recording, firsts), warnings=(*recording.warnings, warning))
+    return recording
 
 
 def _only(recording: Recording, tasks: tuple[str, ...]) -> Recording:

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from devices.readers import ReadOptions, file, read_all, read_recordings
+from devices.readers.paths import each_file
 from studies.errors import InputError
 
 
@@ -31,6 +32,27 @@ def test_channels_are_found_whatever_their_case_dots_or_prefix(table):
 def test_tasks_are_renamed_then_chosen_and_spelled_as_asked(table):
     [recording] = read(table, labels={"t1": "left"}, tasks=("rest", "LEFT"))
     assert [(span.task, span.start) for span in recording.trials] == [("LEFT", 0), ("rest", 500)]
+
+
+@pytest.mark.parametrize("again", ["Grün", "GRÜN", "gru\u0308n"])
+def test_markers_that_differ_only_in_case_or_accents_encoding_are_one_task(tmp_path, again):
+    marks = {0: "grün", 200: "rot", 400: again}
+    rows = (f"{n / 256},{n % 7},{n % 5},{n % 3},{n % 11},{marks.get(n, '')}\n" for n in range(600))
+    path = tmp_path / "muse.csv"
+    path.write_text("timestamps,TP9,AF7,AF8,TP10,Marker\n" + "".join(rows), encoding="utf-8")
+    [recording] = read_recordings(path)
+    assert [span.task for span in recording.trials] == ["grün", "rot", "grün"]
+    assert f"{again} as grün" in recording.warnings[-1]
+
+
+def test_a_task_keeps_its_first_spelling_across_files_also_when_they_come_one_by_one(tmp_path):
+    write(tmp_path / "a.csv", tasks=["Rest", "song"])
+    write(tmp_path / "b.csv", tasks=["rest", "SONG"])
+    options = ReadOptions(rate_hz=100)
+    one_by_one = [one for found in each_file(tmp_path, options) for one in found.recordings]
+    for recordings in (read_recordings(tmp_path, options), one_by_one):
+        assert [[span.task for span in one.trials] for one in recordings] == [["Rest", "song"]] * 2
+        assert [len(one.warnings) for one in recordings] == [0, 1]
 
 
 def test_a_task_need_only_be_in_some_files_of_a_folder(table):
