@@ -19,7 +19,8 @@ STYLE = """
 body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:56rem;
 margin:2rem auto;padding:0 1rem;overflow-wrap:break-word}
 h1{font-size:1.7rem;line-height:1.2;margin-bottom:.3rem}h2{font-size:1.15rem;margin-top:2.5rem}
-img{display:block;max-width:100%;margin:1rem 0}.table{overflow-x:auto}
+img{display:block;max-width:100%;margin:1rem 0}
+.table{overflow-x:auto;width:min-content;min-width:100%;max-width:calc(50vw + 50% - 1.5rem)}
 table{border-collapse:collapse;font-size:.9rem;font-variant-numeric:tabular-nums}
 th,td{padding:.25rem .6rem;text-align:left;vertical-align:top;border-bottom:1px solid #ddd}
 thead th{border-bottom:1.5px solid #1a1a1a;vertical-align:bottom}.number{text-align:right}
@@ -27,7 +28,8 @@ thead th{border-bottom:1.5px solid #1a1a1a;vertical-align:bottom}.number{text-al
 .short{white-space:nowrap}.quiet{color:#555;font-size:.9rem}a{color:#00609a}summary{cursor:pointer}
 dl{display:grid;grid-template-columns:auto 1fr;gap:.2rem 1rem;font-size:.9rem}
 dt{color:#555}dd{margin:0;overflow-wrap:anywhere}
-@media print{.files{display:none}img,tr{break-inside:avoid}}
+@media print{.files{display:none}img,tr{break-inside:avoid}
+.table{overflow:visible}table{font-size:.7rem}}
 """
 _STYLE_HASH = b64encode(hashlib.sha256(STYLE.encode()).digest()).decode()
 POLICY = (
