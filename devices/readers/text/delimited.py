@@ -15,7 +15,7 @@ _DELIMITERS = ",;\t|"
 _RECENT_ROWS = 200
 # A spreadsheet's errors, such as #DIV/0! and #N/A, are no comments.
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")
-BLOCK_CHARACTERS = 2**21
+BLOCK_CHARACTERS = 2**20
 # The parser has a cost for each column of each block, so wide tables get longer blocks.
 _NARROW_COLUMNS = 128
 _LONGEST_BLOCKS = 8

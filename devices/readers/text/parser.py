@@ -6,7 +6,9 @@ line by line, which either copes or names the line at fault.
 
 import io
 import re
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import groupby, islice
@@ -28,6 +30,8 @@ _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}")
 _PROBED_ROWS = 20
 # An odd line costs the slow reading of one such part of its block.
 _PIECES = 16
+# pandas parses without Python's lock, so this many later blocks are parsed meanwhile.
+_AHEAD = 2
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,12 @@ class Texts:
 
     def where(self, holds: Callable[[str], object]) -> NDArray[np.bool_]:
         return np.array([bool(holds(value)) for value in self.values]).take(self.codes)
+
+
+_Columns = dict[int, NDArray[Any] | Texts]
+# The types of the columns of dates, and the decimal mark.
+_Notation = tuple[dict[int, str], str]
+_Early = tuple[_Notation, Future[_Columns]]
 
 
 @dataclass(frozen=True)
@@ -166,10 +176,11 @@ def batches(
     body = delimited.Body(file, header, free_text_last)
     parser = _Parser(file, header, body, reader, numbers, texts, sparse, free_text_last)
     start = 0
-    for block in body.blocks:
-        for batch in parser.batches(block):
-            yield replace(batch, start=start)
-            start += len(batch.lines)
+    with ThreadPoolExecutor(_AHEAD) as threads:
+        for block, early in parser.looking_ahead(threads):
+            for batch in parser.batches(block, early):
+                yield replace(batch, start=start)
+                start += len(batch.lines)
     reader.check()
     if not start and not may_be_empty:
         raise file.error("it has a header and no samples.")
@@ -186,9 +197,21 @@ class _Parser:
     sparse: Sequence[int]
     free_text_last: bool
     after_header: bool = False
+    notation: _Notation | None = None
 
-    def batches(self, block: Block) -> Iterator[Batch]:
-        if whole := self._compiled(block):
+    def looking_ahead(self, threads: ThreadPoolExecutor) -> Iterator[tuple[Block, _Early | None]]:
+        """Each block, with a parse that was begun on the guess that the notation stays."""
+        waiting: deque[tuple[Block, _Early | None]] = deque()
+        for block in self.body.blocks:
+            guess = self.notation
+            early = (guess, threads.submit(self._columns, block, *guess)) if guess else None
+            waiting.append((block, early))
+            if not guess or len(waiting) > _AHEAD:
+                yield waiting.popleft()
+        yield from waiting
+
+    def batches(self, block: Block, early: _Early | None) -> Iterator[Batch]:
+        if whole := self._compiled(block, early):
             yield whole
             return
         for piece in delimited.pieces(block, _PIECES if len(block.text) > 2**16 else 1):
@@ -210,7 +233,7 @@ class _Parser:
         after_header, self.after_header = self.after_header, False
         return Batch(self.file, self.reader, 0, lines, cells, parsed, after_header)
 
-    def _compiled(self, block: Block) -> Batch | None:
+    def _compiled(self, block: Block, early: _Early | None = None) -> Batch | None:
         """None unless the result is sure to be what reading line by line would give."""
         text, numbers = block.text, [*self.numbers, *self.sparse]
         if not (numbers or self.texts) or any(character in text for character in INVISIBLE):
@@ -219,8 +242,10 @@ class _Parser:
             return None
         if (dates := self._probe(block)) is None:
             return None
-        data, mark = text.encode(errors="replace"), self.reader.mark
-        if not (parsed := self._columns(data, dates, mark or ".")):
+        mark = self.reader.mark
+        self.notation = now = (dates, mark or ".")
+        parsed = early[1].result() if early and early[0] == now else self._columns(block, *now)
+        if not parsed:
             return None
         for at, column in parsed.items():
             if isinstance(column, Texts):
@@ -236,7 +261,8 @@ class _Parser:
         lines = np.arange(block.start, block.stop)
         count = len(column.codes if isinstance(column, Texts) else column)
         if count < len(lines):
-            ends = np.flatnonzero(np.frombuffer(data + b"\n", np.uint8) == ord("\n"))
+            data = f"{text}\n".encode(errors="replace")
+            ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
             lines = lines[np.diff(ends, prepend=-1)[: len(lines)] > 1]
         return self._batch(lines, [], parsed) if count == len(lines) else None
 
@@ -252,9 +278,7 @@ class _Parser:
         first = rows[0][1]
         return {at: f"S{len(first[at][:99]) + 16}" for at in self.numbers if ":" in first[at]}
 
-    def _columns(
-        self, data: bytes, dates: dict[int, str], mark: str
-    ) -> dict[int, NDArray[Any] | Texts]:
+    def _columns(self, block: Block, dates: dict[int, str], mark: str) -> _Columns:
         import pandas as pd  # slow to import
 
         width, delimiter = len(self.header.columns), self.header.delimiter
@@ -266,7 +290,7 @@ class _Parser:
         names = delimiter.join(map(str, range(width + 1))).encode()
         try:
             frame = pd.read_csv(
-                io.BytesIO(b"\n".join([names, data])),
+                io.BytesIO(b"\n".join([names, block.text.encode(errors="replace")])),
                 sep=delimiter,
                 decimal=mark,
                 usecols=wanted + beyond,
@@ -280,7 +304,7 @@ class _Parser:
             )
         except (ValueError, OverflowError):
             return {}
-        columns: dict[int, NDArray[Any] | Texts] = {}
+        columns: _Columns = {}
         for name, series in frame.items():
             at, values = int(name), series.values
             if at == width:

@@ -248,3 +248,16 @@ def test_a_table_too_large_for_memory_reads_as_a_small_one_does(read, monkeypatc
     large = read(text, rate_hz=None)
     assert isinstance(large[0].signal.values, np.memmap)
     assert facts(large) == facts(small)
+
+
+def test_blocks_that_are_parsed_ahead_follow_a_late_decimal_comma_and_name_a_fault(
+    read, monkeypatch
+):
+    monkeypatch.setattr("devices.readers.text.delimited.BLOCK_CHARACTERS", 500)
+    values = [i + 0.25 * (i >= 600) for i in range(1500)]
+    rows = [f"x;a;1;{value:g}\n".replace(".", ",") for value in values]
+    header = "subject;task;trial;C3\n"
+    assert read(header + "".join(rows))[0].signal.values[:, 0].tolist() == values
+    rows[1000] = rows[1040] = "x;a;1;oops\n"
+    with pytest.raises(InputError, match=r"line 1002.*oops"):
+        read(header + "".join(rows))
