@@ -13,7 +13,7 @@ from calibration.demo import study
 from calibration.jobs import analysis
 from calibration.jobs.reports import job as reports
 from calibration.models import Job, Session
-from calibration.science.analyses.report.page import POLICY
+from calibration.science.analyses.report.page import policy_for
 from calibration.tasks import queue_job
 from studies import audit
 from studies.access import Right
@@ -86,5 +86,6 @@ def report(request: HttpRequest, pk: int, name: str) -> HttpResponseBase:
         audit.record(request, audit.Action.EXPORTED, done, name)
         return streamed_file(files[name])
     audit.record(request, audit.Action.VIEWED, done)
-    policy = {"Content-Security-Policy": f"{POLICY}; frame-ancestors 'none'"}
-    return HttpResponse(files[name].read_bytes(), headers=policy)
+    text = files[name].read_text("utf-8")
+    policy = {"Content-Security-Policy": f"{policy_for(text)}; frame-ancestors 'none'"}
+    return HttpResponse(text, headers=policy)

@@ -88,6 +88,14 @@ def test_only_its_owner_opens_a_report_until_a_withdrawal_erases_it(job, world, 
     assert (current().state, client.get(url).status_code) == ("erased", 404)
 
 
+def test_a_report_that_an_earlier_release_styled_differently_keeps_its_style(job, client):
+    finish(job)
+    (job.folder / "report" / "drift.html").write_text("<style>abc</style><h1>Drift</h1>")
+    policy = client.get(f"/admin/reports/{job.pk}/drift.html")["Content-Security-Policy"]
+    # The SHA-256 of "abc", from FIPS 180-2.
+    assert "style-src 'sha256-ungWv48Bz+pBQUDeXa4iI7ADYaOWF3qctBD/YfIAFa0=';" in policy
+
+
 def test_cancelling_stops_the_job_and_removes_its_files(
     job, client, django_capture_on_commit_callbacks
 ):

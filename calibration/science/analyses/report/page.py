@@ -31,11 +31,19 @@ dt{color:#555}dd{margin:0;overflow-wrap:anywhere}
 @media print{.files{display:none}img,tr{break-inside:avoid}
 .table{overflow:visible}table{font-size:.7rem}}
 """
-_STYLE_HASH = b64encode(hashlib.sha256(STYLE.encode()).digest()).decode()
-POLICY = (
-    f"default-src 'none'; img-src data:; style-src 'sha256-{_STYLE_HASH}'; "
-    "base-uri 'none'; form-action 'none'"
-)
+
+
+def policy_for(page: str) -> str:
+    """A content security policy that allows the page's own style, whichever release wrote it."""
+    style = page.partition("<style>")[2].partition("</style>")[0]
+    digest = b64encode(hashlib.sha256(style.encode()).digest()).decode()
+    return (
+        f"default-src 'none'; img-src data:; style-src 'sha256-{digest}'; "
+        "base-uri 'none'; form-action 'none'"
+    )
+
+
+POLICY = policy_for(f"<style>{STYLE}</style>")
 OPEN_ROWS = 30  # a longer table is folded
 UNBROKEN = 28  # a cell of so many letters stays on one line
 NOTICE_WIDTH = 85  # letters in a line above a figure
