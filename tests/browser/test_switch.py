@@ -216,6 +216,8 @@ def test_a_press_asks_and_leaves_but_not_during_a_question_and_a_pause_holds(pag
     switch = Scripted(page, calibrated, has_press=True)
     click(page, "Yes or no Answer one")
     switch.use("board", "idle")
+    # Until the first signal has come, the page takes no press.
+    expect(page.locator("#hands")).to_contain_text("Make your gesture")
     switch.press()
     expect(page.locator("#use-arm.scanned")).to_be_visible()
     switch.press()
